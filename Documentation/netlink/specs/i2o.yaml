@@ -1,0 +1,425 @@
+# SPDX-License-Identifier: ((GPL-2.0 WITH Linux-syscall-note) OR BSD-3-Clause)
+---
+name: i2o
+protocol: genetlink
+uapi-header: linux/i2o_agent_netlink.h
+doc: Messages to and from a bridge processor (BP) behind a GT-64120 I2O unit.
+
+definitions:
+  -
+    name: class
+    type: enum
+    doc: How much a message matters.
+    entries:
+      -
+        name: default
+        doc: The file's class; reliable over netlink. Never received.
+      -
+        name: urgent
+        doc: Overtakes the other classes, and waits for a frame.
+      -
+        name: reliable
+        doc: Overtakes normal messages, and waits for a frame.
+      -
+        name: normal
+        doc: Is refused when the link is full.
+  -
+    name: state
+    type: enum
+    doc: What a link can do.
+    entries:
+      -
+        name: down
+        doc: Nothing can be sent; the reason says why.
+      -
+        name: up
+        doc: Messages flow.
+      -
+        name: stalled
+        doc: Sends are accepted, but the BP has stopped taking them.
+      -
+        name: gone
+        doc: The driver has let go of the device.
+  -
+    name: reason
+    type: enum
+    doc: Why a link is down.
+    entries:
+      -
+        name: none
+        doc: It is not.
+      -
+        name: unit-off
+        doc: The BP has not enabled its messaging unit.
+      -
+        name: no-response
+        doc: The PCI function reads as all ones.
+      -
+        name: restarted
+        doc: The BP has laid out its queues anew.
+      -
+        name: hung
+        doc: The BP has taken no message for hang_ms.
+      -
+        name: geometry
+        doc: The queues are not inside the configured area.
+      -
+        name: entry-order
+        doc: Queue entries have the other byte order.
+      -
+        name: header-order
+        doc: Headers have the other byte order.
+
+attribute-sets:
+  -
+    name: counters
+    attributes:
+      -
+        name: alloc-failures
+        type: uint
+        doc: Allocations that found no frame.
+      -
+        name: allocations
+        type: uint
+        doc: Allocations that succeeded.
+      -
+        name: received
+        type: uint
+        doc: Messages received from the BP.
+      -
+        name: posted
+        type: uint
+        doc: Messages posted to the BP.
+      -
+        name: too-long
+        type: uint
+        doc: Messages refused as too long.
+      -
+        name: tx-bytes
+        type: uint
+        doc: Bytes posted, without headers.
+      -
+        name: rx-bytes
+        type: uint
+        doc: Bytes received, without headers.
+      -
+        name: refused
+        type: uint
+        doc: Sends refused because the link was full or down.
+      -
+        name: bad-requests
+        type: uint
+        doc: Calls refused for a bad argument or buffer.
+      -
+        name: empty-skipped
+        type: uint
+        doc: Empty messages that read() passed over.
+      -
+        name: truncated
+        type: uint
+        doc: Messages cut short at a receiver's request.
+      -
+        name: bad-entries
+        type: uint
+        doc: Queue entries that named no valid frame.
+      -
+        name: duplicate-entries
+        type: uint
+        doc: Queue entries that named a frame already given back.
+      -
+        name: bad-lengths
+        type: uint
+        doc: Frames with an impossible length.
+      -
+        name: bad-pointers
+        type: uint
+        doc: Checks that found nonsense in a pointer register.
+      -
+        name: interrupts
+        type: uint
+        doc: Interrupts that the unit raised.
+      -
+        name: unclaimed-interrupts
+        type: uint
+        doc: Interrupts on the line for which the unit had no cause.
+      -
+        name: throttles
+        type: uint
+        doc: Pauses made to ride out an interrupt storm.
+      -
+        name: doorbells
+        type: uint
+        doc: Doorbell interrupts.
+      -
+        name: register-messages
+        type: uint
+        doc: Values received in message register 1.
+      -
+        name: stalls
+        type: uint
+        doc: Times that the BP stopped taking messages.
+      -
+        name: resets
+        type: uint
+        doc: Times that the link went down.
+      -
+        name: tx-lost
+        type: uint
+        doc: The sum of tx-lost over all resets.
+      -
+        name: rx-lost
+        type: uint
+        doc: The sum of rx-lost over all resets.
+  -
+    name: dev
+    attributes:
+      -
+        name: id
+        type: u32
+        doc: The N of /dev/i2oN.
+      -
+        name: pci-name
+        type: string
+        doc: The PCI function, such as 0000:00:03.0.
+      -
+        name: state
+        type: u32
+        enum: state
+      -
+        name: reason
+        type: u32
+        enum: reason
+      -
+        name: epoch
+        type: u32
+        doc: Starts at 1, and goes up each time that the link goes down.
+      -
+        name: tx-lost
+        type: u32
+        doc: At most so many sent messages were lost in the latest reset.
+      -
+        name: rx-lost
+        type: u32
+        doc: >-
+          So many messages were seen waiting in the BP at the latest reset.
+          What it posted after the last check is not included.
+      -
+        name: max-message
+        type: u32
+        doc: The longest message, in bytes.
+      -
+        name: frame-size
+        type: u32
+      -
+        name: area-offset
+        type: u32
+        display-hint: hex
+      -
+        name: area-size
+        type: u32
+        display-hint: hex
+      -
+        name: queue-offset
+        type: u32
+        display-hint: hex
+        doc: Where the queues start in BAR0. Absent while unknown.
+      -
+        name: queue-entries
+        type: u32
+        doc: The size of each queue. Absent while unknown.
+      -
+        name: rx-queued
+        type: u32
+        doc: Messages that the driver holds for a receiver.
+      -
+        name: rx-limit
+        type: u32
+        doc: The most that it will hold.
+      -
+        name: tx-waiting
+        type: u32
+        doc: Senders asleep.
+      -
+        name: tx-backlog
+        type: u32
+        doc: Messages that the BP had yet to take at the last check, if known.
+      -
+        name: rx-backlog
+        type: u32
+        doc: Messages that waited in the BP at the last check, if known.
+      -
+        name: leaked-frames
+        type: u32
+        doc: Inbound frames that stay in neither queue, if known.
+      -
+        name: doorbell
+        type: u32
+        display-hint: hex
+        doc: Doorbell bits that the BP has rung since they were last cleared.
+      -
+        name: message1
+        type: u32
+        display-hint: hex
+        doc: The BP's latest value in message register 1, if any.
+      -
+        name: claimed
+        type: flag
+        doc: One file has claimed the receive queue.
+      -
+        name: polled
+        type: flag
+        doc: The device runs without an interrupt.
+      -
+        name: counters
+        type: nest
+        nested-attributes: counters
+  -
+    name: msg
+    attributes:
+      -
+        name: id
+        type: u32
+        doc: The N of /dev/i2oN.
+      -
+        name: data
+        type: binary
+        doc: The message without its header. It may be empty.
+      -
+        name: class
+        type: u32
+        enum: class
+      -
+        name: type
+        type: u8
+        doc: The header's Type. In a request it replaces that of the class.
+      -
+        name: version
+        type: u8
+        doc: The header's Version. In a request it replaces the configured one.
+      -
+        name: epoch
+        type: u32
+        doc: >-
+          In a reply, the epoch in which the message arrived. In a request, the
+          epoch that the caller knows; if the link has left it, ECONNRESET.
+
+operations:
+  list:
+    -
+      name: dev-get
+      doc: Get the state and counters of one device, or of all.
+      attribute-set: dev
+      do:
+        request:
+          attributes:
+            - id
+        reply: &dev-all
+          attributes:
+            - id
+            - pci-name
+            - state
+            - reason
+            - epoch
+            - tx-lost
+            - rx-lost
+            - max-message
+            - frame-size
+            - area-offset
+            - area-size
+            - queue-offset
+            - queue-entries
+            - rx-queued
+            - rx-limit
+            - tx-waiting
+            - tx-backlog
+            - rx-backlog
+            - leaked-frames
+            - doorbell
+            - message1
+            - claimed
+            - polled
+            - counters
+      dump:
+        reply: *dev-all
+    -
+      name: send
+      doc: Send one message. Never blocks; a full link gives EAGAIN.
+      attribute-set: msg
+      flags: [admin-perm]
+      do:
+        request:
+          attributes:
+            - id
+            - data
+            - class
+            - type
+            - version
+            - epoch
+    -
+      name: recv
+      doc: >-
+        Receive one message from the queue that read() uses. Never blocks; an
+        empty queue gives EAGAIN. The message leaves the queue only once the
+        reply is in the socket.
+      attribute-set: msg
+      flags: [admin-perm]
+      do:
+        request:
+          attributes:
+            - id
+        reply:
+          attributes:
+            - id
+            - data
+            - class
+            - type
+            - version
+            - epoch
+    -
+      name: doorbell-clear
+      doc: Clear the given latched doorbell bits.
+      attribute-set: dev
+      flags: [admin-perm]
+      do:
+        request:
+          attributes:
+            - id
+            - doorbell
+    -
+      name: link-ntf
+      doc: A device appeared, changed its state, or went.
+      notify: dev-get
+      mcgrp: events
+    -
+      name: waiting-ntf
+      doc: >-
+        Messages wait. Sent once, and again only after the queue was found
+        empty, so subscribe first and then receive until EAGAIN.
+      attribute-set: dev
+      event:
+        attributes:
+          - id
+      mcgrp: events
+    -
+      name: doorbell-ntf
+      doc: The BP rang these doorbell bits.
+      attribute-set: dev
+      event:
+        attributes:
+          - id
+          - doorbell
+      mcgrp: events
+    -
+      name: message1-ntf
+      doc: The BP wrote message register 1.
+      attribute-set: dev
+      event:
+        attributes:
+          - id
+          - message1
+      mcgrp: events
+
+mcast-groups:
+  list:
+    -
+      name: events

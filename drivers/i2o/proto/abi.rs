@@ -1,0 +1,266 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+
+//! The Rust mirror of `<linux/i2o_agent.h>`, which documents every name here.
+//!
+//! A test has the C compiler of each architecture compare the two.
+
+#![allow(missing_docs, non_camel_case_types)]
+
+use zerocopy_derive::{
+    FromBytes,
+    Immutable,
+    IntoBytes, //
+};
+
+macro_rules! constants {
+    ($($type:ty { $($name:ident = $value:expr,)* })*) => {
+        $($(pub const $name: $type = $value;)*)*
+
+        /// Every constant, by its name in C.
+        pub const CONSTANTS: &[(&str, u64)] = &[$($((stringify!($name), $name as u64),)*)*];
+    };
+}
+
+macro_rules! structures {
+    ($($name:ident, $size:literal { $($field:ident: $type:ty,)* })*) => {
+        $(
+            #[derive(Clone, Copy, Debug, Default, FromBytes, Immutable, IntoBytes)]
+            #[repr(C, align(8))]
+            pub struct $name {
+                $(pub $field: $type,)*
+            }
+
+            // `IntoBytes` rules out padding, so the size fixes the layout on every target.
+            const _: () = assert!(core::mem::size_of::<$name>() == $size);
+        )*
+
+        /// Every structure, with its size and the offset and size of each field.
+        pub const LAYOUTS: &[Layout] = &[$((
+            stringify!($name),
+            $size,
+            &[$((
+                stringify!($field),
+                core::mem::offset_of!($name, $field),
+                core::mem::size_of::<$type>(),
+            ),)*],
+        ),)*];
+    };
+}
+
+pub type Layout = (&'static str, usize, &'static [(&'static str, usize, usize)]);
+
+/// Defines an enum whose values follow one another as in C, with their names in the netlink spec.
+macro_rules! enumerations {
+    ($(
+        $(#[$doc:meta])*
+        $name:ident = $prefix:literal from $first:literal {
+            $head:ident = $head_text:literal, $($variant:ident = $text:literal,)*
+        }
+    )*) => {
+        $(
+            $(#[$doc])*
+            #[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
+            pub enum $name {
+                $head = $first,
+                $($variant,)*
+            }
+
+            impl $name {
+                /// Every value, in order.
+                pub const ALL: &[Self] = &[Self::$head, $(Self::$variant,)*];
+
+                pub fn from_raw(raw: u32) -> Option<Self> {
+                    Self::ALL.get(raw.checked_sub($first)? as usize).copied()
+                }
+
+                /// The name in the netlink spec.
+                pub const fn name(self) -> &'static str {
+                    match self {
+                        Self::$head => $head_text,
+                        $(Self::$variant => $text,)*
+                    }
+                }
+            }
+        )*
+
+        /// Every enumeration, with its prefix in C, its first value and its names.
+        pub const ENUMERATIONS: &[(&str, u32, &[&str])] =
+            &[$(($prefix, $first, &[$head_text, $($text,)*]),)*];
+    };
+}
+
+pub const I2O_FAMILY_NAME: &core::ffi::CStr = c"i2o";
+pub const I2O_MCGRP_EVENTS: &core::ffi::CStr = c"events";
+
+constants! {
+    u64 {
+        I2O_FEATURE_QUEUE_POINTERS = 1 << 0,
+        I2O_FEATURE_POLLED = 1 << 1,
+    }
+    u16 {
+        I2O_MSG_RAW_TYPE = 1 << 0,
+        I2O_MSG_RAW_VERSION = 1 << 1,
+        I2O_MSG_TRUNCATED = 1 << 2,
+    }
+    u32 {
+        I2O_FAMILY_VERSION = 1,
+        I2O_CLASS_DEFAULT = 0,
+        I2O_BATCH_DONTWAIT = 1 << 0,
+        I2O_BATCH_PEEK = 1 << 1,
+        I2O_BATCH_TRUNCATE = 1 << 2,
+        I2O_IOC_CODE = 0xbb,
+    }
+}
+
+structures! {
+    i2o_info, 96 {
+        features: u64,
+        id: u32,
+        max_message: u32,
+        max_batch: u32,
+        channels: u32,
+        state: u32,
+        reason: u32,
+        epoch: u32,
+        tx_lost: u32,
+        rx_lost: u32,
+        rx_queued: u32,
+        rx_limit: u32,
+        file_class: u32,
+        reserved: [u32; 10],
+    }
+    i2o_counters, 16 {
+        values: u64,
+        count: u32,
+        reserved: u32,
+    }
+    i2o_msg, 32 {
+        data: u64,
+        len: u32,
+        capacity: u32,
+        epoch: u32,
+        flags: u16,
+        channel: u16,
+        msg_class: u8,
+        r#type: u8,
+        version: u8,
+        reserved: [u8; 5],
+    }
+    i2o_batch, 32 {
+        msgs: u64,
+        count: u32,
+        flags: u32,
+        timeout_ms: u32,
+        reserved: [u32; 3],
+    }
+}
+
+enumerations! {
+    /// The number inside each ioctl command; the rest of it depends on the architecture.
+    Ioctl = "I2O_IOC" from 0 {
+        GetInfo = "get-info",
+        GetCounters = "get-counters",
+        SetClass = "set-class",
+        Claim = "claim",
+        Send = "send",
+        Recv = "recv",
+    }
+    /// How much a message matters. A lesser value overtakes a greater one.
+    Class = "I2O_CLASS" from 1 {
+        Urgent = "urgent",
+        Reliable = "reliable",
+        Normal = "normal",
+    }
+    /// What a link can do.
+    State = "I2O_STATE" from 0 {
+        Down = "down",
+        Up = "up",
+        Stalled = "stalled",
+        Gone = "gone",
+    }
+    /// Why a link is down.
+    Reason = "I2O_REASON" from 0 {
+        None = "none",
+        UnitOff = "unit-off",
+        NoResponse = "no-response",
+        Restarted = "restarted",
+        Hung = "hung",
+        Geometry = "geometry",
+        EntryOrder = "entry-order",
+        HeaderOrder = "header-order",
+    }
+    /// A counter, and its netlink attribute.
+    Counter = "I2O_A_COUNTERS" from 1 {
+        AllocFailures = "alloc-failures",
+        Allocations = "allocations",
+        Received = "received",
+        Posted = "posted",
+        TooLong = "too-long",
+        TxBytes = "tx-bytes",
+        RxBytes = "rx-bytes",
+        Refused = "refused",
+        BadRequests = "bad-requests",
+        EmptySkipped = "empty-skipped",
+        Truncated = "truncated",
+        BadEntries = "bad-entries",
+        DuplicateEntries = "duplicate-entries",
+        BadLengths = "bad-lengths",
+        BadPointers = "bad-pointers",
+        Interrupts = "interrupts",
+        UnclaimedInterrupts = "unclaimed-interrupts",
+        Throttles = "throttles",
+        Doorbells = "doorbells",
+        RegisterMessages = "register-messages",
+        Stalls = "stalls",
+        Resets = "resets",
+        TxLost = "tx-lost",
+        RxLost = "rx-lost",
+    }
+    /// A netlink attribute of a device.
+    DevAttr = "I2O_A_DEV" from 1 {
+        Id = "id",
+        PciName = "pci-name",
+        State = "state",
+        Reason = "reason",
+        Epoch = "epoch",
+        TxLost = "tx-lost",
+        RxLost = "rx-lost",
+        MaxMessage = "max-message",
+        FrameSize = "frame-size",
+        AreaOffset = "area-offset",
+        AreaSize = "area-size",
+        QueueOffset = "queue-offset",
+        QueueEntries = "queue-entries",
+        RxQueued = "rx-queued",
+        RxLimit = "rx-limit",
+        TxWaiting = "tx-waiting",
+        TxBacklog = "tx-backlog",
+        RxBacklog = "rx-backlog",
+        LeakedFrames = "leaked-frames",
+        Doorbell = "doorbell",
+        Message1 = "message1",
+        Claimed = "claimed",
+        Polled = "polled",
+        Counters = "counters",
+    }
+    /// A netlink attribute of a message.
+    MsgAttr = "I2O_A_MSG" from 1 {
+        Id = "id",
+        Data = "data",
+        Class = "class",
+        Type = "type",
+        Version = "version",
+        Epoch = "epoch",
+    }
+    /// A netlink operation or notification.
+    Command = "I2O_CMD" from 1 {
+        DevGet = "dev-get",
+        Send = "send",
+        Recv = "recv",
+        DoorbellClear = "doorbell-clear",
+        LinkNtf = "link-ntf",
+        WaitingNtf = "waiting-ntf",
+        DoorbellNtf = "doorbell-ntf",
+        Message1Ntf = "message1-ntf",
+    }
+}

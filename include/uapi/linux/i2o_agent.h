@@ -1,0 +1,138 @@
+/* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
+/*
+ * The ioctls of /dev/i2oN. See Documentation/i2o/userspace-api.rst.
+ *
+ * Every structure has one layout for 32-bit and 64-bit programs. Reserved
+ * fields and unknown flags must be zero, and are returned as zero.
+ */
+#ifndef _UAPI_LINUX_I2O_AGENT_H
+#define _UAPI_LINUX_I2O_AGENT_H
+
+#include <linux/i2o_agent_netlink.h>
+#include <linux/ioctl.h>
+#include <linux/types.h>
+
+/* The BP's queue pointers can be read, so hangs and duplicates are found. */
+#define I2O_FEATURE_QUEUE_POINTERS	(1U << 0)
+/* The device runs without an interrupt. */
+#define I2O_FEATURE_POLLED		(1U << 1)
+
+/**
+ * struct i2o_info - limits and state of a link
+ * @features: I2O_FEATURE_* bits
+ * @id: the N of /dev/i2oN, and the device's netlink ID
+ * @max_message: the longest message, in bytes
+ * @max_batch: the most messages in one &struct i2o_batch
+ * @channels: how many channels there are; a classic link has only channel 0
+ * @state: an &enum i2o_state
+ * @reason: an &enum i2o_reason
+ * @epoch: starts at 1, and goes up each time that the link goes down
+ * @tx_lost: at most so many sent messages were lost in the latest reset
+ * @rx_lost: so many messages were seen waiting in the BP at the latest reset
+ * @rx_queued: messages that the driver holds for a receiver
+ * @rx_limit: the most that it will hold
+ * @file_class: this file's &enum i2o_class
+ * @reserved: zero
+ */
+struct i2o_info {
+	__aligned_u64 features;
+	__u32 id;
+	__u32 max_message;
+	__u32 max_batch;
+	__u32 channels;
+	__u32 state;
+	__u32 reason;
+	__u32 epoch;
+	__u32 tx_lost;
+	__u32 rx_lost;
+	__u32 rx_queued;
+	__u32 rx_limit;
+	__u32 file_class;
+	__u32 reserved[10];
+};
+
+/**
+ * struct i2o_counters - where to put the counters
+ * @values: address of @count __u64 values. Counter I2O_A_COUNTERS_x goes to
+ *	index I2O_A_COUNTERS_x - 1.
+ * @count: room in @values. The call returns how many counters there are.
+ * @reserved: zero
+ */
+struct i2o_counters {
+	__aligned_u64 values;
+	__u32 count;
+	__u32 reserved;
+};
+
+/* Send: put &i2o_msg.type in the header, not the type of the class. */
+#define I2O_MSG_RAW_TYPE	(1U << 0)
+/* Send: put &i2o_msg.version in the header, not the configured one. */
+#define I2O_MSG_RAW_VERSION	(1U << 1)
+/* Received: only &i2o_msg.capacity bytes of the message were stored. */
+#define I2O_MSG_TRUNCATED	(1U << 2)
+
+/**
+ * struct i2o_msg - one message of a batch
+ * @data: address of its bytes
+ * @len: its whole length, which may be 0
+ * @capacity: room at @data; ignored by a send
+ * @epoch: the epoch in which it arrived; ignored by a send
+ * @flags: I2O_MSG_* bits
+ * @channel: 0 on a classic link
+ * @msg_class: an &enum i2o_class
+ * @type: the header's Type
+ * @version: the header's Version
+ * @reserved: zero
+ *
+ * A receive reads @data, @capacity and @reserved, and fills in the rest.
+ */
+struct i2o_msg {
+	__aligned_u64 data;
+	__u32 len;
+	__u32 capacity;
+	__u32 epoch;
+	__u16 flags;
+	__u16 channel;
+	__u8 msg_class;
+	__u8 type;
+	__u8 version;
+	__u8 reserved[5];
+};
+
+/* Act as if the file had O_NONBLOCK. */
+#define I2O_BATCH_DONTWAIT	(1U << 0)
+/* Receive: copy the next message, only that one, and leave it queued. */
+#define I2O_BATCH_PEEK		(1U << 1)
+/* Receive: cut a message that does not fit, rather than fail with EMSGSIZE. */
+#define I2O_BATCH_TRUNCATE	(1U << 2)
+
+/**
+ * struct i2o_batch - messages to send, or room to receive them
+ * @msgs: address of @count &struct i2o_msg
+ * @count: at most &i2o_info.max_batch
+ * @flags: I2O_BATCH_* bits
+ * @timeout_ms: the longest that the whole call may wait; 0 for no limit
+ * @reserved: zero
+ *
+ * The call returns how many messages it moved, and fails only if that is none.
+ */
+struct i2o_batch {
+	__aligned_u64 msgs;
+	__u32 count;
+	__u32 flags;
+	__u32 timeout_ms;
+	__u32 reserved[3];
+};
+
+#define I2O_IOC_CODE		0xBB
+
+#define I2O_IOC_GET_INFO	_IOR(I2O_IOC_CODE, 0x00, struct i2o_info)
+#define I2O_IOC_GET_COUNTERS	_IOW(I2O_IOC_CODE, 0x01, struct i2o_counters)
+/* Sets the class of this file's writes, from an enum i2o_class. */
+#define I2O_IOC_SET_CLASS	_IOW(I2O_IOC_CODE, 0x02, __u32)
+/* 1 makes this file the only receiver, until 0 or its last close. */
+#define I2O_IOC_CLAIM		_IOW(I2O_IOC_CODE, 0x03, __u32)
+#define I2O_IOC_SEND		_IOW(I2O_IOC_CODE, 0x04, struct i2o_batch)
+#define I2O_IOC_RECV		_IOW(I2O_IOC_CODE, 0x05, struct i2o_batch)
+
+#endif /* _UAPI_LINUX_I2O_AGENT_H */

@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Builds, packs, boots and judges."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from . import Failure, board, initramfs, qemu
+from .console import Console
+from .options import Options, parse
+
+
+def build(options: Options) -> Path:
+    parts = ["guest", *(["selftests"] if options.selftests else [])]
+    script = Path(os.environ["I2O_TOP"], "tools/vm/build")
+    if subprocess.run([script, options.flavour, *parts], stdout=sys.stderr).returncode != 0:
+        raise Failure("the build failed")
+    return Path(os.environ["I2O_OUT"], options.flavour)
+
+
+def boot(options: Options, built: Path) -> int:
+    console = Console()
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="i2o-vm-")))
+        initramfs.pack(scratch / "initramfs", built, options)
+        sockets = options.sockets + [
+            stack.enter_context(board.serving(built / "i2o-board", scratch / f"board{n}", args))
+            for n, args in enumerate(options.boards)
+        ]
+        line = qemu.command_line(options, built / "kernel/image", scratch / "initramfs", sockets)
+        try:
+            qemu.run(line, options, console)
+        finally:
+            if options.console:
+                options.console.write_text(console.text)
+        return console.verdict()
+
+
+def main() -> int:
+    options = parse()
+    try:
+        return boot(options, build(options))
+    except Failure as failure:
+        print(f"i2o: error: {failure}", file=sys.stderr)
+        return failure.status
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        # Or Python would complain once more, when it flushes stdout.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+
+
+sys.exit(main())
