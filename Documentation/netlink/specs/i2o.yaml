@@ -69,8 +69,52 @@ definitions:
       -
         name: header-order
         doc: Headers have the other byte order.
+  -
+    name: direction
+    type: enum
+    doc: Which way a monitored message went.
+    entries:
+      -
+        name: tx
+        doc: To the BP.
+      -
+        name: rx
+        doc: From the BP.
 
 attribute-sets:
+  -
+    name: settings
+    attributes:
+      -
+        name: allow-doorbell
+        type: u32
+        doc: 1 if the firmware handles its doorbell, else 0.
+      -
+        name: allow-message1
+        type: u32
+        doc: 1 if the firmware handles its message register 1, else 0.
+      -
+        name: inflight-cap
+        type: u32
+        doc: As the module parameter inflight_cap.
+      -
+        name: hang-ms
+        type: u32
+        doc: As the module parameter hang_ms.
+      -
+        name: busy-poll-us
+        type: u32
+        doc: As the module parameter busy_poll_us.
+      -
+        name: stage-offset
+        type: u32
+        display-hint: hex
+        doc: Where the staging region starts in BAR0.
+      -
+        name: stage-size
+        type: u32
+        display-hint: hex
+        doc: The size of the staging region; 0 for none.
   -
     name: counters
     attributes:
@@ -273,6 +317,14 @@ attribute-sets:
         name: counters
         type: nest
         nested-attributes: counters
+      -
+        name: settings
+        type: nest
+        nested-attributes: settings
+      -
+        name: monitor-seq
+        type: u32
+        doc: The number that the next monitored message will have.
   -
     name: msg
     attributes:
@@ -302,6 +354,41 @@ attribute-sets:
         doc: >-
           In a reply, the epoch in which the message arrived. In a request, the
           epoch that the caller knows; if the link has left it, ECONNRESET.
+      -
+        name: direction
+        type: u32
+        enum: direction
+      -
+        name: seq
+        type: u32
+        doc: Numbers a device's monitored messages, so that a gap shows a loss.
+      -
+        name: timestamp
+        type: uint
+        doc: When the message was posted or taken, in ns of CLOCK_REALTIME.
+  -
+    name: stage
+    attributes:
+      -
+        name: id
+        type: u32
+        doc: The N of /dev/i2oN.
+      -
+        name: offset
+        type: u32
+        doc: From the start of the staging region; a multiple of 4.
+      -
+        name: data
+        type: binary
+        doc: At most 4096 bytes.
+      -
+        name: len
+        type: u32
+        doc: How many bytes to read; at most 4096.
+      -
+        name: image-size
+        type: u32
+        doc: The size of the whole image; EFBIG if the region is smaller.
 
 operations:
   list:
@@ -339,6 +426,8 @@ operations:
             - claimed
             - polled
             - counters
+            - settings
+            - monitor-seq
       dump:
         reply: *dev-all
     -
@@ -418,8 +507,84 @@ operations:
           - id
           - message1
       mcgrp: events
+    -
+      name: dev-set
+      doc: Change the given settings; all of them, or none.
+      attribute-set: dev
+      flags: [admin-perm]
+      do:
+        request:
+          attributes:
+            - id
+            - settings
+    -
+      name: doorbell-ring
+      doc: Ring the BP's doorbell. EOPNOTSUPP without allow-doorbell.
+      attribute-set: dev
+      flags: [admin-perm]
+      do:
+        request:
+          attributes:
+            - id
+            - doorbell
+    -
+      name: message1-write
+      doc: Write the BP's message register 1. EOPNOTSUPP without allow-message1.
+      attribute-set: dev
+      flags: [admin-perm]
+      do:
+        request:
+          attributes:
+            - id
+            - message1
+    -
+      name: stage-write
+      doc: >-
+        Write part of an image to the staging region. A last word that the data
+        does not fill is padded with zeros. EOPNOTSUPP without a region.
+      attribute-set: stage
+      flags: [admin-perm]
+      do:
+        request:
+          attributes:
+            - id
+            - offset
+            - data
+            - image-size
+    -
+      name: stage-read
+      doc: Read part of the staging region.
+      attribute-set: stage
+      flags: [admin-perm]
+      do:
+        request:
+          attributes:
+            - id
+            - offset
+            - len
+        reply:
+          attributes:
+            - data
+    -
+      name: monitor-ntf
+      doc: A copy of a message. Joining the group needs CAP_NET_ADMIN.
+      attribute-set: msg
+      event:
+        attributes:
+          - id
+          - data
+          - class
+          - type
+          - version
+          - epoch
+          - direction
+          - seq
+          - timestamp
+      mcgrp: monitor
 
 mcast-groups:
   list:
     -
       name: events
+    -
+      name: monitor

@@ -91,6 +91,7 @@ macro_rules! enumerations {
 
 pub const I2O_FAMILY_NAME: &core::ffi::CStr = c"i2o";
 pub const I2O_MCGRP_EVENTS: &core::ffi::CStr = c"events";
+pub const I2O_MCGRP_MONITOR: &core::ffi::CStr = c"monitor";
 
 constants! {
     u64 {
@@ -242,6 +243,31 @@ enumerations! {
         Claimed = "claimed",
         Polled = "polled",
         Counters = "counters",
+        Settings = "settings",
+        MonitorSeq = "monitor-seq",
+    }
+    /// A setting that can change at run time, and its netlink attribute.
+    Setting = "I2O_A_SETTINGS" from 1 {
+        AllowDoorbell = "allow-doorbell",
+        AllowMessage1 = "allow-message1",
+        InflightCap = "inflight-cap",
+        HangMs = "hang-ms",
+        BusyPollUs = "busy-poll-us",
+        StageOffset = "stage-offset",
+        StageSize = "stage-size",
+    }
+    /// Which way a message went.
+    Direction = "I2O_DIRECTION" from 0 {
+        Tx = "tx",
+        Rx = "rx",
+    }
+    /// A netlink attribute of a part of the staging region.
+    StageAttr = "I2O_A_STAGE" from 1 {
+        Id = "id",
+        Offset = "offset",
+        Data = "data",
+        Len = "len",
+        ImageSize = "image-size",
     }
     /// A netlink attribute of a message.
     MsgAttr = "I2O_A_MSG" from 1 {
@@ -251,6 +277,9 @@ enumerations! {
         Type = "type",
         Version = "version",
         Epoch = "epoch",
+        Direction = "direction",
+        Seq = "seq",
+        Timestamp = "timestamp",
     }
     /// A netlink operation or notification.
     Command = "I2O_CMD" from 1 {
@@ -262,5 +291,11 @@ enumerations! {
         WaitingNtf = "waiting-ntf",
         DoorbellNtf = "doorbell-ntf",
         Message1Ntf = "message1-ntf",
+        DevSet = "dev-set",
+        DoorbellRing = "doorbell-ring",
+        Message1Write = "message1-write",
+        StageWrite = "stage-write",
+        StageRead = "stage-read",
+        MonitorNtf = "monitor-ntf",
     }
 }
