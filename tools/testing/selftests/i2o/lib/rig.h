@@ -1,0 +1,46 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A board with the driver on it: what nearly every test starts from. */
+#ifndef I2O_SELFTESTS_RIG_H
+#define I2O_SELFTESTS_RIG_H
+
+#include "board.h"
+#include "dev.h"
+
+struct rig {
+	struct board board;
+	uint32_t id;		/* the N of /dev/i2oN, once attached */
+	uint64_t complaints;	/* of all boards, when the test began */
+};
+
+/* Takes board number @index, and unloads the module. False without that board, or root. */
+bool rig_init(struct rig *rig, unsigned int index);
+/* Unloads the module, and returns how many complaints the boards have made since rig_init(). */
+uint64_t rig_finish(struct rig *rig);
+
+/* Unloads the module, and resets the board with these options. */
+void rig_reset(struct rig *rig, const char *options);
+/* Loads the module for this board alone. */
+int rig_try_load(struct rig *rig, const char *parameters);
+/* The same, where it must load and bind. The link may be in any state. */
+void rig_load(struct rig *rig, const char *parameters);
+/* Resets, loads, and waits until the link is up. */
+void rig_start(struct rig *rig, const char *options, const char *parameters);
+/* Learns the ID of a board that has been bound by other means. */
+void rig_attach(struct rig *rig);
+
+int rig_try_open(const struct rig *rig, int flags);
+int rig_open(const struct rig *rig, int flags);
+
+/* These look at the link without being a receiver. */
+struct i2o_info rig_info(const struct rig *rig);
+uint64_t rig_counter(const struct rig *rig, unsigned int counter);
+/* An I2O_A_DEV_ integer, or -1 if it is absent. A flag that is present is 1. */
+int64_t rig_attribute(const struct rig *rig, uint16_t type);
+bool rig_wait_state(const struct rig *rig, enum i2o_state state);
+/* Waits until the driver holds exactly so many messages for a receiver. */
+bool rig_wait_queued(const struct rig *rig, unsigned int count);
+
+/* Sends reliable messages until the link is full, and returns how many that took. */
+unsigned int rig_fill(const struct rig *rig);
+
+#endif
