@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The chip, the firmware and the control mailbox, wired together.
+
+use std::collections::BTreeMap;
+
+use crate::chip::{Chip, Event};
+use crate::control::{Command, Mailbox, Triggers};
+use crate::firmware::Firmware;
+use crate::layout::Layout;
+use crate::options::Invocation;
+use crate::Result;
+
+/// The whole model. Time passes for it only in [`Board::settle`], or under a [`crate::Runner`].
+pub struct Board {
+    pub(crate) invocation: Invocation,
+    pub(crate) chip: Chip,
+    pub(crate) firmware: Firmware,
+    pub(crate) triggers: Triggers,
+    mailbox: Mailbox,
+}
+
+impl Board {
+    /// Powers the board on and runs the start-up script.
+    pub fn new(invocation: Invocation) -> Result<Self> {
+        let Invocation { fixed, options, .. } = &invocation;
+        let script = fixed.script.clone();
+        let layout = Layout::new(&options.geometry, fixed.bar_size)?;
+        let mut board = Self {
+            firmware: Firmware::new(options, layout.clone())?,
+            chip: Chip::new(fixed, options.chip, layout)?,
+            triggers: Triggers::default(),
+            mailbox: Mailbox::default(),
+            invocation,
+        };
+        board.power_on();
+        for line in script
+            .split(';')
+            .map(str::trim)
+            .filter(|line| !line.is_empty())
+        {
+            board
+                .command(line)
+                .map_err(|error| format!("--script: {line}: {error}"))?;
+        }
+        Ok(board)
+    }
+
+    fn power_on(&mut self) {
+        if !self.firmware.link.options.start_off {
+            self.firmware.boot(&mut self.chip);
+        }
+    }
+
+    /// Changes nothing unless the new options are good.
+    pub(crate) fn reset(&mut self, changes: &[String]) -> Result<()> {
+        let options = self.invocation.options_with(changes)?;
+        let layout = Layout::new(&options.geometry, self.invocation.fixed.bar_size)?;
+        let firmware = Firmware::new(&options, layout.clone())?;
+        self.chip.reset(options.chip, layout)?;
+        (self.firmware, self.triggers) = (firmware, Triggers::default());
+        self.power_on();
+        self.clear_counters();
+        Ok(())
+    }
+
+    pub fn config_read(&mut self, offset: usize, data: &mut [u8]) {
+        match offset {
+            Mailbox::REPLY => self.mailbox.read_reply(data),
+            Mailbox::COMMAND => data.fill(0),
+            _ => self.chip.config_read(offset, data),
+        }
+    }
+
+    pub fn config_write(&mut self, offset: usize, data: &[u8]) {
+        if offset < Mailbox::COMMAND {
+            return self.chip.config_write(offset, data);
+        }
+        for (_, &byte) in (offset..Mailbox::REPLY).zip(data) {
+            if let Some(line) = self.mailbox.feed(byte) {
+                let outcome = line.and_then(|line| self.command(&line));
+                self.mailbox.answer(outcome);
+            }
+        }
+    }
+
+    pub fn bar_read(&mut self, offset: u32, data: &mut [u8]) {
+        let event = self.chip.bar_read(offset, data);
+        self.fire_triggers(event);
+    }
+
+    pub fn bar_write(&mut self, offset: u32, data: &[u8]) {
+        let event = self.chip.bar_write(offset, data);
+        self.fire_triggers(event);
+        self.firmware.handle_interrupt(&mut self.chip);
+    }
+
+    fn fire_triggers(&mut self, event: Option<Event>) {
+        let commands = event
+            .map(|event| self.triggers.fire(event))
+            .unwrap_or_default();
+        if commands.is_empty() {
+            return;
+        }
+        for command in commands {
+            let failed = self.execute(command).is_err();
+            self.triggers.counters.triggers_fired += 1;
+            self.triggers.counters.trigger_errors += u64::from(failed);
+        }
+        self.settle();
+    }
+
+    /// Runs one control command, and returns the values of its reply.
+    pub fn command(&mut self, line: &str) -> Result<String> {
+        let command = Command::from_line(line)?;
+        self.settle();
+        let outcome = self.execute(command);
+        self.settle();
+        outcome
+    }
+
+    /// Lets the firmware do all that it can without waiting. That is finite, as frames are.
+    pub fn settle(&mut self) {
+        while self.firmware.step(&mut self.chip) {}
+    }
+
+    pub fn complaints(&self) -> u64 {
+        self.chip.complaints()
+    }
+
+    pub fn last_complaint(&self) -> Option<&str> {
+        self.chip.last_complaint()
+    }
+
+    pub(crate) fn counters(&self) -> BTreeMap<String, u64> {
+        let firmware = self.firmware.link.counters.named();
+        let all = [
+            self.chip.counters(),
+            firmware,
+            self.triggers.counters.named(),
+        ];
+        all.into_iter().flatten().collect()
+    }
+
+    pub fn counters_as_json(&self) -> String {
+        format!("{:#}\n", serde_json::json!(self.counters()))
+    }
+
+    pub(crate) fn clear_counters(&mut self) {
+        self.chip.clear_counters();
+        self.firmware.link.counters = Default::default();
+        self.triggers.counters = Default::default();
+    }
+}

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Trapped accesses to the SDRAM above the registers.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::Chip;
+use crate::layout::HEADER_SIZE;
+
+/// How many writes `--reorder-writes` holds back before the oldest lands anyway.
+const WRITE_BUFFER_DEPTH: usize = 4096;
+
+#[derive(Default)]
+pub struct FrameQuirks {
+    delayed_writes: VecDeque<(u32, Vec<u8>)>,
+    /// Frame offsets, each with the header that it gets once the present one has been read.
+    unstable_headers: Vec<(u32, [u8; HEADER_SIZE])>,
+}
+
+impl Chip {
+    pub(super) fn frame_read(&mut self, offset: u32, data: &mut [u8]) {
+        self.counts.bus.frame_reads += data.len().div_ceil(4) as u64;
+        let span = self.check_span("read", offset, data.len());
+        self.land_frame_writes();
+        self.memory.read(offset, data);
+
+        let unstable = &mut self.state.frames.unstable_headers;
+        for (frame, header) in unstable.extract_if(.., |(frame, _)| span.contains(frame)) {
+            self.memory.write(frame, &header);
+        }
+    }
+
+    pub(super) fn frame_write(&mut self, offset: u32, data: &[u8]) {
+        let words = data.len().div_ceil(4) as u64;
+        self.counts.bus.frame_writes += words;
+        let span = self.check_span("write", offset, data.len());
+        if !self.state.has_been_on {
+            self.complain(format!("write at {offset:#x} before the unit was on"));
+        } else if self.in_known_rings(&span) {
+            self.complain(format!("write at {offset:#x}, into the rings"));
+        } else if !self.is_on() {
+            self.counts.bus.late_frame_writes += words;
+        }
+
+        if !self.options.reorder_writes {
+            return self.memory.write(offset, data);
+        }
+        let delayed = &mut self.state.frames.delayed_writes;
+        delayed.push_back((offset, data.to_vec()));
+        let overflow = delayed.len().saturating_sub(WRITE_BUFFER_DEPTH);
+        for (offset, data) in delayed.drain(..overflow) {
+            self.memory.write(offset, &data);
+        }
+    }
+
+    pub(super) fn land_frame_writes(&mut self) {
+        for (offset, data) in self.state.frames.delayed_writes.drain(..) {
+            self.memory.write(offset, &data);
+        }
+    }
+
+    pub fn change_header_after_read(&mut self, frame: u32, header: [u8; HEADER_SIZE]) {
+        self.state.frames.unstable_headers.push((frame, header));
+    }
+
+    fn check_span(&mut self, access: &str, offset: u32, size: usize) -> Range<u32> {
+        let span = offset..offset.saturating_add(size as u32);
+        if !self.layout.in_area(&span) {
+            self.complain(format!("{access} at {offset:#x}, outside the area"));
+        }
+        span
+    }
+}

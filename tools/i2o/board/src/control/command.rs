@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The grammar of control commands.
+
+use clap::{Args, Parser, ValueEnum};
+
+use crate::chip::{BadEntry, Event, Storm};
+use crate::firmware::Mode;
+use crate::options::TypeName;
+use crate::text::{number, one_line, Hex};
+use crate::Result;
+
+#[derive(Clone, Debug, Parser)]
+#[command(
+    multicall = true,
+    disable_help_subcommand = true,
+    disable_help_flag = true
+)]
+pub enum Command {
+    Firmware {
+        mode: Mode,
+    },
+    Delay {
+        #[arg(value_parser = number::<u32>)]
+        microseconds: u32,
+    },
+    Source {
+        #[arg(value_parser = number::<u64>)]
+        count: u64,
+        #[arg(value_parser = number::<usize>)]
+        size: usize,
+        kind: TypeName,
+    },
+    Stat {
+        #[arg(required = true)]
+        names: Vec<String>,
+    },
+    ClearStats,
+    Register(Word),
+    Frames,
+    Reset {
+        #[arg(allow_hyphen_values = true)]
+        options: Vec<String>,
+    },
+    Halt,
+    Boot,
+    Restart(Outage),
+    ChipReset(Outage),
+    Vanish,
+    Appear,
+    Pointers {
+        state: Pointers,
+    },
+    Storm {
+        storm: Storm,
+        state: Switch,
+    },
+    Stuck {
+        state: Switch,
+    },
+    At {
+        event: Event,
+        /// An optional count, then the command.
+        #[arg(required = true, allow_hyphen_values = true)]
+        words: Vec<String>,
+    },
+    #[command(flatten)]
+    WhileOn(UnitCommand),
+}
+
+/// The commands that need the unit to be on.
+#[derive(Clone, Debug, clap::Subcommand)]
+pub enum UnitCommand {
+    Post {
+        kind: TypeName,
+        data: Hex,
+        #[arg(value_parser = number::<u8>)]
+        version: Option<u8>,
+    },
+    Take {
+        quiet: Option<Quiet>,
+    },
+    Discard(Word),
+    Notify,
+    Doorbell(Word),
+    Message1(Word),
+    Hang,
+    Resume,
+    PostEntry {
+        entry: BadEntry,
+    },
+    FreeEntry {
+        entry: BadEntry,
+    },
+    PostLength(WrongLength),
+    PostUnstable(WrongLength),
+    Leak(Word),
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct Word {
+    #[arg(value_parser = number::<u32>)]
+    pub value: u32,
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct Outage {
+    #[arg(default_value = "0", value_parser = number::<u32>)]
+    pub milliseconds: u32,
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct WrongLength {
+    #[arg(allow_negative_numbers = true, value_parser = sixteen_bits)]
+    pub length: i16,
+    #[arg(default_value = "reliable")]
+    pub kind: TypeName,
+    #[arg(default_value = "-")]
+    pub data: Hex,
+}
+
+/// Takes both `-1` and `0xffff`.
+fn sixteen_bits(text: &str) -> Result<i16> {
+    text.parse().or_else(|_| number(text).map(u16::cast_signed))
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Quiet {
+    Quiet,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Pointers {
+    Nonsense,
+    Sane,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Switch {
+    On,
+    Off,
+}
+
+impl Command {
+    pub fn from_line(line: &str) -> Result<Self> {
+        Self::from_words(
+            &line
+                .split_whitespace()
+                .map(String::from)
+                .collect::<Vec<_>>(),
+        )
+    }
+
+    pub fn from_words(words: &[String]) -> Result<Self> {
+        if words.is_empty() {
+            return Err("no command".into());
+        }
+        Self::try_parse_from(words).map_err(one_line)
+    }
+}

@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A model of the bridge processor (BP) and its GT-64120A, for testing the agent's driver.
+//!
+//! A [`Board`] is a chip, the firmware that runs on it, and a control mailbox for tests. It does
+//! nothing by itself: [`Runner`] gives the firmware its thread, and [`Server`] connects the bus to
+//! QEMU. `Documentation/i2o/board-model.rst` is the manual.
+
+#![forbid(unsafe_code)]
+
+mod board;
+mod chip;
+mod control;
+mod counters;
+mod firmware;
+mod layout;
+mod memory;
+mod options;
+mod runner;
+mod server;
+mod text;
+
+pub use board::Board;
+pub use options::Invocation;
+pub use runner::Runner;
+pub use server::Server;
+
+/// The result of something that a user asked for; the error is a sentence for that user.
+pub type Result<T> = std::result::Result<T, String>;

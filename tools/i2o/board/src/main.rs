@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The `i2o-board` command.
+
+use std::process::ExitCode;
+
+use i2o_board::{Board, Invocation, Result, Runner, Server};
+
+fn main() -> ExitCode {
+    match run() {
+        Ok(0) => ExitCode::SUCCESS,
+        Ok(_) => ExitCode::FAILURE,
+        Err(error) => {
+            eprintln!("i2o-board: {error}");
+            ExitCode::from(2)
+        }
+    }
+}
+
+/// Serves one client, and returns the number of complaints about it.
+fn run() -> Result<u64> {
+    let invocation = Invocation::parse(std::env::args().skip(1)).unwrap_or_else(|e| e.exit());
+    let stats_file = invocation.fixed.stats.clone();
+    let board = Board::new(invocation)?;
+    let server = Server::listen(&board)?;
+    let runner = Runner::start(board);
+    println!("ready");
+
+    let served = server.serve(&runner);
+    if let Some(path) = stats_file {
+        std::fs::write(&path, runner.with(|board| board.counters_as_json()))
+            .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
+    }
+    served.map(|()| runner.with(|board| board.complaints()))
+}

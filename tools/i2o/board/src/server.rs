@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The board as a vfio-user device.
+
+use std::fs::File;
+use std::io;
+
+use vfio_bindings::bindings::vfio::*;
+use vfio_user::{DmaMapFlags, DmaUnmapFlags, IrqInfo, ServerBackend, ServerRegion, SparseArea};
+
+use crate::chip::Signalling;
+use crate::layout::REGISTER_PAGE;
+use crate::{Board, Result, Runner};
+
+const CONFIG_SIZE: u64 = 256;
+
+/// A listening socket, which is removed when this is dropped.
+pub struct Server(vfio_user::Server);
+
+impl Server {
+    pub fn listen(board: &Board) -> Result<Self> {
+        let fixed = &board.invocation.fixed;
+        let irqs = (0..VFIO_PCI_NUM_IRQS)
+            .map(|index| irq(index, fixed.msi))
+            .collect();
+        let regions = (0..VFIO_PCI_NUM_REGIONS)
+            .map(|index| region(index, board))
+            .collect();
+        vfio_user::Server::new(&fixed.socket, true, irqs, regions)
+            .map(Self)
+            .map_err(|error| format!("cannot listen on {}: {error}", fixed.socket.display()))
+    }
+
+    /// Serves one client until it disconnects.
+    pub fn serve(&self, runner: &Runner) -> Result<()> {
+        use vfio_user::Error::{ReceiveWithFd, StreamWrite};
+        match self.0.run(&mut Device(runner)) {
+            // A client that is killed in mid-request has disconnected too.
+            Ok(()) | Err(StreamWrite(_)) => Ok(()),
+            Err(ReceiveWithFd(error))
+                if io::Error::from(error).kind() == io::ErrorKind::ConnectionReset =>
+            {
+                Ok(())
+            }
+            Err(error) => Err(error.to_string()),
+        }
+    }
+}
+
+fn irq(index: u32, msi: bool) -> IrqInfo {
+    let (count, kind) = match index {
+        VFIO_PCI_INTX_IRQ_INDEX => (1, VFIO_IRQ_INFO_MASKABLE | VFIO_IRQ_INFO_AUTOMASKED),
+        VFIO_PCI_MSI_IRQ_INDEX => (msi.into(), VFIO_IRQ_INFO_NORESIZE),
+        _ => (0, 0),
+    };
+    IrqInfo {
+        index,
+        flags: VFIO_IRQ_INFO_EVENTFD | kind,
+        count,
+    }
+}
+
+fn region(index: u32, board: &Board) -> ServerRegion {
+    let invocation = &board.invocation;
+    let size = match index {
+        VFIO_PCI_BAR0_REGION_INDEX => invocation.fixed.bar_size.into(),
+        VFIO_PCI_CONFIG_REGION_INDEX => CONFIG_SIZE,
+        _ => 0,
+    };
+    let read_write = VFIO_REGION_INFO_FLAG_READ | VFIO_REGION_INFO_FLAG_WRITE;
+    let mut region = ServerRegion {
+        region_info: vfio_region_info {
+            argsz: size_of::<vfio_region_info>() as u32,
+            flags: if size == 0 { 0 } else { read_write },
+            index,
+            size,
+            ..Default::default()
+        },
+        sparse_areas: Vec::new(),
+        mmap_fd: None,
+    };
+
+    let traps = invocation.fixed.trap_frames || invocation.options.chip.reorder_writes;
+    if index == VFIO_PCI_BAR0_REGION_INDEX && !traps {
+        let offset = REGISTER_PAGE.into();
+        let area = vfio_region_sparse_mmap_area {
+            offset,
+            size: size - offset,
+        };
+        region.region_info.flags |= VFIO_REGION_INFO_FLAG_MMAP;
+        region.sparse_areas.push(SparseArea { area });
+        region.mmap_fd = Some(board.chip.memory.fd());
+    }
+    region
+}
+
+/// No access ever fails: the crate would send an error reply even to a posted write, and the
+/// client expects none.
+struct Device<'a>(&'a Runner);
+
+/// An offset too large for any region stays too large.
+fn narrow(offset: u64) -> u32 {
+    offset.try_into().unwrap_or(u32::MAX)
+}
+
+impl ServerBackend for Device<'_> {
+    fn region_read(&mut self, region: u32, offset: u64, data: &mut [u8]) -> io::Result<()> {
+        self.0.with(|board| match region {
+            VFIO_PCI_BAR0_REGION_INDEX => board.bar_read(narrow(offset), data),
+            VFIO_PCI_CONFIG_REGION_INDEX => board.config_read(narrow(offset) as usize, data),
+            _ => data.fill(0xff),
+        });
+        Ok(())
+    }
+
+    fn region_write(&mut self, region: u32, offset: u64, data: &[u8]) -> io::Result<()> {
+        if region == VFIO_PCI_BAR0_REGION_INDEX {
+            self.0.with(|board| board.bar_write(narrow(offset), data));
+        } else if region == VFIO_PCI_CONFIG_REGION_INDEX {
+            self.0
+                .with(|board| board.config_write(narrow(offset) as usize, data));
+        }
+        Ok(())
+    }
+
+    fn set_irqs(
+        &mut self,
+        index: u32,
+        flags: u32,
+        _: u32,
+        _: u32,
+        fds: Vec<File>,
+    ) -> io::Result<()> {
+        let change = match (
+            index,
+            flags & VFIO_IRQ_SET_ACTION_TYPE_MASK,
+            fds.into_iter().next(),
+        ) {
+            (VFIO_PCI_INTX_IRQ_INDEX, VFIO_IRQ_SET_ACTION_TRIGGER, fd) => Signalling::Intx(fd),
+            (VFIO_PCI_MSI_IRQ_INDEX, VFIO_IRQ_SET_ACTION_TRIGGER, fd) => Signalling::Msi(fd),
+            (VFIO_PCI_INTX_IRQ_INDEX, VFIO_IRQ_SET_ACTION_MASK, None) => Signalling::MaskIntx,
+            (VFIO_PCI_INTX_IRQ_INDEX, VFIO_IRQ_SET_ACTION_UNMASK, None) => Signalling::UnmaskIntx,
+            // Unmasking by eventfd, which only KVM asks for.
+            (VFIO_PCI_INTX_IRQ_INDEX, ..) => return Err(io::ErrorKind::Unsupported.into()),
+            _ => return Ok(()),
+        };
+        self.0.with(|board| board.chip.set_signalling(change));
+        Ok(())
+    }
+
+    /// QEMU resets its devices as the agent's machine starts, which is nothing to the BP.
+    fn reset(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// The BP never reaches into the agent's memory.
+    fn dma_map(
+        &mut self,
+        _: DmaMapFlags,
+        _: u64,
+        _: u64,
+        _: u64,
+        _: Option<File>,
+    ) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn dma_unmap(&mut self, _: DmaUnmapFlags, _: u64, _: u64) -> io::Result<()> {
+        Ok(())
+    }
+}
