@@ -51,6 +51,8 @@ fn irq(index: u32, msi: bool) -> IrqInfo {
     let (count, kind) = match index {
         VFIO_PCI_INTX_IRQ_INDEX => (1, VFIO_IRQ_INFO_MASKABLE | VFIO_IRQ_INFO_AUTOMASKED),
         VFIO_PCI_MSI_IRQ_INDEX => (msi.into(), VFIO_IRQ_INFO_NORESIZE),
+        // Never signalled, but QEMU warns about a device that has none.
+        VFIO_PCI_ERR_IRQ_INDEX => (1, 0),
         _ => (0, 0),
     };
     IrqInfo {
