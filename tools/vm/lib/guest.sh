@@ -40,9 +40,13 @@ step() {
 	locked "$out/build" logged "$out/$2.log" "$@"
 }
 
-build_guest() {
+build_module() {
 	build_kernel
 	step "building the module" compile_module
+}
+
+build_guest() {
+	build_module
 	step "building the board model" compile_board
 	step "building the guest's programs" "userland_$arch"
 	put "$kernel_dir" kernel

@@ -2,6 +2,9 @@
 # shellcheck shell=bash
 # Unpacks, configures and builds the kernels. Runs in the build root.
 
+# shellcheck source=tools/vm/lib/mips.sh
+. "$I2O_TOP/tools/vm/lib/mips.sh"
+
 kernel_tarball=/usr/src/linux-source-$I2O_KERNEL_SERIES.tar.xz
 
 # select_flavour NAME
@@ -25,6 +28,16 @@ select_flavour() {
 		compiler=clang
 		image=arch/x86/boot/bzImage
 		;;
+	mips | mips-rm7000)
+		fragments=(common mips)
+		[ "$flavour" = mips ] || fragments=(rm7000)
+		# Clang's assembler fails in genex.S.
+		kbuild_args=(ARCH=mips "CROSS_COMPILE=$mips_tools")
+		compiler=${mips_tools}gcc
+		user_compiler=$compiler
+		image=vmlinux
+		patches=("$I2O_TOP"/tools/vm/patches/*.patch)
+		;;
 	*) die "there is no kernel called '$flavour'" ;;
 	esac
 	fragments=("${fragments[@]/#/$I2O_TOP/tools/vm/configs/}")
@@ -32,7 +45,8 @@ select_flavour() {
 
 	stock_source=$I2O_CACHE/linux-$(stat -c '%s %Y' "$kernel_tarball" | digest)
 	kernel_source=$stock_source
-	[ ${#patches[@]} -eq 0 ] || kernel_source+=-$(cat "${patches[@]}" | digest)
+	# Without the commit messages, so that rewording one rebuilds nothing.
+	[ ${#patches[@]} -eq 0 ] || kernel_source+=-$(sed -s '1,/^---$/d' "${patches[@]}" | digest)
 	kernel_dir=$I2O_CACHE/kernel-$flavour-$({
 		echo "$kernel_source" "${kbuild_args[@]}"
 		wanted_options

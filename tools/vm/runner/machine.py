@@ -23,4 +23,13 @@ MACHINES = {
         has_debug_kernel=True,
         slots=[3, 7, 11, 15],
     ),
+    "mips": Machine(
+        # More memory than this would be high memory.
+        qemu=["qemu-system-mips", "-M", "malta", "-cpu", "24Kf", "-m", "256M"],
+        kernel_args=[],
+        max_cpus=1,
+        has_debug_kernel=False,
+        # The PCI window is 128 MiB, so two boards need `--bar-size 0x4000000` or less.
+        slots=[18, 19],
+    ),
 }
