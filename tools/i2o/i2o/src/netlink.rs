@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+
+//! The generic netlink family `i2o`.
+
+mod attributes;
+mod events;
+mod family;
+mod monitor;
+mod socket;
+mod status;
+mod subscription;
+
+pub use events::{Event, Events};
+pub use monitor::{Monitor, Record};
+pub use status::{Settings, Status};
+
+use crate::{Class, Error, Message, Outgoing, Result};
+use attributes::{Attributes, Builder};
+use family::{no_driver, Family};
+use i2o_proto::abi::{Command, DevAttr, MsgAttr, StageAttr};
+use nix::errno::Errno;
+use socket::{only, Expect, Packet, Socket};
+
+/// The most bytes that one [`Netlink::stage_write`] or [`Netlink::stage_read`] moves.
+pub const STAGE_CHUNK: usize = 4096;
+
+/// A connection to the driver, for requests to any device by its ID. No request waits for the BP.
+///
+/// All but [`devices`](Self::devices) and [`status`](Self::status) need `CAP_NET_ADMIN`.
+#[derive(Debug)]
+pub struct Netlink {
+    socket: Socket,
+    family: u16,
+}
+
+fn parse_message(msg: &Attributes<'_>) -> Result<Message> {
+    Ok(Message {
+        data: msg.bytes(MsgAttr::Data as u16).unwrap_or_default().to_vec(),
+        class: Class::from_raw(msg.required(MsgAttr::Class as u16)?),
+        raw_type: msg.required(MsgAttr::Type as u16)?,
+        version: msg.required(MsgAttr::Version as u16)?,
+        channel: 0,
+        epoch: msg.required(MsgAttr::Epoch as u16)?,
+    })
+}
+
+fn dev_request(id: u32) -> Builder {
+    Builder::default().u32(DevAttr::Id as u16, id)
+}
+
+fn msg_request(id: u32) -> Builder {
+    Builder::default().u32(MsgAttr::Id as u16, id)
+}
+
+fn stage_request(id: u32, offset: u32) -> Builder {
+    Builder::default()
+        .u32(StageAttr::Id as u16, id)
+        .u32(StageAttr::Offset as u16, offset)
+}
+
+impl Netlink {
+    /// Connects, or fails with [`NoDriver`](crate::ErrorKind::NoDriver).
+    ///
+    /// Connect again after the module has been reloaded.
+    pub fn connect() -> Result<Self> {
+        let mut socket = Socket::open()?;
+        let family = Family::resolve(&mut socket)?.id()?;
+        Ok(Self { socket, family })
+    }
+
+    /// The status of every device, in order of ID.
+    pub fn devices(&mut self) -> Result<Vec<Status>> {
+        let replies = self.request(Command::DevGet, Builder::default(), Expect::Dump)?;
+        let parsed = replies
+            .iter()
+            .map(|reply| Status::parse(&reply.attributes()?));
+        let mut devices = parsed.collect::<Result<Vec<_>>>()?;
+        devices.sort_by_key(|status| status.id);
+        Ok(devices)
+    }
+
+    /// The status of one device.
+    pub fn status(&mut self, id: u32) -> Result<Status> {
+        Status::parse(&self.query(Command::DevGet, dev_request(id))?.attributes()?)
+    }
+
+    /// Sends one message. A full link gives [`WouldBlock`](crate::ErrorKind::WouldBlock).
+    pub fn send<'a>(&mut self, id: u32, message: impl Into<Outgoing<'a>>) -> Result<()> {
+        self.send_with(msg_request(id), message.into())
+    }
+
+    /// As [`send`](Self::send), but fails with [`Reset`](crate::ErrorKind::Reset) if the link has
+    /// left `epoch`.
+    pub fn send_in_epoch<'a>(
+        &mut self,
+        id: u32,
+        epoch: u32,
+        message: impl Into<Outgoing<'a>>,
+    ) -> Result<()> {
+        self.send_with(
+            msg_request(id).u32(MsgAttr::Epoch as u16, epoch),
+            message.into(),
+        )
+    }
+
+    fn send_with(&mut self, request: Builder, message: Outgoing<'_>) -> Result<()> {
+        if message.channel != 0 {
+            return Err(Error::os(Errno::EINVAL).explain("netlink carries only channel 0"));
+        }
+        let request = request
+            .bytes(MsgAttr::Data as u16, message.data)
+            .optional(
+                MsgAttr::Class as u16,
+                message.class.map(|c| c.raw().to_ne_bytes()),
+            )
+            .optional(MsgAttr::Type as u16, message.raw_type.map(u8::to_ne_bytes))
+            .optional(
+                MsgAttr::Version as u16,
+                message.version.map(u8::to_ne_bytes),
+            );
+        self.command(Command::Send, request)
+    }
+
+    /// Takes one message. After [`WouldBlock`](crate::ErrorKind::WouldBlock), wait for
+    /// [`Event::Waiting`] on a subscription that is older than this call.
+    pub fn recv(&mut self, id: u32) -> Result<Message> {
+        parse_message(&self.query(Command::Recv, msg_request(id))?.attributes()?)
+    }
+
+    /// Changes all the given settings, or none.
+    pub fn set(&mut self, id: u32, settings: &Settings) -> Result<()> {
+        let mut nest = Builder::default();
+        for (setting, &value) in settings {
+            let kind = setting
+                .raw()
+                .try_into()
+                .map_err(|_| Error::os(Errno::EINVAL))?;
+            nest = nest.u32(kind, value);
+        }
+        self.command(
+            Command::DevSet,
+            dev_request(id).nest(DevAttr::Settings as u16, nest),
+        )
+    }
+
+    /// Rings the BP's doorbell, if [`ALLOW_DOORBELL`](crate::Setting::ALLOW_DOORBELL) is set.
+    pub fn ring_doorbell(&mut self, id: u32, bits: u32) -> Result<()> {
+        self.command(
+            Command::DoorbellRing,
+            dev_request(id).u32(DevAttr::Doorbell as u16, bits),
+        )
+    }
+
+    /// Clears these bits of [`Status::doorbell`].
+    pub fn clear_doorbell(&mut self, id: u32, bits: u32) -> Result<()> {
+        self.command(
+            Command::DoorbellClear,
+            dev_request(id).u32(DevAttr::Doorbell as u16, bits),
+        )
+    }
+
+    /// Writes the BP's message register 1, if [`ALLOW_MESSAGE1`](crate::Setting::ALLOW_MESSAGE1)
+    /// is set.
+    pub fn write_message1(&mut self, id: u32, value: u32) -> Result<()> {
+        self.command(
+            Command::Message1Write,
+            dev_request(id).u32(DevAttr::Message1 as u16, value),
+        )
+    }
+
+    /// Writes at most [`STAGE_CHUNK`] bytes of an image to the staging region.
+    ///
+    /// `offset` is a multiple of 4. Nothing is written unless all `image_size` bytes would fit.
+    pub fn stage_write(
+        &mut self,
+        id: u32,
+        offset: u32,
+        data: &[u8],
+        image_size: u32,
+    ) -> Result<()> {
+        let request = stage_request(id, offset)
+            .bytes(StageAttr::Data as u16, data)
+            .u32(StageAttr::ImageSize as u16, image_size);
+        self.command(Command::StageWrite, request)
+    }
+
+    /// Reads at most [`STAGE_CHUNK`] bytes of the staging region. `offset` is a multiple of 4.
+    pub fn stage_read(&mut self, id: u32, offset: u32, len: usize) -> Result<Vec<u8>> {
+        let len = len.try_into().map_err(|_| Error::os(Errno::ERANGE))?;
+        let request = stage_request(id, offset).u32(StageAttr::Len as u16, len);
+        let reply = self.query(Command::StageRead, request)?;
+        Ok(reply
+            .attributes()?
+            .bytes(StageAttr::Data as u16)
+            .unwrap_or_default()
+            .to_vec())
+    }
+
+    fn command(&mut self, command: Command, request: Builder) -> Result<()> {
+        self.request(command, request, Expect::Ack).map(drop)
+    }
+
+    fn query(&mut self, command: Command, request: Builder) -> Result<Packet> {
+        only(self.request(command, request, Expect::Reply)?)
+    }
+
+    fn request(&mut self, command: Command, request: Builder, end: Expect) -> Result<Vec<Packet>> {
+        match self
+            .socket
+            .request(self.family, command as u8, request, end)
+        {
+            Err(error) if error.raw_os_error() == Errno::ENOENT as i32 => Err(no_driver()),
+            result => result,
+        }
+    }
+}

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+
+//! The same, for the tokio runtime.
+//!
+//! Every future here is cancel safe: one that is dropped has sent or taken nothing. The
+//! constructors panic outside a runtime that has I/O enabled. [`Netlink`](crate::Netlink) needs no
+//! counterpart, as none of its requests waits.
+
+use crate::{Access, Error, ErrorKind, Event, Inbox, Message, Outgoing, Record, Result, Wait};
+use ::tokio::io::{unix::AsyncFd, Interest};
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
+use std::os::fd::{AsFd, OwnedFd};
+use std::path::Path;
+
+/// Waits for one kind of readiness of a file.
+///
+/// The runtime takes `POLLERR` to mean closed for ever, but here it is a reset or an overrun,
+/// which passes. So the runtime watches an epoll instance that holds the file, and sees any of its
+/// events as plain readability.
+#[derive(Debug)]
+struct Readiness(AsyncFd<OwnedFd>);
+
+impl Readiness {
+    fn new(file: impl AsFd, events: EpollFlags) -> Result<Self> {
+        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).map_err(Error::os)?;
+        epoll
+            .add(file, EpollEvent::new(events, 0))
+            .map_err(Error::os)?;
+        // SAFETY: An `OwnedFd` keeps its one descriptor open, and nothing here replaces it.
+        #[allow(unsafe_code)]
+        let registered = unsafe { AsyncFd::register_with_interest(epoll.0, Interest::READABLE) };
+        Ok(Self(registered.map_err(std::io::Error::from)?))
+    }
+
+    /// Repeats `attempt` until it no longer would block.
+    async fn retry<T>(&self, mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+        // A file that is not writable for its own class may still take a higher one.
+        let mut result = attempt();
+        while would_block(&result) {
+            let mut ready = self.0.readable().await?;
+            result = attempt();
+            if would_block(&result) {
+                ready.clear_ready();
+            }
+        }
+        result
+    }
+}
+
+fn would_block<T>(result: &Result<T>) -> bool {
+    matches!(result, Err(error) if error.kind() == ErrorKind::WouldBlock)
+}
+
+/// An open `/dev/i2oN`. See [`crate::Device`].
+///
+/// Messages of every class wait for a link that is full, and fail with [`ErrorKind::Down`] on one
+/// that is down.
+#[derive(Debug)]
+pub struct Device {
+    readable: Readiness,
+    writable: Readiness,
+    inner: crate::Device,
+}
+
+impl Device {
+    /// Opens a device.
+    pub fn open(path: impl AsRef<Path>, access: Access) -> Result<Self> {
+        Self::new(crate::Device::open(path, access)?)
+    }
+
+    /// Registers an open device with the current runtime.
+    pub fn new(inner: crate::Device) -> Result<Self> {
+        Ok(Self {
+            readable: Readiness::new(&inner, EpollFlags::EPOLLIN)?,
+            writable: Readiness::new(&inner, EpollFlags::EPOLLOUT)?,
+            inner,
+        })
+    }
+
+    /// The device, for the calls that do not wait.
+    pub fn get_ref(&self) -> &crate::Device {
+        &self.inner
+    }
+
+    /// Sends one message.
+    pub async fn send<'a>(&self, message: impl Into<Outgoing<'a>>) -> Result<()> {
+        self.send_batch(&[message.into()]).await.map(drop)
+    }
+
+    /// Waits until one message can be sent, sends as many as can, and returns how many.
+    pub async fn send_batch(&self, messages: &[Outgoing<'_>]) -> Result<usize> {
+        self.writable
+            .retry(|| self.inner.send_batch(messages, Wait::Never))
+            .await
+    }
+
+    /// Takes one message.
+    pub async fn recv(&self) -> Result<Message> {
+        self.readable.retry(|| self.inner.recv(Wait::Never)).await
+    }
+
+    /// Copies the next message, and leaves it queued.
+    pub async fn peek(&self) -> Result<Message> {
+        self.readable.retry(|| self.inner.peek(Wait::Never)).await
+    }
+
+    /// Waits for one message, and then takes as many as are ready and fit `inbox`.
+    pub async fn recv_batch<'a>(&self, inbox: &'a mut Inbox) -> Result<&'a [Message]> {
+        self.readable
+            .retry(|| self.inner.recv_batch(inbox, Wait::Never).map(drop))
+            .await?;
+        Ok(inbox.messages())
+    }
+}
+
+macro_rules! subscriptions {
+    ($($(#[$doc:meta])* $name:ident of $item:ty;)*) => {$(
+        $(#[$doc])*
+        #[derive(Debug)]
+        pub struct $name {
+            readable: Readiness,
+            inner: crate::$name,
+        }
+
+        impl $name {
+            /// Subscribes.
+            pub fn subscribe() -> Result<Self> {
+                Self::new(crate::$name::subscribe()?)
+            }
+
+            /// Registers a subscription with the current runtime.
+            pub fn new(inner: crate::$name) -> Result<Self> {
+                Ok(Self { readable: Readiness::new(&inner, EpollFlags::EPOLLIN)?, inner })
+            }
+
+            /// Takes the next notification.
+            pub async fn recv(&mut self) -> Result<$item> {
+                self.readable.retry(|| self.inner.recv(Wait::Never)).await
+            }
+        }
+    )*};
+}
+
+subscriptions! {
+    /// A subscription to the events of all devices. See [`crate::Events`].
+    Events of Event;
+    /// A subscription to a copy of all traffic. See [`crate::Monitor`].
+    Monitor of Record;
+}

@@ -1,0 +1,219 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+
+//! The driver's enumerations, as types that can also hold the values of a newer driver.
+
+use i2o_proto::abi;
+use std::{fmt, str::FromStr};
+
+/// A name that is none of a type's known values.
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub struct UnknownName {
+    known: Vec<&'static str>,
+}
+
+impl fmt::Display for UnknownName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "expected one of {}", self.known.join(", "))
+    }
+}
+
+impl std::error::Error for UnknownName {}
+
+macro_rules! open_enums {
+    ($(
+        $(#[$doc:meta])*
+        $name:ident { $($(#[$value_doc:meta])* $constant:ident = $variant:ident,)* }
+    )*) => {$(
+        $(#[$doc])*
+        ///
+        /// It is displayed by its name in the netlink spec, or as `unknown-N`.
+        #[derive(Clone, Copy, Eq, Hash, Ord, PartialEq, PartialOrd)]
+        pub struct $name(u32);
+
+        impl $name {
+            $($(#[$value_doc])* pub const $constant: Self = Self(abi::$name::$variant as u32);)*
+
+            /// The value with this number in the driver's ABI, known or not.
+            pub const fn from_raw(raw: u32) -> Self {
+                Self(raw)
+            }
+
+            /// The number in the driver's ABI.
+            pub const fn raw(self) -> u32 {
+                self.0
+            }
+
+            /// The name in the netlink spec, if this version of the library knows it.
+            pub fn name(self) -> Option<&'static str> {
+                abi::$name::from_raw(self.0).map(abi::$name::name)
+            }
+
+            /// Every value that has a name, in order.
+            pub fn known() -> impl Iterator<Item = Self> {
+                abi::$name::ALL.iter().map(|&value| Self(value as u32))
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                match self.name() {
+                    Some(name) => f.pad(name),
+                    None => f.pad(&format!("unknown-{}", self.0)),
+                }
+            }
+        }
+
+        impl fmt::Debug for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                fmt::Display::fmt(self, f)
+            }
+        }
+
+        impl FromStr for $name {
+            type Err = UnknownName;
+
+            fn from_str(name: &str) -> Result<Self, UnknownName> {
+                Self::known().find(|value| value.name() == Some(name)).ok_or_else(|| UnknownName {
+                    known: Self::known().filter_map(Self::name).collect(),
+                })
+            }
+        }
+    )*};
+}
+
+open_enums! {
+    /// How much a message matters.
+    Class {
+        /// Overtakes the other classes, and waits for a frame.
+        URGENT = Urgent,
+        /// Overtakes normal messages, and waits for a frame.
+        RELIABLE = Reliable,
+        /// Is refused when the link is full.
+        NORMAL = Normal,
+    }
+    /// What a link can do.
+    State {
+        /// Nothing can be sent; the [`Reason`] says why.
+        DOWN = Down,
+        /// Messages flow.
+        UP = Up,
+        /// Sends are accepted, but the BP has stopped taking them.
+        STALLED = Stalled,
+        /// The driver has let go of the device.
+        GONE = Gone,
+    }
+    /// Why a link is down.
+    Reason {
+        /// It is not.
+        NONE = None,
+        /// The BP has not enabled its messaging unit.
+        UNIT_OFF = UnitOff,
+        /// The PCI function reads as all ones.
+        NO_RESPONSE = NoResponse,
+        /// The BP has laid out its queues anew.
+        RESTARTED = Restarted,
+        /// The BP has taken no message for [`Setting::HANG_MS`].
+        HUNG = Hung,
+        /// The queues are not inside the configured area.
+        GEOMETRY = Geometry,
+        /// Queue entries have the other byte order.
+        ENTRY_ORDER = EntryOrder,
+        /// Headers have the other byte order.
+        HEADER_ORDER = HeaderOrder,
+    }
+    /// Which way a monitored message went.
+    Direction {
+        /// To the BP.
+        TX = Tx,
+        /// From the BP.
+        RX = Rx,
+    }
+    /// Something about a device that can be changed while it runs.
+    Setting {
+        /// 1 if the firmware handles its doorbell.
+        ALLOW_DOORBELL = AllowDoorbell,
+        /// 1 if the firmware handles its message register 1.
+        ALLOW_MESSAGE1 = AllowMessage1,
+        /// Only urgent messages are sent while so many wait in the BP; 0 for no cap.
+        INFLIGHT_CAP = InflightCap,
+        /// The link goes down when the BP has taken no message for so long; 0 for never.
+        HANG_MS = HangMs,
+        /// A reader about to sleep first polls the BP for so long.
+        BUSY_POLL_US = BusyPollUs,
+        /// Where the staging region starts in BAR0.
+        STAGE_OFFSET = StageOffset,
+        /// The size of the staging region; 0 for none.
+        STAGE_SIZE = StageSize,
+    }
+    /// One of a device's [`Counters`](crate::Counters).
+    Counter {
+        /// Allocations that found no frame.
+        ALLOC_FAILURES = AllocFailures,
+        /// Allocations that succeeded.
+        ALLOCATIONS = Allocations,
+        /// Messages received from the BP.
+        RECEIVED = Received,
+        /// Messages posted to the BP.
+        POSTED = Posted,
+        /// Messages refused as too long.
+        TOO_LONG = TooLong,
+        /// Bytes posted, without headers.
+        TX_BYTES = TxBytes,
+        /// Bytes received, without headers.
+        RX_BYTES = RxBytes,
+        /// Sends refused because the link was full or down.
+        REFUSED = Refused,
+        /// Calls refused for a bad argument or buffer.
+        BAD_REQUESTS = BadRequests,
+        /// Empty messages that `read(2)` passed over.
+        EMPTY_SKIPPED = EmptySkipped,
+        /// Messages cut short at a receiver's request.
+        TRUNCATED = Truncated,
+        /// Queue entries that named no valid frame.
+        BAD_ENTRIES = BadEntries,
+        /// Queue entries that named a frame already given back.
+        DUPLICATE_ENTRIES = DuplicateEntries,
+        /// Frames with an impossible length.
+        BAD_LENGTHS = BadLengths,
+        /// Checks that found nonsense in a pointer register.
+        BAD_POINTERS = BadPointers,
+        /// Interrupts that the unit raised.
+        INTERRUPTS = Interrupts,
+        /// Interrupts on the line for which the unit had no cause.
+        UNCLAIMED_INTERRUPTS = UnclaimedInterrupts,
+        /// Pauses made to ride out an interrupt storm.
+        THROTTLES = Throttles,
+        /// Doorbell interrupts.
+        DOORBELLS = Doorbells,
+        /// Values received in message register 1.
+        REGISTER_MESSAGES = RegisterMessages,
+        /// Times that the BP stopped taking messages.
+        STALLS = Stalls,
+        /// Times that the link went down.
+        RESETS = Resets,
+        /// At most so many sent messages were lost, over all resets.
+        TX_LOST = TxLost,
+        /// So many messages were seen waiting in the BP, over all resets.
+        RX_LOST = RxLost,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_go_both_ways() {
+        assert_eq!("unit-off".parse(), Ok(Reason::UNIT_OFF));
+        assert_eq!(format!("{:9}|", Class::URGENT), "urgent   |");
+        let error = "loud".parse::<Class>().unwrap_err();
+        assert!(error.to_string().contains("urgent, reliable, normal"));
+    }
+
+    #[test]
+    fn an_unknown_value_keeps_its_number() {
+        let state = State::from_raw(99);
+        assert_eq!((state.name(), state.raw()), (None, 99));
+        assert_eq!(state.to_string(), "unknown-99");
+    }
+}

@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `i2octl doctor`
+
+mod binding;
+mod facts;
+mod finding;
+mod link;
+
+use crate::failure::{Failure, Result};
+use crate::{output::Output, target::Target, text::escape};
+use facts::Facts;
+use finding::{Finding, Level};
+use serde_json::{json, Value};
+
+/// Say why there is no device or a link does not work, and what to do
+///
+/// It changes nothing and takes no message. It exits with 1 if it finds a problem, and with 0 if it
+/// has only warnings and notes.
+#[derive(clap::Args)]
+pub struct Doctor {
+    /// Print the findings as a JSON array
+    #[arg(short, long)]
+    json: bool,
+}
+
+fn diagnose(facts: &Facts) -> Vec<Finding> {
+    let mut findings = binding::diagnose(facts);
+    findings.extend(facts.links.iter().flat_map(link::diagnose));
+    findings
+}
+
+impl Doctor {
+    pub fn run(self, target: &Target) -> Result {
+        let findings = diagnose(&Facts::gather(target.chosen_id()?));
+        let output = Output::stdout()?;
+        if self.json {
+            let object = |finding: &Finding| {
+                let Finding {
+                    level,
+                    code,
+                    subject,
+                    text,
+                    advice,
+                } = finding;
+                let level = level.name();
+                json!({ "level": level, "code": code, "subject": subject, "text": text, "advice": advice })
+            };
+            output.line(findings.iter().map(object).collect::<Value>())?;
+        } else {
+            for Finding {
+                level,
+                subject,
+                text,
+                advice,
+                ..
+            } in &findings
+            {
+                output.line(format_args!(
+                    "{:8} {subject}: {}",
+                    level.name(),
+                    escape::controls(text)
+                ))?;
+                advice
+                    .iter()
+                    .try_for_each(|advice| output.line(format_args!("{:8} {advice}", "")))?;
+            }
+        }
+        match findings
+            .iter()
+            .filter(|finding| finding.level == Level::Problem)
+            .count()
+        {
+            0 => Ok(()),
+            count => Err(Failure::failed(format_args!("problems found: {count}"))),
+        }
+    }
+}

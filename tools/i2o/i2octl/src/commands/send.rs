@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `i2octl send`
+
+mod input;
+
+use crate::failure::{Failure, Result};
+use crate::port::{self, Port};
+use crate::{cli, target::Target, text::number};
+use i2o::{Access, Class, Outgoing};
+use input::{Format, Input};
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStringExt;
+use std::{path::PathBuf, time::Duration};
+
+/// Send messages
+///
+/// The words of MESSAGE are joined by spaces into one message, with no newline added. Without
+/// them, each file is one message, or else standard input is.
+///
+/// Files are checked to their end before anything is sent. Lines from a pipe or a terminal are sent
+/// as they come.
+#[derive(clap::Args)]
+pub struct Send {
+    /// The message; '' is an empty one
+    #[arg(conflicts_with_all = ["file", "lines"])]
+    message: Vec<OsString>,
+    /// Read this file, or standard input for -; may be repeated
+    #[arg(short, long)]
+    file: Vec<PathBuf>,
+    /// The input is hex, such as "01 ab", 01:AB, 0x01ab or "0x1, 0xab"; # starts a comment
+    #[arg(short = 'x', long)]
+    hex: bool,
+    /// Send each line that is not empty as a message, without its line end
+    #[arg(short, long)]
+    lines: bool,
+    /// A normal message is refused when the link is full or down; the others wait
+    #[arg(short, long, default_value = "reliable", value_parser = cli::class())]
+    class: Class,
+    /// Put this Type in the header, not the type of the class
+    #[arg(long = "type", value_name = "BYTE", value_parser = number::unsigned::<u8>)]
+    raw_type: Option<u8>,
+    /// Put this Version in the header, not the configured one
+    #[arg(long, value_name = "BYTE", value_parser = number::unsigned::<u8>)]
+    msg_version: Option<u8>,
+    /// Wait at most so long for room for each message; 0 for not at all
+    #[arg(short, long, value_name = "TIME", value_parser = number::duration)]
+    timeout: Option<Duration>,
+}
+
+impl Send {
+    pub fn run(self, target: &Target) -> Result {
+        let mut port = Port::open(target, Access::Send)?;
+        let format = Format {
+            hex: self.hex,
+            lines: self.lines,
+            max_message: port.max_message,
+        };
+        let inputs = if !self.message.is_empty() {
+            let data = format.argument(self.message.join(" ".as_ref()).into_vec())?;
+            port.check_length(data.len())?;
+            vec![Input::ready(data)]
+        } else if self.file.is_empty() {
+            vec![format.open("-".as_ref())?]
+        } else {
+            self.file
+                .iter()
+                .map(|path| format.open(path))
+                .collect::<Result<_>>()?
+        };
+
+        let several = self.lines || inputs.len() > 1;
+        for (sent, data) in inputs.into_iter().flatten().enumerate() {
+            let result = data.and_then(|data| self.send(&mut port, &data));
+            result.map_err(|failure: Failure| match several {
+                true => failure.and(format_args!("messages sent before that: {sent}")),
+                false => failure,
+            })?;
+        }
+        Ok(())
+    }
+
+    fn send(&self, port: &mut Port, data: &[u8]) -> Result {
+        let mut message = Outgoing::new(data);
+        if let Some(raw_type) = self.raw_type {
+            message = message.raw_type(raw_type);
+        }
+        if let Some(version) = self.msg_version {
+            message = message.version(version);
+        }
+        port.send(message, self.class, port::wait_for(self.timeout))
+    }
+}

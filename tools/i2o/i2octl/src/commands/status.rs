@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `i2octl status`
+
+use crate::failure::{Context, Result};
+use crate::target::{self, Target};
+use crate::waiter::{Deadline, Waiter};
+use crate::{cli, output::Output, report::Report, text::number};
+use i2o::{Access, Device, Netlink};
+use std::time::{Duration, Instant};
+
+const CLEAR_SCREEN: &str = "\x1b[H\x1b[2J";
+
+/// Show a link's state, queue depths, settings and counters
+///
+/// It takes no message from the BP. It asks through netlink, which tells more and needs no
+/// privilege, and through /dev/i2oN where there is no netlink family, as in a container.
+#[derive(clap::Args)]
+pub struct Status {
+    /// Print one JSON object on a line
+    #[arg(short, long)]
+    json: bool,
+    /// Show it again and again, with the rate of each counter
+    #[arg(short, long)]
+    watch: bool,
+    /// The time between two showings
+    #[arg(
+        short,
+        long,
+        requires = "watch",
+        value_name = "TIME",
+        default_value = "1"
+    )]
+    #[arg(value_parser = number::duration)]
+    interval: Duration,
+    /// Stop after so many showings
+    #[arg(short = 'n', long, requires = "watch", value_name = "N", value_parser = cli::positive())]
+    count: Option<u64>,
+}
+
+enum Source {
+    Netlink(Netlink, u32),
+    Device(Device),
+}
+
+impl Source {
+    fn open(target: &Target) -> Result<Self> {
+        let device = || target.open(Access::Send).map(Self::Device);
+        if target.chardev {
+            return device();
+        }
+        match target.connect() {
+            Ok(netlink) => Ok(Self::Netlink(netlink, target.id()?)),
+            Err(failure) if target.netlink => Err(failure),
+            Err(failure) => device().or(Err(failure)),
+        }
+    }
+
+    fn read(&mut self) -> Result<Report> {
+        Ok(match self {
+            Self::Netlink(netlink, id) => {
+                Report::from_netlink(&netlink.status(*id).about(target::name(*id))?)
+            }
+            Self::Device(device) => Report::from_device(&device.info()?, device.counters()?),
+        })
+    }
+}
+
+impl Status {
+    pub fn run(self, target: &Target) -> Result {
+        let mut source = Source::open(target)?;
+        let output = Output::stdout()?;
+        let waiter = Waiter::new(&output)?;
+        let count = if self.watch { self.count } else { Some(1) };
+        let mut earlier: Option<(Report, Instant)> = None;
+        for shown in 1.. {
+            let (report, now) = (source.read()?, Instant::now());
+            if self.json {
+                output.line(report.json())?;
+            } else {
+                let lead = match (self.watch && output.is_terminal(), shown) {
+                    (true, _) => CLEAR_SCREEN,
+                    (false, 1) => "",
+                    (false, _) => "\n",
+                };
+                let text = report.text(earlier.as_ref().map(|(report, at)| (report, now - *at)));
+                output.write(format!("{lead}{text}").as_bytes())?;
+            }
+            earlier = Some((report, now));
+            if count == Some(shown) || !waiter.sleep(Deadline::after(self.interval))? {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Errors, their texts and their exit codes.
+
+use crate::text::escape;
+use i2o::ErrorKind;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+pub type Result<T = ()> = std::result::Result<T, Failure>;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Exit {
+    Failed = 1,
+    BadInput = 2,
+    /// `EX_TEMPFAIL` of sysexits(3).
+    TryLater = 75,
+    /// What a shell reports after `SIGPIPE`.
+    ClosedPipe = 141,
+}
+
+#[derive(Debug)]
+pub struct Failure {
+    pub exit: Exit,
+    text: String,
+}
+
+/// Prints a line on stderr. Unlike `eprintln!`, it survives a stderr that is closed.
+pub fn warn(text: impl Display) {
+    let line = format!("i2octl: {}\n", escape::controls(&text.to_string()));
+    let _ = io::stderr().write_all(line.as_bytes());
+}
+
+impl Failure {
+    pub fn new(exit: Exit, text: impl Display) -> Self {
+        Self {
+            exit,
+            text: text.to_string(),
+        }
+    }
+
+    pub fn failed(text: impl Display) -> Self {
+        Self::new(Exit::Failed, text)
+    }
+
+    pub fn bad_input(text: impl Display) -> Self {
+        Self::new(Exit::BadInput, text)
+    }
+
+    pub fn closed_pipe() -> Self {
+        Self::new(Exit::ClosedPipe, "the output was closed")
+    }
+
+    /// Adds to the end of the text.
+    pub fn and(self, more: impl Display) -> Self {
+        Self::new(self.exit, format_args!("{}; {more}", self.text))
+    }
+
+    pub fn report(self) -> ExitCode {
+        if self.exit != Exit::ClosedPipe {
+            warn(&self);
+        }
+        ExitCode::from(self.exit as u8)
+    }
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+impl From<i2o::Error> for Failure {
+    fn from(error: i2o::Error) -> Self {
+        let kind = error.kind();
+        let exit = match kind {
+            ErrorKind::WouldBlock | ErrorKind::TimedOut => Exit::TryLater,
+            ErrorKind::Full | ErrorKind::Down => Exit::TryLater,
+            ErrorKind::TooLong | ErrorKind::InvalidInput => Exit::BadInput,
+            _ => Exit::Failed,
+        };
+        let failure = Self::new(exit, error);
+        match kind {
+            ErrorKind::Down | ErrorKind::NoDevice | ErrorKind::NoDriver | ErrorKind::Claimed => {
+                failure.and("try `i2octl doctor`")
+            }
+            _ => failure,
+        }
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::closed_pipe(),
+            _ => Self::failed(error),
+        }
+    }
+}
+
+pub trait Context<T> {
+    /// Says what the error is about.
+    fn about(self, subject: impl Display) -> Result<T>;
+}
+
+impl<T, E: Into<Failure>> Context<T> for std::result::Result<T, E> {
+    fn about(self, subject: impl Display) -> Result<T> {
+        self.map_err(|error| {
+            let failure = error.into();
+            Failure::new(failure.exit, format_args!("{subject}: {failure}"))
+        })
+    }
+}

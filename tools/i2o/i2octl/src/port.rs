@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Moves messages in the same way through either interface.
+
+use crate::failure::{Context, Exit, Failure, Result};
+use crate::target::{self, Target};
+use crate::waiter::{Deadline, Waiter};
+use i2o::{
+    Access, Class, Device, ErrorKind, Event, Events, Inbox, Message, Netlink, Outgoing, Wait,
+};
+use std::time::Duration;
+
+/// Netlink has no event for room on the link, so a sender tries again, at growing intervals.
+const FIRST_RETRY: Duration = Duration::from_micros(50);
+const LAST_RETRY: Duration = Duration::from_millis(20);
+
+pub struct Port {
+    pub name: String,
+    pub max_message: usize,
+    route: Route,
+}
+
+enum Route {
+    Device {
+        device: Device,
+        inbox: Inbox,
+        room: usize,
+    },
+    Netlink(Remote),
+}
+
+struct Remote {
+    netlink: Netlink,
+    events: Events,
+    id: u32,
+    epoch: u32,
+    taken: Option<Message>,
+}
+
+/// What a wait for messages brought.
+pub enum Arrival<'a> {
+    Messages(&'a [Message]),
+    /// The link went down, and messages may have been lost.
+    Reset,
+    /// The deadline passed, or a signal came.
+    Nothing,
+}
+
+/// The wait that a `--timeout` stands for.
+pub fn wait_for(timeout: Option<Duration>) -> Wait {
+    match timeout {
+        None => Wait::Forever,
+        Some(Duration::ZERO) => Wait::Never,
+        Some(timeout) => Wait::For(timeout),
+    }
+}
+
+impl Remote {
+    fn send(&mut self, message: Outgoing<'_>, class: Class, wait: Wait) -> i2o::Result<()> {
+        let deadline = Deadline::after(match wait {
+            _ if class == Class::NORMAL => Some(Duration::ZERO),
+            Wait::Never => Some(Duration::ZERO),
+            Wait::For(timeout) => Some(timeout),
+            Wait::Forever => None,
+        });
+        let mut pause = FIRST_RETRY;
+        loop {
+            let result = self.netlink.send_in_epoch(self.id, self.epoch, message);
+            match result.as_ref().map_err(i2o::Error::kind) {
+                Err(ErrorKind::WouldBlock | ErrorKind::Down) if !deadline.passed() => {}
+                _ => return result,
+            }
+            std::thread::sleep(pause);
+            pause = LAST_RETRY.min(pause * 2);
+        }
+    }
+
+    /// Reads all events, and returns whether the link has been reset since the last call.
+    fn was_reset(&mut self) -> i2o::Result<bool> {
+        let known = self.epoch;
+        loop {
+            match self.events.recv(Wait::Never) {
+                Ok(Event::Link(status)) if status.id == self.id => {
+                    self.epoch = self.epoch.max(status.epoch);
+                }
+                Ok(_) => {}
+                Err(error) => match error.kind() {
+                    ErrorKind::WouldBlock => return Ok(self.epoch != known),
+                    ErrorKind::Overrun => self.epoch = self.netlink.status(self.id)?.epoch,
+                    _ => return Err(error),
+                },
+            }
+        }
+    }
+}
+
+impl Port {
+    pub fn open(target: &Target, access: Access) -> Result<Self> {
+        if !target.netlink {
+            let device = target.open(access)?;
+            return Ok(Self {
+                name: target::name(device.id()),
+                max_message: device.info()?.max_message,
+                route: Route::Device {
+                    device,
+                    inbox: Inbox::new(1),
+                    room: 1,
+                },
+            });
+        }
+        let events = Events::subscribe()?;
+        let (netlink, status) = target.connect_to_one()?;
+        let (id, epoch) = (status.id, status.epoch);
+        Ok(Self {
+            name: target::name(id),
+            max_message: status.max_message,
+            route: Route::Netlink(Remote {
+                netlink,
+                events,
+                id,
+                epoch,
+                taken: None,
+            }),
+        })
+    }
+
+    /// The character device, unless this is netlink.
+    pub fn device(&self) -> Option<&Device> {
+        match &self.route {
+            Route::Device { device, .. } => Some(device),
+            Route::Netlink(_) => None,
+        }
+    }
+
+    /// How many of `wanted` messages one call can send.
+    pub fn batch_limit(&self, wanted: u64) -> u64 {
+        self.device().map_or(wanted.min(1), |_| wanted)
+    }
+
+    pub fn check_length(&self, length: usize) -> Result {
+        if length <= self.max_message {
+            return Ok(());
+        }
+        Err(Failure::bad_input(format_args!(
+            "a message of {length} bytes is too long; {} takes at most {}",
+            self.name, self.max_message
+        )))
+    }
+
+    /// Sends at least one of the messages, and returns how many; 0 if the link is full and the
+    /// caller would not wait.
+    pub fn send_some(&mut self, batch: &[Outgoing<'_>], class: Class, wait: Wait) -> Result<usize> {
+        let batch: Vec<_> = batch.iter().map(|message| message.class(class)).collect();
+        let result = match &mut self.route {
+            Route::Device { device, .. } => device.send_batch(&batch, wait),
+            Route::Netlink(remote) => remote.send(batch[0], class, wait).map(|()| 1),
+        };
+        match result {
+            Err(e) if e.kind() == ErrorKind::WouldBlock && wait == Wait::Never => Ok(0),
+            Err(e) if e.kind() == ErrorKind::TimedOut => {
+                Err(self.try_later("timed out, as the link is full or down; try `i2octl doctor`"))
+            }
+            result => result.about(&self.name),
+        }
+    }
+
+    pub fn send(&mut self, message: Outgoing<'_>, class: Class, wait: Wait) -> Result {
+        match self.send_some(&[message], class, wait)? {
+            0 => Err(self.try_later("the link is full")),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn try_later(&self, why: &str) -> Failure {
+        Failure::new(Exit::TryLater, format_args!("{}: {why}", self.name))
+    }
+
+    /// Waits for a message, and takes at most `limit`.
+    pub fn recv(&mut self, limit: usize, waiter: &Waiter, end: Deadline) -> Result<Arrival<'_>> {
+        loop {
+            let result = match &mut self.route {
+                Route::Device {
+                    device,
+                    inbox,
+                    room,
+                } => {
+                    if *room != limit {
+                        (*inbox, *room) = (Inbox::new(limit), limit);
+                    }
+                    device.recv_batch(inbox, Wait::Never).map(drop)
+                }
+                Route::Netlink(remote) => {
+                    if remote.was_reset().about(&self.name)? {
+                        return Ok(Arrival::Reset);
+                    }
+                    remote
+                        .netlink
+                        .recv(remote.id)
+                        .map(|message| remote.taken = Some(message))
+                }
+            };
+            match result.as_ref().map_err(i2o::Error::kind) {
+                Ok(()) => break,
+                Err(ErrorKind::Reset) => return Ok(Arrival::Reset),
+                Err(ErrorKind::WouldBlock) => {}
+                Err(_) => result.about(&self.name)?,
+            }
+            let ready = match &self.route {
+                Route::Device { device, .. } => waiter.readable(device, end)?,
+                Route::Netlink(remote) => waiter.readable(&remote.events, end)?,
+            };
+            if !ready {
+                return Ok(Arrival::Nothing);
+            }
+        }
+        Ok(Arrival::Messages(match &self.route {
+            Route::Device { inbox, .. } => inbox.messages(),
+            Route::Netlink(remote) => remote.taken.as_slice(),
+        }))
+    }
+}

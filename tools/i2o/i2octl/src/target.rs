@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Which device a command is for, and by which interface.
+
+use crate::failure::{Context, Failure, Result};
+use clap::{Args, ValueHint};
+use i2o::{Access, Device, Netlink};
+use std::io;
+use std::path::{Path, PathBuf};
+
+#[derive(Args)]
+#[command(next_help_heading = "Device")]
+pub struct Target {
+    /// The device, as 1, i2o1 or /dev/i2o1 [default: 0; all for list, doctor, events and capture]
+    #[arg(short, long, global = true, value_name = "N|PATH", value_hint = ValueHint::FilePath)]
+    device: Option<PathBuf>,
+    /// Move messages through netlink, not through /dev/i2oN
+    #[arg(long, global = true)]
+    pub netlink: bool,
+    /// Read the status through /dev/i2oN, not through netlink
+    #[arg(long, global = true)]
+    pub chardev: bool,
+}
+
+/// The N of `N` or `i2oN`.
+fn id_in(name: &Path) -> Option<u32> {
+    let name = name.to_str()?;
+    name.strip_prefix("i2o").unwrap_or(name).parse().ok()
+}
+
+pub fn name(id: u32) -> String {
+    format!("i2o{id}")
+}
+
+impl Target {
+    /// clap cannot see a conflict between global options on both sides of the subcommand.
+    pub fn check(&self) -> Result {
+        match self.netlink && self.chardev {
+            true => Err(Failure::bad_input(
+                "--netlink and --chardev exclude each other",
+            )),
+            false => Ok(()),
+        }
+    }
+
+    fn path(&self) -> PathBuf {
+        match &self.device {
+            None => i2o::device_path(0),
+            Some(given) => id_in(given).map_or_else(|| given.clone(), i2o::device_path),
+        }
+    }
+
+    pub fn open(&self, access: Access) -> Result<Device> {
+        let path = self.path();
+        let opened = Device::open(&path, access).map_err(|error| {
+            let kind = io::Error::from_raw_os_error(error.raw_os_error()).kind();
+            match kind {
+                io::ErrorKind::NotFound | io::ErrorKind::PermissionDenied => {
+                    Failure::from(error).and("try `i2octl doctor`")
+                }
+                _ => error.into(),
+            }
+        });
+        opened.about(path.display())
+    }
+
+    /// The device's ID. Only a path that does not end at `/dev/i2oN` is opened to find it.
+    pub fn id(&self) -> Result<u32> {
+        let path = self.path();
+        let path = path.canonicalize().unwrap_or(path);
+        match path.strip_prefix("/dev").ok().and_then(id_in) {
+            Some(id) if path == i2o::device_path(id) => Ok(id),
+            _ => Ok(self.open(Access::Send)?.id()),
+        }
+    }
+
+    /// The ID of the device, if one was named.
+    pub fn chosen_id(&self) -> Result<Option<u32>> {
+        self.device.as_ref().map(|_| self.id()).transpose()
+    }
+
+    /// Connects, for a command that only netlink can serve.
+    pub fn connect(&self) -> Result<Netlink> {
+        match self.chardev {
+            true => Err(Failure::bad_input(
+                "this command needs netlink; leave out --chardev",
+            )),
+            false => Ok(Netlink::connect()?),
+        }
+    }
+
+    /// Connects, and reads the status of the device.
+    pub fn connect_to_one(&self) -> Result<(Netlink, i2o::Status)> {
+        let id = self.id()?;
+        let mut netlink = self.connect()?;
+        let status = netlink.status(id).about(name(id))?;
+        Ok((netlink, status))
+    }
+
+    /// The status of the device that was named, or else of all.
+    pub fn statuses(&self, netlink: &mut Netlink) -> Result<Vec<i2o::Status>> {
+        match self.chosen_id()? {
+            Some(id) => Ok(vec![netlink.status(id).about(name(id))?]),
+            None => Ok(netlink.devices()?),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_device_has_three_spellings() {
+        for given in ["17", "i2o17", "/dev/i2o17"] {
+            let target = Target {
+                device: Some(given.into()),
+                netlink: false,
+                chardev: false,
+            };
+            assert_eq!(target.path(), Path::new("/dev/i2o17"));
+            assert_eq!(target.id().unwrap(), 17);
+        }
+    }
+}

@@ -1,0 +1,1 @@
+../../../wireshark/i2o.lua
