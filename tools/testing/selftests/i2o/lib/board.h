@@ -13,6 +13,13 @@
 /* Room for a command or a reply that holds the longest message in hex. */
 #define BOARD_LINE_MAX (2 * 32768 + 64)
 
+/* The registers that tests look at, and the bits of the outbound mask. */
+#define REG_INBOUND_MESSAGE1	0x14
+#define REG_OUTBOUND_DOORBELL	0x2c
+#define REG_OUTBOUND_MASK	0x34
+#define MASK_MESSAGE0		0x1
+#define MASK_ALL		0xf
+
 struct board {
 	char name[32];	/* of its PCI function, such as 0000:00:03.0 */
 };

@@ -42,6 +42,8 @@
 /*
  * Unloads the module, and fails the test if a board has complained. This runs
  * once the test's process is gone, so a test need not close or join anything.
+ *
+ * Here and below, the last line only takes the semicolon.
  */
 #define RIG_TEARDOWN(fixture)						\
 	FIXTURE_TEARDOWN_PARENT(fixture)				\
@@ -51,5 +53,41 @@
 		EXPECT_EQ(0, complaints);				\
 	}								\
 	struct rig
+
+/* A fixture whose tests start the rig themselves. */
+#define RIG_FIXTURE(fixture)						\
+	FIXTURE(fixture) { struct rig rig; };				\
+	FIXTURE_SETUP(fixture)						\
+	{								\
+		RIG_INIT(, &self->rig);					\
+	}								\
+	RIG_TEARDOWN(fixture);						\
+	struct rig
+
+/* A fixture with a link that is up. self->fd is open with @flags, and self->bp is the board. */
+#define LINK_FIXTURE(fixture, options, parameters, flags)		\
+	FIXTURE(fixture) { struct rig rig; struct board *bp; int fd; };	\
+	FIXTURE_SETUP(fixture)						\
+	{								\
+		RIG_INIT(, &self->rig);					\
+		if (!_metadata->exit_code) {				\
+			rig_start(&self->rig, options, parameters);	\
+			self->bp = &self->rig.board;			\
+			self->fd = rig_open(&self->rig, flags);		\
+		}							\
+	}								\
+	RIG_TEARDOWN(fixture);						\
+	struct rig
+
+/* For a BP that the test steps: the link must not be taken for hung meanwhile. */
+#define STEPPED_FIXTURE(fixture, frames, flags)				\
+	LINK_FIXTURE(fixture, "--firmware manual --frames " STRING(frames), "hang_ms=0", flags)
+#define STRING(text) #text
+
+/* A netlink request that the driver must refuse with this error, and explain. */
+#define EXPECT_REFUSED(sock, expected, call) do {			\
+	EXPECT_EQ(expected, call);					\
+	EXPECT_STRNE("", (sock)->error);				\
+} while (0)
 
 #endif

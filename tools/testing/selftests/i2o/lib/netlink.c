@@ -123,6 +123,13 @@ int64_t nl_get(const struct nl_msg *msg, uint16_t type)
 	return nl_value(nl_find(msg, type));
 }
 
+bool nl_holds(const struct nl_msg *msg, uint16_t type, const char *text)
+{
+	const struct nlattr *attr = nl_find(msg, type);
+
+	return attr && nl_len(attr) == strlen(text) && !memcmp(nl_data(attr), text, nl_len(attr));
+}
+
 int nl_submit(struct nl_sock *sock, struct nl_msg *request, uint16_t flags)
 {
 	long sent;
@@ -264,6 +271,14 @@ struct nl_sock nl_open(void)
 	if (err)
 		die("netlink family " I2O_FAMILY_NAME ": %s", strerror(-err));
 	return sock;
+}
+
+void nl_shrink(struct nl_sock *sock)
+{
+	int size = 0;
+
+	if (setsockopt(sock->fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof(size)))
+		die("SO_RCVBUF: %m");
 }
 
 int nl_join(struct nl_sock *sock, uint32_t group)

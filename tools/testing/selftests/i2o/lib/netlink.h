@@ -27,6 +27,8 @@ struct nl_msg {
 /* Fails with -ENOENT if there is no family "i2o". */
 int nl_try_open(struct nl_sock *sock);
 struct nl_sock nl_open(void);
+/* Makes the socket's receive buffer as small as it can be. */
+void nl_shrink(struct nl_sock *sock);
 int nl_join(struct nl_sock *sock, uint32_t group);
 
 void nl_begin(struct nl_msg *msg, uint8_t command);
@@ -57,6 +59,9 @@ size_t nl_len(const struct nlattr *attr);
 /* The value of an integer of any width, or -1 if it is absent. */
 int64_t nl_value(const struct nlattr *attr);
 int64_t nl_get(const struct nl_msg *msg, uint16_t type);
+
+/* Whether the attribute holds just this text, without a NUL. */
+bool nl_holds(const struct nl_msg *msg, uint16_t type, const char *text);
 
 /* The plain forms of the family's requests. */
 int nl_dev_get(struct nl_sock *sock, uint32_t id, struct nl_msg *reply);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
+#include <poll.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -7,6 +8,7 @@
 #include "module.h"
 #include "netlink.h"
 #include "rig.h"
+#include "task.h"
 
 #define MAX_BOARDS 8
 
@@ -155,4 +157,98 @@ unsigned int rig_fill(const struct rig *rig)
 		die("filling the link: %s", strerror(-result));
 	close(fd);
 	return count;
+}
+
+int rig_open_class(const struct rig *rig, int flags, enum i2o_class class)
+{
+	int fd = rig_open(rig, flags);
+
+	if (dev_set_class(fd, class))
+		die("I2O_IOC_SET_CLASS: %m");
+	return fd;
+}
+
+struct task *rig_sleeping_sender(const struct rig *rig, enum i2o_class class, const char *text)
+{
+	struct task *task = task_write(rig_open_class(rig, O_WRONLY, class), text, strlen(text));
+
+	if (!task_sleeps(task))
+		die("the sender of '%s' did not wait, but got %ld", text, task_finish(task));
+	return task;
+}
+
+void rig_queue(const struct rig *rig, const char *text)
+{
+	unsigned int before = rig_info(rig).rx_queued;
+
+	board_post_text(&rig->board, "reliable", text);
+	if (!rig_wait_queued(rig, before + 1))
+		die("the driver did not take '%s'", text);
+}
+
+void rig_settle(const struct rig *rig)
+{
+	uint64_t before = rig_counter(rig, I2O_A_COUNTERS_DOORBELLS);
+
+	board_do(&rig->board, "doorbell 1");
+	if (!WAIT_UNTIL(rig_counter(rig, I2O_A_COUNTERS_DOORBELLS) > before))
+		die("the driver did not hear the doorbell");
+}
+
+bool rig_traps_frames(const struct rig *rig)
+{
+	uint64_t before = board_stat(&rig->board, "frame_reads");
+	int fd = rig_open(rig, O_RDONLY);
+
+	/* An interrupt is what makes QEMU trap them. */
+	rig_queue(rig, "probe");
+	dev_read_text(fd);
+	close(fd);
+	return board_stat(&rig->board, "frame_reads") > before;
+}
+
+struct echo {
+	int fd;
+	unsigned int count;
+	size_t max_len;
+};
+
+/* One message has the full length; the others are short, as each word may cost a trap. */
+static size_t echo_len(const struct echo *echo, unsigned int sequence)
+{
+	size_t len = 1 + sequence % 13;
+
+	return sequence == 1 || len > echo->max_len ? echo->max_len : len;
+}
+
+static long send_for_echo(void *arg)
+{
+	const struct echo *echo = arg;
+
+	for (unsigned int i = 0; i < echo->count; i++) {
+		long result = dev_write_pattern(echo->fd, echo_len(echo, i), i);
+
+		if (result < 0)
+			die("sending message %u: %s", i, strerror(-result));
+	}
+	return 0;
+}
+
+int rig_echo(const struct rig *rig, unsigned int count, size_t max_len)
+{
+	struct echo echo = { rig_open(rig, O_RDWR), count, max_len };
+	struct pollfd entry = { .fd = echo.fd, .events = POLLIN };
+	struct task *sender = task_child(send_for_echo, &echo);
+
+	for (unsigned int i = 0; i < count; i++) {
+		long len = poll(&entry, 1, DEADLINE_MS) ? dev_read_pattern(echo.fd, i) : -ETIMEDOUT;
+
+		if (len != (long)echo_len(&echo, i)) {
+			task_kill(sender);
+			close(echo.fd);
+			return len < 0 ? len : -EBADMSG;
+		}
+	}
+	close(echo.fd);
+	return task_finish(sender);
 }

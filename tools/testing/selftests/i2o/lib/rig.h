@@ -42,5 +42,20 @@ bool rig_wait_queued(const struct rig *rig, unsigned int count);
 
 /* Sends reliable messages until the link is full, and returns how many that took. */
 unsigned int rig_fill(const struct rig *rig);
+/* Opens the device with a class for its writes. */
+int rig_open_class(const struct rig *rig, int flags, enum i2o_class class);
+/* Sends a text from a new file and thread, which must fall asleep in the call. */
+struct task *rig_sleeping_sender(const struct rig *rig, enum i2o_class class, const char *text);
+/* Has the BP send a reliable text, and waits until the driver holds it. A reader must be open. */
+void rig_queue(const struct rig *rig, const char *text);
+/* Rings the doorbell and waits until that is heard, and with it every earlier interrupt. */
+void rig_settle(const struct rig *rig);
+/* Whether frame accesses reach the model, as with INTx or --trap-frames. Needs an idle link. */
+bool rig_traps_frames(const struct rig *rig);
+/*
+ * Sends @count messages of up to @max_len bytes to the echo firmware while it
+ * reads them back. Fails with -EBADMSG if one differs.
+ */
+int rig_echo(const struct rig *rig, unsigned int count, size_t max_len);
 
 #endif

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -89,6 +90,17 @@ long write_text(const char *text, const char *path_format, ...)
 	len = SYS(write(fd, text, strlen(text)));
 	close(fd);
 	return len < 0 ? len : 0;
+}
+
+void *before_hole(size_t len)
+{
+	size_t page = getpagesize(), good = (len + page - 1) / page * page;
+	char *start = mmap(NULL, good + page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS,
+			   -1, 0);
+
+	if (start == MAP_FAILED || mprotect(start + good, page, PROT_NONE))
+		die("mapping a hole: %m");
+	return start + good - len;
 }
 
 static uint8_t pattern_byte(size_t index, uint32_t sequence)

@@ -56,6 +56,9 @@ uint64_t now_ms(void);
 __printf(3, 4) long read_text(char *text, size_t size, const char *path_format, ...);
 __printf(2, 3) long write_text(const char *text, const char *path_format, ...);
 
+/* Returns @len good bytes, behind which every access faults. */
+void *before_hole(size_t len);
+
 /* The bytes of message number @sequence of the model's source. */
 void pattern_fill(void *data, size_t len, uint32_t sequence);
 bool pattern_matches(const void *data, size_t len, uint32_t sequence);
