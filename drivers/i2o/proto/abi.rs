@@ -73,6 +73,11 @@ macro_rules! enumerations {
                     Self::ALL.get(raw.checked_sub($first)? as usize).copied()
                 }
 
+                /// The place in [`Self::ALL`].
+                pub const fn index(self) -> usize {
+                    self as usize - $first
+                }
+
                 /// The name in the netlink spec.
                 pub const fn name(self) -> &'static str {
                     match self {

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Binds a PCI function, and assembles its link.
+
+use crate::{
+    chardev,
+    client::Client,
+    link::{
+        Event,
+        Interrupt,
+        Link,
+        Observer,
+        Running,
+        Traffic, //
+    },
+    netlink,
+    proto::{
+        address::Address,
+        config::{
+            Config,
+            Invalid, //
+        }, //
+    },
+    registry::{
+        Listing,
+        Registry, //
+    },
+    sys,
+    unit::Unit, //
+};
+use kernel::{
+    device::Core,
+    irq::{
+        IrqRequest,
+        ThreadedRegistration, //
+    },
+    pci,
+    prelude::*, //
+};
+
+const GT64120: u32 = 0x4620;
+
+kernel::pci_device_table!(
+    PCI_TABLE,
+    <Driver as pci::Driver>::IdInfo,
+    [(pci::DeviceId::from_id(pci::Vendor::MARVELL, GT64120), ())]
+);
+
+pub(crate) struct Driver;
+
+/// A bound function. The fields drop from top to bottom, and that order matters.
+pub(crate) struct Binding<'bound> {
+    _reboot: Pin<KBox<sys::reboot::Notifier<Link>>>,
+    _node: Pin<KBox<chardev::Node>>,
+    /// Masks the unit, and must do so before its interrupt loses the handler.
+    _running: Running,
+    _irq: Option<Pin<KBox<ThreadedRegistration<'static, Interrupt>>>>,
+    _listing: Listing,
+    _vectors: Option<pci::IrqVectorRegistration<'bound>>,
+    _enabled: sys::pci::Enabled<'bound>,
+}
+
+impl pci::Driver for Driver {
+    type IdInfo = ();
+    type Data<'bound> = Binding<'bound>;
+
+    const ID_TABLE: pci::IdTable<Self::IdInfo> = &PCI_TABLE;
+
+    fn probe<'bound>(
+        device: &'bound pci::Device<Core<'_>>,
+        _info: Option<&'bound Self::IdInfo>,
+    ) -> impl PinInit<Self::Data<'bound>, Error> + 'bound {
+        let registry = Registry::get()?;
+        let (config, settings) = (registry.config, registry.settings);
+        check_choice(device, &config)?;
+
+        let enabled = sys::pci::Enabled::new(device)?;
+        let vectors = interrupt_vectors(device, &config)?;
+        let request = vectors.as_ref().map(|vectors| vectors.index(0));
+        let request = request.transpose()?.map(IrqRequest::from);
+
+        let unit = Unit::new(device, &config)?;
+        if let Err(Invalid(text)) = settings.check(&config, unit.bar_size()) {
+            dev_err!(device, "{}\n", text);
+            return Err(EINVAL);
+        }
+        let irq = request.as_ref().map(IrqRequest::irq);
+        let listing =
+            registry.add(|id| Link::new(id, device.as_ref(), unit, irq, &settings, &Interfaces))?;
+        let link = &listing.link;
+
+        let handler = request
+            .map(|request| sys::irq::request_shared(request, c"i2o", Interrupt(link.clone())))
+            .transpose()?;
+        let running = link.start();
+        let node = chardev::register(link)?;
+        let reboot = sys::reboot::Notifier::new(link.clone(), Link::stop);
+        let reboot = KBox::pin_init(reboot, GFP_KERNEL)?;
+
+        Ok(Binding {
+            _reboot: reboot,
+            _node: node,
+            _running: running,
+            _irq: handler,
+            _listing: listing,
+            _vectors: vectors,
+            _enabled: enabled,
+        })
+    }
+}
+
+/// Refuses a function that has our ID but is not a bridge processor, or not one to use.
+fn check_choice(device: &pci::Device, config: &Config<'_>) -> Result {
+    let name = device.as_ref().name().to_str();
+    let address = name.ok().and_then(Address::parse).ok_or(ENODEV)?;
+
+    // The router's own host bridge is the same chip, and its BAR0 is our own memory.
+    if address.slot() == 0 && sys::pci::is_on_root_bus(device) {
+        dev_info!(device, "not binding this machine's own host bridge\n");
+        return Err(ENODEV);
+    }
+    // Function 1 has byte-swapped aliases of the same BARs.
+    if address.function() != 0 || !config.devices.contains(address) {
+        return Err(ENODEV);
+    }
+    Ok(())
+}
+
+/// Gets whichever kind of interrupt the function has, unless it has none or is to be polled.
+fn interrupt_vectors<'bound>(
+    device: &'bound pci::Device<Core<'_>>,
+    config: &Config<'_>,
+) -> Result<Option<pci::IrqVectorRegistration<'bound>>> {
+    if config.poll_ms > 0 {
+        return Ok(None);
+    }
+    match device.alloc_irq_vectors(1, 1, pci::IrqTypes::all()) {
+        Ok(vectors) => {
+            if !matches!(vectors.irq_type(), pci::IrqType::Intx) {
+                device.set_master();
+            }
+            Ok(Some(vectors))
+        }
+        Err(error) if error == ENOMEM => Err(error),
+        Err(_) => {
+            dev_warn!(device, "no interrupt, so polling\n");
+            Ok(None)
+        }
+    }
+}
+
+/// Passes what happens on a link to netlink and to kernel clients.
+struct Interfaces;
+
+impl Observer for Interfaces {
+    fn event(&self, link: &Link, event: Event<'_>) {
+        netlink::notify_event(link, event);
+        if matches!(event, Event::State(_) | Event::Waiting) {
+            Client::wake_all(link);
+        }
+    }
+
+    fn is_monitoring(&self) -> bool {
+        netlink::is_monitoring()
+    }
+
+    fn traffic(&self, link: &Link, seq: u32, traffic: &Traffic<'_>) {
+        netlink::notify_traffic(link, seq, traffic);
+    }
+}

@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A link to one bridge processor (BP): its state, its queues and its counters.
+//!
+//! # Locks
+//!
+//! Each lock is taken before those to its right:
+//!
+//! ```text
+//! readers -> health -> sender -> a waiter's job -> outbound -> staging -> gate -> counters
+//! ```
+//!
+//! `readers` and `health` are mutexes, and only `readers` is held while user memory is copied.
+//! The others are spinlocks, so nothing can sleep between popping a frame and handing it back.
+//! `parcels`, `log` and `monitor_seq` are leaves, like `counters`.
+
+mod control;
+mod counters;
+mod drain;
+mod endpoint;
+mod error;
+mod gate;
+mod log;
+mod observer;
+mod parcel;
+mod receive;
+mod send;
+mod staging;
+mod status;
+mod supply;
+mod watchdog;
+
+pub(crate) use self::{
+    endpoint::{
+        Call,
+        Endpoint,
+        Envelope,
+        Role, //
+    },
+    error::{
+        LinkError,
+        LinkResult, //
+    },
+    gate::Interrupt,
+    observer::{
+        Event,
+        Observer,
+        Traffic, //
+    },
+    receive::{
+        Fate,
+        Filter, //
+    },
+    status::Status, //
+};
+
+use self::{
+    counters::Counters,
+    gate::Gate,
+    log::Log,
+    parcel::Parcels,
+    send::Sender,
+    staging::Staging,
+    watchdog::Health, //
+};
+use crate::{
+    proto::{
+        abi::Setting,
+        config::Config,
+        settings::Settings,
+        Nanos, //
+    },
+    sys::alarm::Alarm,
+    unit::{
+        Outbound,
+        Unit, //
+    }, //
+};
+use kernel::{
+    device::Device,
+    new_mutex,
+    new_poll_condvar,
+    new_spinlock,
+    new_spinlock_irq,
+    prelude::*,
+    sync::{
+        aref::ARef,
+        atomic::{
+            Atomic,
+            AtomicFlag,
+            Relaxed, //
+        },
+        poll::PollCondVar,
+        Arc,
+        Mutex,
+        SpinLock,
+        SpinLockIrq, //
+    },
+    time::{
+        Instant,
+        Monotonic, //
+    }, //
+};
+
+/// The most messages in one batch call.
+pub(crate) const MAX_BATCH: u32 = 1024;
+
+/// Everything about one device that its open files need. It outlives the binding.
+#[pin_data]
+pub(crate) struct Link {
+    id: u32,
+    device: ARef<Device>,
+    unit: Unit,
+    observer: &'static dyn Observer,
+    born: Instant<Monotonic>,
+    /// The number of the unit's interrupt, or `None` if it is polled.
+    irq: Option<u32>,
+
+    /// Changed with `health` and `sender` held.
+    epoch: Atomic<u32>,
+    gone: AtomicFlag,
+    /// There is a session, and the watchdog has not been told of its end.
+    in_session: AtomicFlag,
+    /// Changed with `health` held.
+    settings: [Atomic<u32>; Setting::ALL.len()],
+
+    #[pin]
+    health: Mutex<Health>,
+    #[pin]
+    sender: SpinLock<Sender>,
+    #[pin]
+    writable: PollCondVar,
+    #[pin]
+    parcels: Parcels,
+    /// Makes receivers take turns, so that a message that is put back keeps its place.
+    #[pin]
+    readers: Mutex<()>,
+    #[pin]
+    outbound: SpinLock<Outbound>,
+    #[pin]
+    staging: SpinLock<Staging>,
+    #[pin]
+    readable: PollCondVar,
+    #[pin]
+    gate: SpinLockIrq<Gate>,
+    #[pin]
+    counters: Counters,
+    #[pin]
+    log: Log,
+    #[pin]
+    monitor_seq: SpinLock<u32>,
+
+    #[pin]
+    watchdog_alarm: Alarm<Self>,
+    #[pin]
+    supply_alarm: Alarm<Self>,
+    #[pin]
+    drain_alarm: Alarm<Self>,
+    #[pin]
+    gate_alarm: Alarm<Self>,
+}
+
+impl Link {
+    /// Makes a link that is down, and that touches nothing until [`Self::start`].
+    pub(crate) fn new(
+        id: u32,
+        device: &Device,
+        unit: Unit,
+        irq: Option<u32>,
+        settings: &Settings,
+        observer: &'static dyn Observer,
+    ) -> Result<Arc<Self>> {
+        let config = *unit.config();
+        let link = try_pin_init!(Self {
+            id,
+            device: device.into(),
+            unit,
+            observer,
+            born: Instant::now(),
+            irq,
+            epoch: Atomic::new(1),
+            gone: AtomicFlag::new(false),
+            in_session: AtomicFlag::new(false),
+            settings: core::array::from_fn(|index| Atomic::new(settings[Setting::ALL[index]])),
+            health <- new_mutex!(Health::new()),
+            sender <- new_spinlock!(Sender::new()?),
+            writable <- new_poll_condvar!(),
+            parcels <- Parcels::new(&config),
+            readers <- new_mutex!(()),
+            outbound <- new_spinlock!(Outbound::new()?),
+            staging <- new_spinlock!(Staging::new(&config)?),
+            readable <- new_poll_condvar!(),
+            gate <- new_spinlock_irq!(Gate::new(&config)),
+            counters <- Counters::new(),
+            log <- Log::new(),
+            monitor_seq <- new_spinlock!(0),
+            watchdog_alarm <- Alarm::new(Self::check_health),
+            supply_alarm <- Alarm::new(Self::on_supply_alarm),
+            drain_alarm <- Alarm::new(Self::on_drain_alarm),
+            gate_alarm <- Alarm::new(Self::on_gate_alarm),
+        });
+        Arc::pin_init(link, GFP_KERNEL)
+    }
+
+    fn alarms(&self) -> [&Alarm<Self>; 4] {
+        [
+            &self.watchdog_alarm,
+            &self.supply_alarm,
+            &self.drain_alarm,
+            &self.gate_alarm,
+        ]
+    }
+
+    /// Brings the link up, now or whenever the BP is ready. Its interrupt must have its handler.
+    pub(crate) fn start(self: &Arc<Self>) -> Running {
+        for alarm in self.alarms() {
+            alarm.start(self.clone());
+        }
+        self.check_health();
+        Running(self.clone())
+    }
+
+    /// Masks the unit and ends all calls. After it the link never touches the bus again.
+    pub(crate) fn stop(&self) {
+        self.retire();
+        for alarm in self.alarms() {
+            alarm.stop();
+        }
+        self.resume_line();
+    }
+
+    /// The N of `/dev/i2oN`.
+    pub(crate) fn id(&self) -> u32 {
+        self.id
+    }
+
+    pub(crate) fn device(&self) -> &Device {
+        &self.device
+    }
+
+    pub(crate) fn config(&self) -> &Config<'static> {
+        self.unit.config()
+    }
+
+    pub(crate) fn is_polled(&self) -> bool {
+        self.irq.is_none()
+    }
+
+    pub(crate) fn epoch(&self) -> u32 {
+        self.epoch.load(Relaxed)
+    }
+
+    /// Fails once the device is gone.
+    pub(crate) fn present(&self) -> LinkResult {
+        match self.gone.load(Relaxed) {
+            true => Err(LinkError::Gone),
+            false => Ok(()),
+        }
+    }
+
+    fn setting(&self, setting: Setting) -> u32 {
+        self.settings[setting.index()].load(Relaxed)
+    }
+
+    fn now(&self) -> Nanos {
+        self.born.elapsed().as_nanos()
+    }
+}
+
+/// Stops a link when it is dropped.
+pub(crate) struct Running(Arc<Link>);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0.stop();
+    }
+}

@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Receiving: taking messages from the BP.
+//!
+//! A pop cannot be undone, so there is none without a buffer and a receiver. When either is
+//! missing the link *pauses*: the post interrupt stays masked, messages wait in the BP, and the
+//! next receiver to need them drains the queue itself.
+
+use super::{
+    staging::Message,
+    Event,
+    Link,
+    Traffic, //
+};
+use crate::{
+    proto::{
+        abi::{
+            Counter,
+            Direction,
+            Reason,
+            Setting, //
+        },
+        header::Header, //
+    },
+    sys::glue,
+    unit::{
+        Causes,
+        Fault,
+        Outbound, //
+    }, //
+};
+use core::mem;
+use kernel::{
+    prelude::*,
+    time::Msecs, //
+};
+
+/// The most entries for one notice to the BP, and for one turn of the interrupt thread.
+pub(super) const BATCH: u32 = 64;
+
+/// How long to leave a queue alone that gave a whole batch of nothing but faults.
+const RESPITE: Msecs = 10;
+
+/// On whose behalf a drain runs.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(super) enum Demand {
+    /// The receivers, if there are any.
+    Ahead,
+    /// A caller that wants one message, and may be gone after it.
+    One,
+    /// A caller that wants one message, and will look again rather than wait for an interrupt.
+    Spin,
+}
+
+/// What one pop came to.
+#[derive(Clone, Copy, Eq, PartialEq)]
+enum Step {
+    Message,
+    Fault,
+    Empty,
+    /// There was no pop.
+    Stopped,
+}
+
+impl Link {
+    /// Moves up to a batch of messages into staging, and tells whether it came upon any.
+    pub(super) fn drain(&self, demand: Demand) -> bool {
+        let mut received = 0;
+        for left in (0..BATCH).rev() {
+            let mut port = self.outbound.lock();
+            let step = self.step(&mut port, demand);
+            received += u32::from(step == Step::Message);
+            let more = match step {
+                Step::Message => demand == Demand::Ahead,
+                Step::Fault => true,
+                Step::Empty | Step::Stopped => false,
+            };
+            if !more || left == 0 {
+                // Under the same lock as the last pop, which is what shows the unit to be on.
+                let _ = port.notify(&self.unit);
+                if step == Step::Empty && demand != Demand::Spin {
+                    self.staging.lock().paused = false;
+                    self.arm(Causes::POST);
+                }
+            }
+            drop(port);
+
+            if !more {
+                break;
+            }
+            if left == 0 {
+                // The rest is for a thread that has to share the processor.
+                self.drain_alarm.set(if received > 0 { 0 } else { RESPITE });
+            }
+            if step == Step::Message && received == 1 {
+                self.readable.notify_all();
+            }
+            glue::i2o_cond_resched();
+        }
+        if received > 0 {
+            self.readable.notify_all();
+            self.announce();
+        }
+        received > 0
+    }
+
+    fn step(&self, port: &mut Outbound, demand: Demand) -> Step {
+        let buffer = {
+            let mut staging = self.staging.lock();
+            let wanted = demand != Demand::Ahead || staging.receivers > 0;
+            let buffer = wanted.then(|| staging.take_buffer()).flatten();
+            staging.paused |= buffer.is_none();
+            buffer
+        };
+        let Some(mut buffer) = buffer else {
+            return Step::Stopped;
+        };
+
+        let step = match port.take(&self.unit, &mut buffer) {
+            Ok(Some(header)) => {
+                self.stage(header, buffer);
+                return Step::Message;
+            }
+            Ok(None) => Step::Empty,
+            Err(Fault::Lost) => {
+                self.on_lost();
+                Step::Stopped
+            }
+            Err(fault) => {
+                self.report(fault);
+                if port.doubts_header_order() {
+                    self.suggest(Reason::HeaderOrder);
+                }
+                Step::Fault
+            }
+        };
+        self.staging.lock().recycle(buffer);
+        step
+    }
+
+    fn stage(&self, header: Header, buffer: KVec<u8>) {
+        let message = Message {
+            buffer,
+            header,
+            class: self.config().format.class(header),
+            epoch: self.epoch(),
+        };
+        self.counters.add(&[
+            (Counter::Received, 1),
+            (Counter::RxBytes, header.len.into()),
+        ]);
+        self.witness(&Traffic {
+            direction: Direction::Rx,
+            class: message.class,
+            header,
+            epoch: message.epoch,
+            data: message.data(),
+        });
+        let _ = self.staging.lock().backlog.push(message);
+    }
+
+    pub(super) fn announce(&self) {
+        if !mem::replace(&mut self.staging.lock().announced, true) {
+            self.observer.event(self, Event::Waiting);
+        }
+    }
+
+    /// Handles the post cause, and tells whether it was worth the interrupt.
+    pub(super) fn on_posted(&self) -> bool {
+        let received = self.drain(Demand::Ahead);
+        let paused = self.staging.lock().paused;
+        if paused {
+            self.readable.notify_all();
+            self.announce();
+        }
+        received || paused
+    }
+
+    pub(super) fn on_drain_alarm(&self) {
+        self.on_posted();
+    }
+
+    /// Ends a pause, if it is time to.
+    pub(super) fn refill(&self) {
+        let mut staging = self.staging.lock();
+        if staging.wants_refill() {
+            // The drain ends in a new pause, in an armed interrupt, or in its alarm.
+            staging.paused = false;
+            drop(staging);
+            self.drain(Demand::Ahead);
+        }
+    }
+
+    /// Polls the BP for up to `busy_poll_us`, which spares a quick answer the interrupt.
+    pub(super) fn spin(&self) {
+        let patience = i64::from(self.setting(Setting::BusyPollUs)) * 1000;
+        if patience == 0 || !self.staging.lock().backlog.is_empty() {
+            return;
+        }
+        self.disarm(Causes::POST);
+        let start = self.now();
+        while !self.drain(Demand::Spin)
+            && !self.unit.is_lost()
+            && self.staging.lock().backlog.is_empty()
+            && !glue::i2o_need_resched()
+            && !current!().signal_pending()
+            && self.now() - start < patience
+        {}
+        // Whoever next finds the queue empty, ourselves included, arms the interrupt again.
+        self.staging.lock().paused = true;
+        self.readable.notify_all();
+    }
+}

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Why a call on a link fails.
+
+use crate::proto::{
+    abi::Counter,
+    config::Invalid, //
+};
+use kernel::prelude::*;
+
+pub(crate) type LinkResult<T = ()> = Result<T, LinkError>;
+
+/// Each has an errno, a text for netlink, and perhaps a counter.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) enum LinkError {
+    /// The link is full, and the caller does not wait.
+    Full,
+    /// The link is full, and a normal message does not wait.
+    NoFrame,
+    Down,
+    Reset,
+    Gone,
+    Empty,
+    Claimed,
+    TooLong,
+    BufferTooShort,
+    TimedOut,
+    /// A signal came, and the call can simply be made again.
+    Restart,
+    /// A signal came, but making the call again would start its timeout anew.
+    Interrupted,
+    WrongMode,
+    Invalid(&'static CStr),
+    Unsupported(&'static CStr),
+    BeyondStage,
+    Kernel(Error),
+}
+
+impl LinkError {
+    fn parts(self) -> (Error, &'static CStr) {
+        match self {
+            Self::Full => (EAGAIN, c"the link is full"),
+            Self::NoFrame => (ENOBUFS, c"the link is full"),
+            Self::Down => (ENETDOWN, c"the link is down"),
+            Self::Reset => (ECONNRESET, c"the link was reset, and messages may be lost"),
+            Self::Gone => (ENODEV, c"there is no such device"),
+            Self::Empty => (EAGAIN, c"no message is waiting"),
+            Self::Claimed => (EBUSY, c"another receiver has claimed the queue"),
+            Self::TooLong => (EMSGSIZE, c"the message is too long for a frame"),
+            Self::BufferTooShort => (EMSGSIZE, c"the buffer is too short for the message"),
+            Self::TimedOut => (ETIMEDOUT, c"the time is up"),
+            Self::Restart => (ERESTARTSYS, c"a signal came"),
+            Self::Interrupted => (EINTR, c"a signal came"),
+            Self::WrongMode => (EBADF, c"the file is not open for that"),
+            Self::Invalid(text) => (EINVAL, text),
+            Self::Unsupported(text) => (EOPNOTSUPP, text),
+            Self::BeyondStage => (EFBIG, c"the image does not fit the staging region"),
+            Self::Kernel(error) if error == ENOBUFS => (error, c"the socket is full"),
+            Self::Kernel(error) if error == ENOMEM => (error, c"out of memory"),
+            Self::Kernel(error) => (error, c"the request could not be answered"),
+        }
+    }
+
+    pub(crate) fn text(self) -> &'static CStr {
+        self.parts().1
+    }
+
+    pub(super) fn counter(self) -> Option<Counter> {
+        match self {
+            Self::Full | Self::NoFrame | Self::Down => Some(Counter::Refused),
+            Self::TooLong => Some(Counter::TooLong),
+            Self::BufferTooShort
+            | Self::WrongMode
+            | Self::Invalid(_)
+            | Self::Unsupported(_)
+            | Self::BeyondStage => Some(Counter::BadRequests),
+            Self::Kernel(error) if error == EFAULT => Some(Counter::BadRequests),
+            _ => None,
+        }
+    }
+}
+
+impl From<LinkError> for Error {
+    fn from(error: LinkError) -> Self {
+        error.parts().0
+    }
+}
+
+impl From<Error> for LinkError {
+    fn from(error: Error) -> Self {
+        Self::Kernel(error)
+    }
+}
+
+impl From<Invalid> for LinkError {
+    fn from(Invalid(text): Invalid) -> Self {
+        Self::Invalid(text)
+    }
+}

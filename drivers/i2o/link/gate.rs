@@ -1,0 +1,324 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The interrupt: which causes may raise it, and what happens when one does.
+//!
+//! The handler masks everything and leaves the work to its thread. That lowers a level-triggered
+//! line at once, and makes a new edge on an edge-triggered one if a cause is left at the unmasking.
+//! The mask is shadowed, so it is never read on the way and is written only when it changes.
+
+use super::{
+    Event,
+    Link, //
+};
+use crate::{
+    proto::{
+        abi::Counter,
+        config::Config,
+        millis,
+        throttle::Throttle, //
+    },
+    sys::{
+        glue,
+        irq::Paused, //
+    },
+    unit::{
+        Causes,
+        Lost, //
+    }, //
+};
+use core::mem;
+use kernel::{
+    irq::{
+        IrqReturn,
+        ThreadedHandler,
+        ThreadedIrqReturn, //
+    },
+    prelude::*,
+    sync::Arc,
+    time::Msecs, //
+};
+
+/// How long a storm is shut out at a time.
+const PAUSE: Msecs = 10;
+
+/// The polling period of a function that has no interrupt.
+const DEFAULT_POLL: Msecs = 10;
+
+/// Our own interrupts that bring no message are a storm beyond this.
+const FRUITLESS: Throttle = Throttle::new(16, millis(100));
+
+/// The kernel disables a line for good, for our neighbours too, once 999 interrupts in 1000 go
+/// unclaimed. So we claim one in this many, and deal with a stuck line more gently ourselves.
+const CLAIM_ONE_IN: u32 = 256;
+
+/// Causes that were taken from the unit, and wait for the thread.
+#[derive(Default)]
+struct Pending {
+    causes: Causes,
+    doorbell: u32,
+}
+
+pub(super) struct Gate {
+    /// The causes that the link waits for; none while it has no unit.
+    wanted: Causes,
+    /// The shadow of the mask.
+    unmasked: Causes,
+    /// Everything is masked until the thread has run.
+    serving: bool,
+    /// Everything is masked until the alarm, because of a storm.
+    sheltering: bool,
+    pending: Pending,
+    doorbell: u32,
+    message1: Option<u32>,
+    fruitless: Throttle,
+    unclaimed: Throttle,
+    unclaimed_in_a_row: u32,
+    paused_line: Option<Paused>,
+}
+
+impl Gate {
+    pub(super) fn new(config: &Config<'_>) -> Self {
+        Self {
+            wanted: Causes::NONE,
+            unmasked: Causes::NONE,
+            serving: false,
+            sheltering: false,
+            pending: Pending::default(),
+            doorbell: 0,
+            message1: None,
+            fruitless: FRUITLESS,
+            unclaimed: Throttle::new(config.irq_limit / (1000 / PAUSE), millis(PAUSE)),
+            unclaimed_in_a_row: 0,
+            paused_line: None,
+        }
+    }
+
+    /// The doorbell bits and the value of message register 1 that the BP has sent.
+    pub(super) fn latched(&self) -> (u32, Option<u32>) {
+        (self.doorbell, self.message1)
+    }
+}
+
+/// Whether the unit is known to be on, so that a write cannot land in the BP's memory.
+#[derive(Clone, Copy, Eq, PartialEq)]
+enum Proof {
+    JustRead,
+    None,
+}
+
+impl Link {
+    /// Brings the mask into line with the gate.
+    fn sync(&self, gate: &mut Gate, proof: Proof) {
+        let shut = gate.serving || gate.sheltering || self.is_polled();
+        let unmasked = if shut { Causes::NONE } else { gate.wanted };
+        if unmasked == gate.unmasked {
+            return;
+        }
+        let result = (|| {
+            // Without the pointers, the mask is the only trace of a restart, so look first.
+            if !self.config().queue_registers {
+                self.unit.confirm_unmasked(gate.unmasked)?;
+            }
+            if proof == Proof::None {
+                self.unit.confirm()?;
+            }
+            self.unit.unmask_only(unmasked)
+        })();
+        gate.unmasked = unmasked;
+        if result.is_err() {
+            self.on_lost();
+        }
+    }
+
+    /// Asks for one interrupt for `cause`, just after a read that showed the unit to be on.
+    pub(super) fn arm(&self, cause: Causes) {
+        let mut gate = self.gate.lock();
+        gate.wanted = gate.wanted | cause;
+        self.sync(&mut gate, Proof::JustRead);
+    }
+
+    pub(super) fn disarm(&self, cause: Causes) {
+        let mut gate = self.gate.lock();
+        gate.wanted = gate.wanted & !cause;
+        self.sync(&mut gate, Proof::None);
+    }
+
+    /// Takes charge of the mask of a unit that was just found.
+    pub(super) fn open_gate(&self) {
+        let mut gate = self.gate.lock();
+        gate.wanted = Causes::POST | Causes::DOORBELL | Causes::MESSAGE_1;
+        gate.serving = false;
+        gate.sheltering = false;
+        gate.unmasked = if self.is_polled() {
+            Causes::NONE
+        } else {
+            gate.wanted
+        };
+        // Now, and under the lock, so that nothing compares the mask before it is written.
+        self.unit.revive();
+        let _ = self.unit.unmask_only(gate.unmasked);
+        if self.is_polled() {
+            self.gate_alarm.set(0);
+        }
+    }
+
+    /// Masks everything, if the unit is still there to be masked, and lets go of it.
+    pub(super) fn close_gate(&self) {
+        let mut gate = self.gate.lock();
+        gate.wanted = Causes::NONE;
+        self.sync(&mut gate, Proof::None);
+        // The read also makes sure that the write has arrived.
+        let _ = self.unit.confirm();
+        self.unit.lose();
+    }
+
+    pub(super) fn confirm_mask(&self) -> Result<(), Lost> {
+        self.unit.confirm_unmasked(self.gate.lock().unmasked)
+    }
+
+    /// Clears latched doorbell bits.
+    pub(crate) fn clear_doorbell(&self, bits: u32) {
+        self.gate.lock().doorbell &= !bits;
+    }
+
+    /// Takes from the unit those of the causes `expected` that it has, and tells if there were any.
+    fn collect(&self, gate: &mut Gate, expected: Causes) -> Result<bool, Lost> {
+        let causes = self.unit.causes()? & expected;
+        if causes == Causes::NONE {
+            return Ok(false);
+        }
+        glue::i2o_trace_interrupt(self.id, causes.bits());
+
+        // These two last until the thread has dealt with them, which then asks for them anew.
+        gate.wanted = gate.wanted & !(causes & (Causes::POST | Causes::MESSAGE_0));
+        gate.pending.causes = gate.pending.causes | causes;
+        gate.serving = true;
+        self.sync(gate, Proof::JustRead);
+
+        if causes.contains(Causes::DOORBELL) {
+            let bits = self.unit.take_doorbell()?;
+            gate.doorbell |= bits;
+            gate.pending.doorbell |= bits;
+            self.count(Counter::Doorbells);
+        }
+        if causes.contains(Causes::MESSAGE_1) {
+            gate.message1 = Some(self.unit.take_message1()?);
+            self.count(Counter::RegisterMessages);
+        }
+        Ok(true)
+    }
+
+    /// Deals with the pending causes, and unmasks.
+    fn serve(&self) {
+        let (pending, message1) = {
+            let mut gate = self.gate.lock();
+            (mem::take(&mut gate.pending), gate.message1)
+        };
+        if pending.doorbell != 0 {
+            self.observer.event(self, Event::Doorbell(pending.doorbell));
+        }
+        if let Some(value) = message1.filter(|_| pending.causes.contains(Causes::MESSAGE_1)) {
+            self.observer.event(self, Event::Message1(value));
+        }
+        let sent = pending.causes.contains(Causes::MESSAGE_0) && self.on_frames_freed();
+        let received = pending.causes.contains(Causes::POST) && self.on_posted();
+
+        let mut gate = self.gate.lock();
+        gate.serving = false;
+        if !sent && !received && !self.is_polled() && !gate.fruitless.admit(self.now()) {
+            gate.fruitless.reset();
+            gate.sheltering = true;
+            self.complain(
+                Counter::Throttles,
+                fmt!("interrupt storm; masking for a while"),
+            );
+            self.gate_alarm.set(PAUSE);
+        }
+        // If the post cause is wanted again, a drain has just found the queue empty.
+        let drained = (pending.causes & gate.wanted).contains(Causes::POST);
+        self.sync(
+            &mut gate,
+            if drained {
+                Proof::JustRead
+            } else {
+                Proof::None
+            },
+        );
+    }
+
+    /// Handles an interrupt that is a neighbour's, or else nobody's.
+    fn on_unclaimed(&self, gate: &mut Gate) -> ThreadedIrqReturn {
+        self.count(Counter::UnclaimedInterrupts);
+        if !gate.unclaimed.admit(self.now()) && gate.paused_line.is_none() && self.present().is_ok()
+        {
+            // Each time that the line comes back, the neighbours' handlers run too.
+            gate.unclaimed.reset();
+            gate.paused_line = self.irq.map(Paused::new);
+            self.complain(
+                Counter::Throttles,
+                fmt!("the interrupt line seems stuck; pausing it"),
+            );
+            self.gate_alarm.set(PAUSE);
+        }
+        gate.unclaimed_in_a_row += 1;
+        if gate.unclaimed_in_a_row < CLAIM_ONE_IN {
+            return ThreadedIrqReturn::None;
+        }
+        gate.unclaimed_in_a_row = 0;
+        ThreadedIrqReturn::Handled
+    }
+
+    pub(super) fn resume_line(&self) {
+        let _paused = self.gate.lock().paused_line.take();
+    }
+
+    /// Polls, or else ends a pause.
+    pub(super) fn on_gate_alarm(&self) {
+        let mut gate = self.gate.lock();
+        if !self.is_polled() {
+            gate.sheltering = false;
+            self.sync(&mut gate, Proof::None);
+            drop(gate);
+            return self.resume_line();
+        }
+
+        let wanted = gate.wanted;
+        let collected = self.collect(&mut gate, wanted);
+        drop(gate);
+        match collected {
+            Ok(true) => self.serve(),
+            Ok(false) => {}
+            Err(Lost) => return self.on_lost(),
+        }
+        self.gate_alarm.set(match self.config().poll_ms {
+            0 => DEFAULT_POLL,
+            period => period,
+        });
+    }
+}
+
+/// A link's interrupt handler.
+pub(crate) struct Interrupt(pub(crate) Arc<Link>);
+
+impl ThreadedHandler for Interrupt {
+    fn handle(&self) -> ThreadedIrqReturn {
+        let link = &*self.0;
+        let mut gate = link.gate.lock();
+        let unmasked = gate.unmasked;
+        match link.collect(&mut gate, unmasked) {
+            Ok(true) => {
+                gate.unclaimed_in_a_row = 0;
+                link.count(Counter::Interrupts);
+                return ThreadedIrqReturn::WakeThread;
+            }
+            Ok(false) => {}
+            Err(Lost) => link.on_lost(),
+        }
+        link.on_unclaimed(&mut gate)
+    }
+
+    fn handle_threaded(&self) -> IrqReturn {
+        self.0.serve();
+        IrqReturn::Handled
+    }
+}

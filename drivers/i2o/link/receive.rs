@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Receiving: giving messages to those who ask.
+
+use super::{
+    drain::Demand,
+    staging::{
+        Message,
+        Staging, //
+    },
+    Call,
+    Endpoint,
+    Link,
+    LinkError,
+    LinkResult,
+    Role, //
+};
+use crate::{
+    proto::{
+        abi::Counter,
+        is_after, //
+    },
+    sys::glue, //
+};
+use kernel::{
+    fs::File,
+    prelude::*,
+    sync::{
+        atomic::Relaxed,
+        poll::PollTable, //
+    }, //
+};
+
+/// Which messages a receiver can be given.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(crate) enum Filter {
+    All,
+    /// Empty ones are dropped and counted.
+    NonEmpty,
+}
+
+/// What becomes of a message that was delivered.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(crate) enum Fate {
+    Consumed,
+    Kept,
+}
+
+impl Endpoint {
+    /// Shows `deliver` the next message, which keeps its place unless it is [`Fate::Consumed`].
+    pub(crate) fn receive(
+        &self,
+        call: &Call,
+        filter: Filter,
+        deliver: impl FnOnce(&Message) -> LinkResult<Fate>,
+    ) -> LinkResult {
+        let link = &*self.link;
+        self.fetch(call)?;
+        let mut skipped: u32 = 0;
+        loop {
+            link.refill();
+            let turn = link.readers.lock();
+            let mut staging = link.staging.lock();
+            self.check_turn(call, &staging)?;
+
+            if let Some(message) = staging.backlog.pop() {
+                drop(staging);
+                if filter == Filter::All || message.header.len > 0 {
+                    let fate = deliver(&message);
+                    link.settle(message, fate.unwrap_or(Fate::Kept));
+                    return fate.map(drop);
+                }
+                link.settle(message, Fate::Consumed);
+                link.count(Counter::EmptySkipped);
+                drop(turn);
+                // A BP can keep this up for ever.
+                skipped = skipped.saturating_add(1);
+                if !call.may_wait && skipped > link.config().rx_limit {
+                    link.readable.notify_all();
+                    return Err(LinkError::Empty);
+                }
+                call.check_signal()?;
+                glue::i2o_cond_resched();
+                continue;
+            }
+
+            drop(turn);
+            link.present()?;
+            if staging.wants_refill() {
+                continue;
+            }
+            staging.announced = false;
+            if !call.may_wait {
+                return Err(LinkError::Empty);
+            }
+            call.sleep(&link.readable, &mut staging)?;
+        }
+    }
+
+    /// Gets a message from the BP where no interrupt would, or not as fast.
+    fn fetch(&self, call: &Call) -> LinkResult {
+        let link = &*self.link;
+        match self.role {
+            Role::Sender => return Err(LinkError::WrongMode),
+            Role::Receiver if call.may_wait => link.spin(),
+            Role::Receiver => {}
+            Role::Visitor => {
+                let staging = link.staging.lock();
+                if staging.receivers == 0 && staging.backlog.is_empty() {
+                    drop(staging);
+                    link.drain(Demand::One);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Fails if something other than the next message is due to this endpoint.
+    fn check_turn(&self, call: &Call, staging: &Staging) -> LinkResult {
+        if self.is_locked_out(staging) {
+            self.link.present()?;
+            return Err(LinkError::Claimed);
+        }
+        // A reset takes its place among the messages, at the point where some may be missing.
+        let next = staging.backlog.first(|_| true);
+        let is_due = |known| next.is_none_or(|next| is_after(next.epoch, known));
+        if self.stale_epoch().is_some_and(is_due) {
+            if next.is_none() {
+                self.link.present()?;
+            }
+            self.report_reset(call)?;
+        }
+        Ok(())
+    }
+
+    fn is_locked_out(&self, staging: &Staging) -> bool {
+        staging.claimed && !self.has_claim.load(Relaxed)
+    }
+
+    /// The length of the next message that is not empty, or 0.
+    pub(crate) fn next_len(&self) -> LinkResult<u16> {
+        if self.role == Role::Sender {
+            return Err(LinkError::WrongMode);
+        }
+        let link = &*self.link;
+        link.refill();
+        let _turn = link.readers.lock();
+        let staging = link.staging.lock();
+        let next = staging.backlog.first(|message| message.header.len > 0);
+        match next {
+            _ if self.is_locked_out(&staging) => link.present().and(Err(LinkError::Claimed)),
+            Some(message) => Ok(message.header.len),
+            None => link.present().map(|()| 0),
+        }
+    }
+
+    /// Tells whether a message is there for it, and registers `table` for the change.
+    pub(crate) fn poll_receive(&self, file: &File, table: &PollTable<'_>) -> bool {
+        if self.role != Role::Receiver {
+            return false;
+        }
+        table.register_wait(file, &self.link.readable);
+        self.link.refill();
+        let staging = self.link.staging.lock();
+        !staging.backlog.is_empty() && !self.is_locked_out(&staging)
+    }
+
+    /// Makes it the only receiver, or ends that.
+    pub(crate) fn set_claim(&self, claim: bool) -> LinkResult {
+        if self.role != Role::Receiver {
+            return Err(LinkError::WrongMode);
+        }
+        let link = &*self.link;
+        let mut staging = link.staging.lock();
+        if self.has_claim.load(Relaxed) == claim {
+            return Ok(());
+        }
+        if self.is_locked_out(&staging) {
+            return Err(LinkError::Claimed);
+        }
+        staging.claimed = claim;
+        self.has_claim.store(claim, Relaxed);
+
+        // Those who were turned away have to hear of the messages anew.
+        let waiting = !claim && (!staging.backlog.is_empty() || staging.paused);
+        staging.announced &= claim;
+        drop(staging);
+        link.readable.notify_all();
+        if waiting {
+            link.announce();
+        }
+        Ok(())
+    }
+}
+
+impl Link {
+    /// Takes back a message that a receiver has had in its hands.
+    fn settle(&self, message: Message, fate: Fate) {
+        let mut staging = self.staging.lock();
+        let missed = match fate {
+            Fate::Consumed => {
+                // Without a spare buffer, nobody could end a pause.
+                let was_starved = staging.spare() == 0;
+                staging.recycle(message.buffer);
+                let is_empty = staging.backlog.is_empty();
+                staging.announced &= !is_empty || staging.paused;
+                was_starved && is_empty
+            }
+            Fate::Kept => {
+                // Meanwhile `poll` saw an empty queue.
+                let was_empty = staging.backlog.is_empty();
+                let _ = staging.backlog.put_back(message);
+                was_empty
+            }
+        };
+        drop(staging);
+        if missed {
+            self.readable.notify_all();
+        }
+    }
+
+    pub(super) fn attach_receiver(&self) {
+        self.staging.lock().receivers += 1;
+        self.refill();
+    }
+
+    pub(super) fn detach_receiver(&self) {
+        self.staging.lock().receivers -= 1;
+        if self.present().is_err() {
+            self.discard_unread();
+        }
+    }
+
+    /// Drops the queued messages of a device that is gone, unless a receiver is left to read them.
+    pub(super) fn discard_unread(&self) -> u32 {
+        let mut staging = self.staging.lock();
+        let unread = if staging.receivers == 0 {
+            staging.queued()
+        } else {
+            0
+        };
+        for _ in 0..unread {
+            staging.backlog.pop();
+        }
+        drop(staging);
+        if unread > 0 {
+            self.counters.add(&[(Counter::RxLost, unread)]);
+            let id = self.id;
+            dev_warn!(
+                self.device,
+                "i2o{}: lost {} received messages that nobody read\n",
+                id,
+                unread
+            );
+        }
+        unread
+    }
+}

@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Sending: whose message goes next.
+
+use super::{
+    parcel::{
+        Outcome,
+        Parcel,
+        WaitQueue, //
+    },
+    supply::{
+        Shortage,
+        Supply, //
+    },
+    Call,
+    Endpoint,
+    Envelope,
+    Link,
+    LinkError,
+    LinkResult, //
+};
+use crate::{
+    proto::{
+        abi::Class,
+        header::Header, //
+    },
+    sys::glue,
+    unit::Inbound, //
+};
+use core::mem;
+use kernel::{
+    fs::File,
+    prelude::*,
+    sync::{
+        poll::PollTable,
+        SpinLockGuard, //
+    }, //
+};
+
+/// The send path.
+pub(super) struct Sender {
+    pub(super) port: Inbound,
+    pub(super) supply: Supply,
+    pub(super) waiting: WaitQueue,
+    /// The link is up or stalled.
+    pub(super) accepting: bool,
+}
+
+impl Sender {
+    pub(super) fn new() -> Result<Self> {
+        Ok(Self {
+            port: Inbound::new()?,
+            supply: Supply::default(),
+            waiting: WaitQueue::new(),
+            accepting: false,
+        })
+    }
+}
+
+/// How far a send got without sleeping.
+enum Attempt<'a> {
+    Posted,
+    /// It must join the queue before it lets go of the send path.
+    MustWait(SpinLockGuard<'a, Sender>),
+}
+
+impl Endpoint {
+    /// Sends a message that is in kernel memory, without waiting.
+    pub(crate) fn send_now(&self, envelope: Envelope, data: &[u8]) -> LinkResult {
+        let (class, header) = envelope.seal(&self.link.config().format, data.len())?;
+        match self.attempt(&Call::IMMEDIATE, class, header, data)? {
+            Attempt::Posted => Ok(()),
+            Attempt::MustWait(_) => Err(LinkError::Full),
+        }
+    }
+
+    /// Sends the `len` bytes that `fill` provides. It runs before any frame is popped, since it
+    /// may fail or sleep, and a frame cannot be put back.
+    pub(crate) fn send(
+        &self,
+        call: &Call,
+        envelope: Envelope,
+        len: usize,
+        fill: impl FnOnce(&mut [u8]) -> Result,
+    ) -> LinkResult {
+        self.link.present()?;
+        let (class, header) = envelope.seal(&self.link.config().format, len)?;
+        let mut parcel = self.link.parcels.take()?;
+        let result = (|| {
+            fill(parcel.buffer.get_mut(..len).ok_or(LinkError::TooLong)?)?;
+            loop {
+                let data = parcel.buffer.get(..len).unwrap_or_default();
+                let Attempt::MustWait(sender) = self.attempt(call, class, header, data)? else {
+                    return Ok(());
+                };
+                if wait(call, sender, class, header, &mut parcel)? == Outcome::Posted {
+                    return Ok(());
+                }
+            }
+        })();
+        self.link.parcels.give_back(parcel);
+        result
+    }
+
+    /// Posts the messages that wait ahead of this one, and then this one.
+    fn attempt(
+        &self,
+        call: &Call,
+        class: Class,
+        header: Header,
+        data: &[u8],
+    ) -> LinkResult<Attempt<'_>> {
+        let link = &*self.link;
+        let waits = call.may_wait && class != Class::Normal;
+        loop {
+            let mut sender = link.sender.lock();
+            link.present()?;
+            if self.is_closing() {
+                return Err(LinkError::Gone);
+            }
+            self.report_reset(call)?;
+            if !sender.accepting {
+                return waits
+                    .then_some(Attempt::MustWait(sender))
+                    .ok_or(LinkError::Down);
+            }
+
+            let ahead = sender.waiting.first().filter(|(other, _)| *other <= class);
+            let result = match ahead {
+                // The bus would only say what those ahead have just found out.
+                Some(_) if waits && sender.supply.refuses(class) => Err(Shortage::Full),
+                Some(_) => link.post_first_waiter(&mut sender),
+                None => match link.post(&mut sender, class, header, data) {
+                    Ok(()) => return Ok(Attempt::Posted),
+                    shortage => shortage,
+                },
+            };
+            match result {
+                Ok(()) => drop(sender),
+                Err(Shortage::Full) if waits => return Ok(Attempt::MustWait(sender)),
+                Err(Shortage::Full) if call.may_wait => return Err(LinkError::NoFrame),
+                Err(Shortage::Full) => return Err(LinkError::Full),
+                Err(Shortage::Lost) => {
+                    drop(sender);
+                    link.check_health();
+                }
+            }
+            glue::i2o_cond_resched();
+        }
+    }
+
+    /// Tells whether a send in `class` is worth a try, and registers `table` for the change.
+    pub(crate) fn poll_send(&self, file: &File, table: &PollTable<'_>, class: Class) -> bool {
+        table.register_wait(file, &self.link.writable);
+        let sender = self.link.sender.lock();
+        sender.accepting && !sender.supply.refuses(class)
+    }
+}
+
+/// Sleeps in the queue until someone has posted the message or returned it.
+fn wait(
+    call: &Call,
+    mut sender: SpinLockGuard<'_, Sender>,
+    class: Class,
+    header: Header,
+    Parcel { buffer, waiter }: &mut Parcel,
+) -> LinkResult<Outcome> {
+    {
+        let mut job = waiter.job.lock();
+        job.header = header;
+        mem::swap(&mut job.buffer, buffer);
+    }
+    sender.waiting.push(class, waiter);
+
+    let result = loop {
+        let outcome = waiter.job.lock().outcome;
+        if outcome != Outcome::Queued {
+            break Ok(outcome);
+        }
+        if let Err(error) = call.sleep(&waiter.done, &mut sender) {
+            sender.waiting.finish(class, waiter, Outcome::Returned);
+            break Err(error);
+        }
+    };
+    mem::swap(&mut waiter.job.lock().buffer, buffer);
+    result
+}
+
+impl Link {
+    fn post_first_waiter(&self, sender: &mut Sender) -> Result<(), Shortage> {
+        if let Some((class, waiter)) = sender.waiting.first() {
+            let job = waiter.job.lock();
+            let data = job.buffer.get(..job.header.len.into()).unwrap_or_default();
+            self.post(sender, class, job.header, data)?;
+            drop(job);
+            sender.waiting.finish(class, &waiter, Outcome::Posted);
+        }
+        Ok(())
+    }
+
+    /// Posts waiting messages for as long as there are frames, and tells whether it got anywhere.
+    ///
+    /// This ends: senders join the queue only when they find the link full, and so shall we then.
+    pub(super) fn flush_waiters(&self) -> bool {
+        let mut progress = false;
+        loop {
+            let mut sender = self.sender.lock();
+            if !sender.accepting || sender.waiting.len() == 0 {
+                return true;
+            }
+            if self.post_first_waiter(&mut sender).is_err() {
+                return progress;
+            }
+            progress = true;
+            drop(sender);
+            glue::i2o_cond_resched();
+        }
+    }
+
+    /// Makes every sleeping sender and every poller look at the link again.
+    pub(super) fn rouse_senders(&self) {
+        self.sender.lock().waiting.return_all();
+        self.rouse_pollers();
+    }
+
+    /// Makes every poller ask again whether it may send.
+    pub(crate) fn rouse_pollers(&self) {
+        self.writable.notify_all();
+    }
+}

@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Messages that were taken from the BP, and wait for a receiver.
+
+use super::drain::BATCH;
+use crate::proto::{
+    abi::{
+        i2o_msg,
+        Class, //
+    },
+    backlog::{
+        Backlog,
+        Queued, //
+    },
+    config::Config,
+    header::Header, //
+};
+use kernel::prelude::*;
+
+/// A received message.
+pub(crate) struct Message {
+    pub(super) buffer: KVec<u8>,
+    pub(crate) header: Header,
+    pub(crate) class: Class,
+    pub(crate) epoch: u32,
+}
+
+impl Message {
+    pub(crate) fn data(&self) -> &[u8] {
+        self.buffer
+            .get(..self.header.len.into())
+            .unwrap_or_default()
+    }
+
+    /// All that a receiver is told, but for where the data went.
+    pub(crate) fn describe(&self) -> i2o_msg {
+        i2o_msg {
+            len: self.header.len.into(),
+            epoch: self.epoch,
+            msg_class: self.class as u8,
+            r#type: self.header.kind,
+            version: self.header.version,
+            ..Default::default()
+        }
+    }
+}
+
+impl Queued for Message {
+    fn class(&self) -> Class {
+        self.class
+    }
+
+    fn epoch(&self) -> u32 {
+        self.epoch
+    }
+}
+
+/// A fixed number of buffers, each spare, queued, or in the hands of one caller.
+///
+/// That is the bound on memory. It is also why no push can fail: each list has room for all.
+pub(super) struct Staging {
+    pub(super) backlog: Backlog<KVVec<Option<Message>>>,
+    spare: KVVec<KVec<u8>>,
+    pub(super) receivers: u32,
+    pub(super) claimed: bool,
+    /// The BP may have messages, but no interrupt will say so: a receiver must go and look.
+    pub(super) paused: bool,
+    /// [`super::Event::Waiting`] was sent, and no receiver has found the queue empty since.
+    pub(super) announced: bool,
+}
+
+fn filled<T>(len: usize, mut make: impl FnMut() -> Result<T>) -> Result<KVVec<T>> {
+    let mut items = KVVec::with_capacity(len, GFP_KERNEL)?;
+    for _ in 0..len {
+        items.push(make()?, GFP_KERNEL)?;
+    }
+    Ok(items)
+}
+
+impl Staging {
+    pub(super) fn new(config: &Config<'_>) -> Result<Self> {
+        let limit = config.rx_limit as usize;
+        let slots = || filled(limit, || Ok(None));
+        let buffer = || Ok(KVec::zeroed(config.format.max_len.into(), GFP_KERNEL)?);
+        Ok(Self {
+            backlog: Backlog::new([slots()?, slots()?, slots()?]),
+            spare: filled(limit, buffer)?,
+            receivers: 0,
+            claimed: false,
+            paused: false,
+            announced: false,
+        })
+    }
+
+    pub(super) fn queued(&self) -> u32 {
+        self.backlog.len() as u32
+    }
+
+    pub(super) fn spare(&self) -> u32 {
+        self.spare.len() as u32
+    }
+
+    /// Tells whether to end a pause: a receiver is about to need more, or a whole batch would fit.
+    pub(super) fn wants_refill(&self) -> bool {
+        let room = if self.backlog.is_empty() { 1 } else { BATCH };
+        self.paused && self.receivers > 0 && self.spare() >= room
+    }
+
+    pub(super) fn take_buffer(&mut self) -> Option<KVec<u8>> {
+        self.spare.pop()
+    }
+
+    pub(super) fn recycle(&mut self, buffer: KVec<u8>) {
+        let _ = self.spare.push_within_capacity(buffer);
+    }
+}

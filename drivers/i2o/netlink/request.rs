@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The family's operations.
+
+use super::{
+    encode::{
+        put_message,
+        put_status,
+        MESSAGE_SIZE,
+        STATUS_SIZE, //
+    },
+    FAMILY, //
+};
+use crate::{
+    link::{
+        Call,
+        Endpoint,
+        Envelope,
+        Fate,
+        Filter,
+        Link,
+        LinkError,
+        LinkResult,
+        Role, //
+    },
+    proto::{
+        abi::{
+            Command,
+            DevAttr,
+            MsgAttr,
+            Setting,
+            StageAttr, //
+        },
+        attributes::Attributes, //
+    },
+    registry::Registry,
+    sys::genl::{
+        Dump,
+        Handler,
+        Request, //
+    }, //
+};
+use kernel::{
+    prelude::*,
+    sync::Arc, //
+};
+
+/// The most bytes of the staging region in one request, which keeps each request short.
+const MAX_STAGE_PART: usize = 4096;
+
+// Every set has the device's ID in the same place.
+static_assert!(DevAttr::Id as u16 == MsgAttr::Id as u16);
+static_assert!(DevAttr::Id as u16 == StageAttr::Id as u16);
+
+fn required<T>(value: Option<T>, otherwise: &'static CStr) -> LinkResult<T> {
+    value.ok_or(LinkError::Invalid(otherwise))
+}
+
+pub(super) struct Requests;
+
+impl Handler for Requests {
+    fn request(request: &mut Request<'_>) -> Result {
+        let attributes = Attributes(request.payload());
+        let result = (|| {
+            let id = required(attributes.u32(DevAttr::Id as u16), c"id is missing")?;
+            let link = Registry::get()?.link(id).ok_or(LinkError::Gone)?;
+            link.account(handle(&link, request, attributes))
+        })();
+        result.map_err(|error| {
+            request.explain(error.text());
+            error.into()
+        })
+    }
+
+    fn dump(dump: &mut Dump<'_>) -> Result {
+        let registry = Registry::get()?;
+        while let Some(link) = registry.link_from(*dump.position as u32) {
+            let status = link.status();
+            dump.add(&FAMILY, Command::DevGet as u8, |writer| {
+                put_status(writer, &link, &status)
+            })?;
+            *dump.position = link.id() as c_long + 1;
+        }
+        Ok(())
+    }
+}
+
+fn handle(link: &Arc<Link>, request: &Request<'_>, attributes: Attributes<'_>) -> LinkResult {
+    let doorbell = || {
+        required(
+            attributes.u32(DevAttr::Doorbell as u16),
+            c"doorbell is missing",
+        )
+    };
+    match Command::from_raw(request.command().into()) {
+        Some(Command::DevGet) => {
+            let status = link.status();
+            let reply = request.reply(&FAMILY, STATUS_SIZE, |writer| {
+                put_status(writer, link, &status)
+            });
+            Ok(reply?)
+        }
+        Some(Command::DevSet) => configure(link, attributes),
+        Some(Command::Send) => send(link, attributes),
+        Some(Command::Recv) => receive(link, request),
+        Some(Command::DoorbellClear) => doorbell().map(|bits| link.clear_doorbell(bits)),
+        Some(Command::DoorbellRing) => link.ring_doorbell(doorbell()?),
+        Some(Command::Message1Write) => {
+            let value = attributes.u32(DevAttr::Message1 as u16);
+            link.write_message1(required(value, c"message1 is missing")?)
+        }
+        Some(Command::StageWrite) => write_stage(link, attributes),
+        Some(Command::StageRead) => read_stage(link, request, attributes),
+        _ => Err(LinkError::Unsupported(c"there is no such operation")),
+    }
+}
+
+fn configure(link: &Link, attributes: Attributes<'_>) -> LinkResult {
+    let changes = attributes.bytes(DevAttr::Settings as u16);
+    let changes = Attributes(required(changes, c"settings is missing")?);
+    link.configure(|settings| {
+        for &setting in Setting::ALL {
+            settings[setting] = changes.u32(setting as u16).unwrap_or(settings[setting]);
+        }
+    })
+}
+
+fn send(link: &Arc<Link>, attributes: Attributes<'_>) -> LinkResult {
+    let data = required(attributes.bytes(MsgAttr::Data as u16), c"data is missing")?;
+    let envelope = Envelope {
+        class: Envelope::parse_class(attributes.u32(MsgAttr::Class as u16).unwrap_or_default())?,
+        kind: attributes.u8(MsgAttr::Type as u16),
+        version: attributes.u8(MsgAttr::Version as u16),
+    };
+    let epoch = attributes.u32(MsgAttr::Epoch as u16);
+    Endpoint::new(link.clone(), Role::Sender, epoch).send_now(envelope, data)
+}
+
+fn receive(link: &Arc<Link>, request: &Request<'_>) -> LinkResult {
+    let endpoint = Endpoint::new(link.clone(), Role::Visitor, None);
+    endpoint.receive(&Call::IMMEDIATE, Filter::All, |message| {
+        let data = message.data();
+        request.reply(&FAMILY, MESSAGE_SIZE + data.len(), |writer| {
+            put_message(
+                writer,
+                link,
+                message.class,
+                message.header,
+                message.epoch,
+                data,
+            )
+        })?;
+        Ok(Fate::Consumed)
+    })
+}
+
+fn stage_part(attributes: Attributes<'_>, len: usize) -> LinkResult<u32> {
+    if len > MAX_STAGE_PART {
+        return Err(LinkError::Invalid(c"a part has at most 4096 bytes"));
+    }
+    required(
+        attributes.u32(StageAttr::Offset as u16),
+        c"offset is missing",
+    )
+}
+
+fn write_stage(link: &Link, attributes: Attributes<'_>) -> LinkResult {
+    let data = required(attributes.bytes(StageAttr::Data as u16), c"data is missing")?;
+    let image_size = attributes.u32(StageAttr::ImageSize as u16);
+    let image_size = required(image_size, c"image-size is missing")?;
+    link.write_stage(image_size, stage_part(attributes, data.len())?, data)
+}
+
+fn read_stage(link: &Link, request: &Request<'_>, attributes: Attributes<'_>) -> LinkResult {
+    let len = required(attributes.u32(StageAttr::Len as u16), c"len is missing")? as usize;
+    let offset = stage_part(attributes, len)?;
+    let mut data = KVec::zeroed(len, GFP_KERNEL).map_err(Error::from)?;
+    link.read_stage(offset, &mut data)?;
+    let reply = request.reply(&FAMILY, len + 8, |writer| {
+        writer.put(StageAttr::Data as u16, &data)
+    });
+    Ok(reply?)
+}

@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Safe interfaces to what the `kernel` crate does not offer yet.
+//!
+//! All of the driver's `unsafe` is here, and none of its logic.
+
+pub(crate) mod alarm;
+pub(crate) mod exports;
+pub(crate) mod genl;
+pub(crate) mod global;
+pub(crate) mod glue;
+pub(crate) mod irq;
+pub(crate) mod misc;
+pub(crate) mod pci;
+pub(crate) mod reboot;

@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The functions of `<linux/i2o_agent.h>`: C pointers in, references out.
+
+use crate::{
+    client::Client,
+    link::Envelope,
+    proto::abi::{
+        i2o_info,
+        i2o_msg, //
+    }, //
+};
+use kernel::{
+    error::from_result,
+    prelude::*,
+    sync::Arc, //
+};
+
+/// `struct i2o_client_msg`.
+#[repr(C)]
+struct RawMessage {
+    data: *const u8,
+    len: u32,
+    epoch: u32,
+    flags: u16,
+    channel: u16,
+    msg_class: u8,
+    kind: u8,
+    version: u8,
+}
+
+type Callback<T> = Option<unsafe extern "C" fn(*const c_void, *mut c_void, *const T)>;
+
+/// `struct i2o_client_ops`.
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct RawOps {
+    receive: Callback<RawMessage>,
+    link_event: Callback<i2o_info>,
+}
+
+/// What a C client gave to be called.
+///
+/// # Invariants
+///
+/// The functions may be called with `context`, from any thread, while the client is open.
+pub(crate) struct Callbacks {
+    ops: RawOps,
+    context: *mut c_void,
+}
+
+// SAFETY: By the type invariant any thread may use `context`.
+unsafe impl Send for Callbacks {}
+
+// SAFETY: As above.
+unsafe impl Sync for Callbacks {}
+
+impl Callbacks {
+    pub(crate) fn receives(&self) -> bool {
+        self.ops.receive.is_some()
+    }
+
+    pub(crate) fn receive(&self, client: &Client, about: &i2o_msg, data: &[u8]) {
+        let message = RawMessage {
+            data: data.as_ptr(),
+            len: data.len() as u32,
+            epoch: about.epoch,
+            flags: about.flags,
+            channel: about.channel,
+            msg_class: about.msg_class,
+            kind: about.r#type,
+            version: about.version,
+        };
+        self.call(self.ops.receive, client, &message);
+    }
+
+    pub(crate) fn link_event(&self, client: &Client, info: &i2o_info) {
+        self.call(self.ops.link_event, client, info);
+    }
+
+    fn call<T>(&self, callback: Callback<T>, client: &Client, argument: &T) {
+        if let Some(callback) = callback {
+            // SAFETY: The type invariant allows the call, and the references outlive it.
+            unsafe { callback(core::ptr::from_ref(client).cast(), self.context, argument) };
+        }
+    }
+}
+
+/// # Safety
+///
+/// The callbacks must stay callable with `context` until `i2o_client_close` has returned.
+#[no_mangle]
+unsafe extern "C" fn i2o_client_open(
+    id: u32,
+    ops: Option<&RawOps>,
+    context: *mut c_void,
+    flags: u32,
+) -> *const c_void {
+    // INVARIANT: The caller's promise.
+    let callbacks = ops.map(|&ops| Callbacks { ops, context }).ok_or(EINVAL);
+    match callbacks.and_then(|callbacks| Client::open(id, callbacks, flags)) {
+        Ok(client) => Arc::into_raw(client).cast(),
+        Err(error) => error.to_ptr(),
+    }
+}
+
+/// # Safety
+///
+/// `client` must come from `i2o_client_open`, and must not be used again.
+#[no_mangle]
+unsafe extern "C" fn i2o_client_close(client: *const c_void) {
+    // SAFETY: The caller returns the reference that `i2o_client_open` gave out.
+    unsafe { Arc::<Client>::from_raw(client.cast()) }.close();
+}
+
+/// # Safety
+///
+/// `client` must be open, and `message.data` valid for reading `message.len` bytes.
+#[no_mangle]
+unsafe extern "C" fn i2o_client_send(
+    client: *const c_void,
+    message: &RawMessage,
+    flags: u32,
+    timeout_ms: u32,
+) -> c_int {
+    // SAFETY: The caller guarantees that the client is open.
+    let client = unsafe { &*client.cast::<Client>() };
+    let data = match message.len {
+        0 => &[],
+        // SAFETY: The caller guarantees that these bytes can be read.
+        len => unsafe { core::slice::from_raw_parts(message.data, len as usize) },
+    };
+    let envelope = Envelope::from_abi(&i2o_msg {
+        flags: message.flags,
+        channel: message.channel,
+        msg_class: message.msg_class,
+        r#type: message.kind,
+        version: message.version,
+        ..Default::default()
+    });
+    from_result(|| client.send(envelope, data, flags, timeout_ms).map(|()| 0))
+}
+
+/// # Safety
+///
+/// `client` must be open, and `info` valid for writing.
+#[no_mangle]
+unsafe extern "C" fn i2o_client_info(client: *const c_void, info: *mut i2o_info) {
+    // SAFETY: The caller guarantees both.
+    unsafe { info.write((*client.cast::<Client>()).info()) };
+}

@@ -1,0 +1,305 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The messaging unit of a GT-64120: the only code that touches the bus.
+//!
+//! While the bridge processor (BP) has the unit off, the registers' addresses hold its exception
+//! vectors instead. So nothing is written until reads have shown the unit to be on, and nothing
+//! from the moment that any read suggests otherwise: the unit is then *lost* until the link
+//! [revives](Unit::revive) it.
+
+mod inbound;
+mod outbound;
+mod port;
+mod regs;
+
+pub(crate) use self::{
+    inbound::Inbound,
+    outbound::Outbound,
+    port::{
+        Fault,
+        Pointers, //
+    },
+    regs::Causes, //
+};
+
+use crate::{
+    proto::{
+        abi::Reason,
+        config::Config,
+        layout::{
+            Queues,
+            Span, //
+        }, //
+    },
+    sys::pci::{
+        bar0_bus_address,
+        ConfigSpace, //
+    }, //
+};
+use kernel::{
+    bindings,
+    device::Bound,
+    io::{
+        Io,
+        IoBase,
+        Mmio,
+        Region, //
+    },
+    pci,
+    prelude::*,
+    sync::atomic::{
+        Atomic,
+        AtomicFlag,
+        Relaxed, //
+    }, //
+};
+
+const REGISTERS_SIZE: usize = Span::REGISTERS.size() as usize;
+
+type Bus<'a> = Mmio<'a, Region<REGISTERS_SIZE>>;
+
+/// The unit is not, or may no longer be, the one that the link came up with.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Lost;
+
+/// One messaging unit.
+pub(crate) struct Unit {
+    bar: pci::DevresBar<REGISTERS_SIZE>,
+    bar_size: u64,
+    config_space: ConfigSpace,
+    /// What a chip reset takes from configuration space.
+    bar_address: u32,
+    command: u16,
+    config: Config<'static>,
+    lost: AtomicFlag,
+    /// Queue control as it was when the unit was found.
+    control: Atomic<u32>,
+}
+
+impl Unit {
+    /// Maps the unit, which starts as lost.
+    pub(crate) fn new(device: &pci::Device<Bound>, config: &Config<'static>) -> Result<Self> {
+        #[allow(clippy::useless_conversion)]
+        let bar_size = u64::from(device.resource_len(0)?);
+        let needed = config.layout.area.end();
+        if bar_size < needed.into() {
+            dev_err!(
+                device,
+                "BAR0 has {:#x} bytes, but area_offset and area_size need {:#x}\n",
+                bar_size,
+                needed
+            );
+            return Err(EINVAL);
+        }
+
+        let config_space = ConfigSpace::new(device);
+        let master = config_space.read32(bindings::PCI_COMMAND) & bindings::PCI_COMMAND_MASTER;
+        Ok(Self {
+            bar: device.iomap_region_sized(0, c"i2o_agent")?.into_devres()?,
+            bar_size,
+            config_space,
+            bar_address: bar0_bus_address(device),
+            command: (bindings::PCI_COMMAND_MEMORY | master) as u16,
+            config: *config,
+            lost: AtomicFlag::new(true),
+            control: Atomic::new(0),
+        })
+    }
+
+    pub(crate) fn config(&self) -> &Config<'static> {
+        &self.config
+    }
+
+    pub(crate) fn bar_size(&self) -> u64 {
+        self.bar_size
+    }
+
+    /// For reads that pop nothing, which are safe even while the unit is lost.
+    fn look<T>(&self, read: impl FnOnce(Bus<'_>) -> T) -> Result<T, Lost> {
+        let bar = self.bar.try_access().ok_or(Lost)?;
+        Ok(read((&*bar).as_view()))
+    }
+
+    /// For all other accesses.
+    fn touch<T>(&self, access: impl FnOnce(Bus<'_>) -> T) -> Result<T, Lost> {
+        if self.is_lost() {
+            return Err(Lost);
+        }
+        self.look(access)
+    }
+
+    pub(crate) fn is_lost(&self) -> bool {
+        self.lost.load(Relaxed)
+    }
+
+    /// Stops all writes and pops.
+    pub(crate) fn lose(&self) -> Lost {
+        self.lost.store(true, Relaxed);
+        Lost
+    }
+
+    /// Allows writes and pops again. [`Self::find`] must just have succeeded.
+    pub(crate) fn revive(&self) {
+        self.lost.store(false, Relaxed);
+    }
+
+    fn expect(&self, condition: bool) -> Result<(), Lost> {
+        condition.then_some(()).ok_or_else(|| self.lose())
+    }
+
+    /// Tells whether the function still decodes BAR0 where we have it, unless it is silent.
+    fn is_decoding(&self) -> Option<bool> {
+        let command = self.config_space.read32(bindings::PCI_COMMAND);
+        let address = self.config_space.read32(bindings::PCI_BASE_ADDRESS_0);
+        let enabled = command & bindings::PCI_COMMAND_MEMORY != 0;
+        (command != u32::MAX).then_some(enabled && address & !0xf == self.bar_address)
+    }
+
+    /// Undoes a chip reset.
+    fn restore_decoding(&self) {
+        let space = &self.config_space;
+        space.write32(bindings::PCI_BASE_ADDRESS_0, self.bar_address);
+        let command = space.read32(bindings::PCI_COMMAND) as u16;
+        space.write16(bindings::PCI_COMMAND, command | self.command);
+    }
+
+    /// Finds out, with no write to BAR0 and no pop, whether the unit is on and where its queues
+    /// lie. They stay unknown without `queue_registers`.
+    pub(crate) fn find(&self) -> Result<Option<Queues>, Reason> {
+        if !self.is_decoding().ok_or(Reason::NoResponse)? {
+            self.restore_decoding();
+        }
+        self.look(|bus| {
+            if !self.config.queue_registers {
+                return looks_started(bus).then_some(None).ok_or(Reason::UnitOff);
+            }
+            let control = bus.read(regs::QUEUE_CONTROL);
+            let size = control.size().get();
+            if !control.enable() || control.reserved() != 0 || !size.is_power_of_two() {
+                return Err(Reason::UnitOff);
+            }
+            let base = bus.read(regs::QUEUE_BASE);
+            if base.reserved() != 0 {
+                return Err(Reason::UnitOff);
+            }
+            self.control.store(control.into_raw(), Relaxed);
+            let layout = &self.config.layout;
+            let queues = layout.queues(base.into_raw(), size * regs::QUEUE_SIZE_UNIT);
+            queues.map(Some).ok_or(Reason::Geometry)
+        })
+        .unwrap_or(Err(Reason::NoResponse))
+    }
+
+    /// Checks that the unit is still on.
+    pub(crate) fn confirm(&self) -> Result<(), Lost> {
+        self.expect(self.touch(|bus| match self.config.queue_registers {
+            true => bus.read(regs::QUEUE_CONTROL).into_raw() == self.control.load(Relaxed),
+            false => looks_started(bus),
+        })?)
+    }
+
+    /// Checks that the chip has not been reset.
+    pub(crate) fn confirm_decoding(&self) -> Result<(), Lost> {
+        self.expect(!self.is_lost() && self.is_decoding() == Some(true))
+    }
+
+    /// Checks that the mask is as we left it. A BP that starts masks everything.
+    pub(crate) fn confirm_unmasked(&self, unmasked: Causes) -> Result<(), Lost> {
+        let mask = self.touch(|bus| bus.read(regs::OUTBOUND_MASK))?;
+        self.expect(!Causes(mask.causes().get()) == unmasked)
+    }
+
+    /// Masks all other causes.
+    pub(crate) fn unmask_only(&self, causes: Causes) -> Result<(), Lost> {
+        self.touch(|bus| bus.write_reg(regs::OUTBOUND_MASK::from_raw((!causes).0)))
+    }
+
+    /// Reads the causes, masked ones included.
+    pub(crate) fn causes(&self) -> Result<Causes, Lost> {
+        let cause = self.touch(|bus| bus.read(regs::OUTBOUND_CAUSE))?;
+        if cause.reserved() != 0 {
+            self.confirm()?;
+        }
+        Ok(Causes(cause.causes().get()))
+    }
+
+    /// Clears a message cause.
+    pub(crate) fn clear(&self, cause: Causes) -> Result<(), Lost> {
+        self.touch(|bus| bus.write_reg(regs::OUTBOUND_CAUSE::from_raw(cause.0)))
+    }
+
+    /// Reads and clears the doorbell.
+    pub(crate) fn take_doorbell(&self) -> Result<u32, Lost> {
+        self.touch(|bus| {
+            let doorbell = bus.read(regs::OUTBOUND_DOORBELL);
+            bus.write_reg(doorbell);
+            doorbell.bits().get()
+        })
+    }
+
+    /// Reads message register 1, after clearing its cause so that no later value goes unseen.
+    pub(crate) fn take_message1(&self) -> Result<u32, Lost> {
+        self.clear(Causes::MESSAGE_1)?;
+        self.touch(|bus| bus.read(regs::OUTBOUND_MESSAGE_1).value().get())
+    }
+
+    pub(crate) fn ring_doorbell(&self, bits: u32) -> Result<(), Lost> {
+        self.touch(|bus| bus.write_reg(regs::INBOUND_DOORBELL::from_raw(bits)))
+    }
+
+    pub(crate) fn write_message1(&self, value: u32) -> Result<(), Lost> {
+        self.touch(|bus| bus.write_reg(regs::INBOUND_MESSAGE_1::from_raw(value)))
+    }
+
+    /// Undoes what the BP's bridge does to a word of memory.
+    fn swap(&self, word: u32) -> u32 {
+        match self.config.swap_words {
+            true => word.swap_bytes(),
+            false => word,
+        }
+    }
+
+    /// Copies from the BP's memory, a word at a time. `to` is left as it is beyond `from`.
+    pub(crate) fn read_memory(&self, from: Span, to: &mut [u8]) -> Result<(), Lost> {
+        self.look(|bus| {
+            for (offset, bytes) in words(from).zip(to.chunks_mut(4)) {
+                let word = self.swap(bus.relaxed().try_read32(offset)?).to_le_bytes();
+                bytes.iter_mut().zip(word).for_each(|(to, from)| *to = from);
+            }
+            Ok(())
+        })?
+        .map_err(|_: Error| self.lose())
+    }
+
+    /// Copies to the BP's memory, a word at a time, and pads the last one with zeros.
+    ///
+    /// The writes are relaxed, which still orders them before a later write to a register.
+    pub(crate) fn write_memory(&self, to: Span, from: &[u8]) -> Result<(), Lost> {
+        self.touch(|bus| {
+            for (offset, bytes) in words(to).zip(from.chunks(4)) {
+                let mut word = [0; 4];
+                word.iter_mut()
+                    .zip(bytes)
+                    .for_each(|(to, from)| *to = *from);
+                let word = self.swap(u32::from_le_bytes(word));
+                bus.relaxed().try_write32(word, offset)?;
+            }
+            Ok(())
+        })?
+        .map_err(|_: Error| self.lose())
+    }
+}
+
+fn words(span: Span) -> impl Iterator<Item = usize> {
+    (span.start() as usize..span.end() as usize).step_by(4)
+}
+
+/// Tells the registers of a started BP from its exception vectors without queue control: the
+/// causes have no high bits, and the BP has masked some interrupts but not its post queue's.
+fn looks_started(bus: Bus<'_>) -> bool {
+    let mask = bus.read(regs::INBOUND_MASK);
+    mask.into_raw() != 0
+        && !mask.post()
+        && bus.read(regs::INBOUND_CAUSE).reserved() == 0
+        && bus.read(regs::OUTBOUND_CAUSE).reserved() == 0
+}

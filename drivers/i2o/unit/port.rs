@@ -1,0 +1,279 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the two queue ports have in common: no entry gets past here unchecked.
+
+use super::{
+    regs,
+    Lost,
+    Unit, //
+};
+use crate::proto::{
+    abi::{
+        Direction,
+        Reason, //
+    },
+    circuit::{
+        Circuit,
+        Visit, //
+    },
+    layout::{
+        Frame,
+        Queues,
+        Ring,
+        Span, //
+    },
+    order::Evidence,
+    progress::Depths, //
+};
+use kernel::{
+    io::{
+        register::Array,
+        Io, //
+    },
+    prelude::*, //
+};
+
+/// Enough for the frames of one direction on the router.
+const REMEMBERED_FRAMES: usize = 8192;
+
+/// How many waiting entries may be looked at to judge the byte order.
+const PREVIEW: u32 = 8;
+
+/// Why a pop gave no frame that can be used.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Fault {
+    Lost,
+    /// The entry, given as a BP address, names no frame.
+    BadEntry(u32),
+    /// The entry names a frame that we have handed back, and that the BP has yet to take.
+    Duplicate(u32),
+    /// A frame has this `MsgLen`.
+    BadLength(i16),
+}
+
+impl From<Lost> for Fault {
+    fn from(_: Lost) -> Self {
+        Self::Lost
+    }
+}
+
+/// What the pointer registers said.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Pointers {
+    Sane(Depths),
+    Nonsense,
+    /// They cannot be read on this board.
+    Hidden,
+}
+
+/// A register that pops one ring and pushes onto another.
+pub(super) struct Port {
+    direction: Direction,
+    queues: Option<Queues>,
+    circuit: Circuit<KVVec<Visit>>,
+    /// Where the head that we move stood before our first push, once it has been read.
+    origin: Option<u32>,
+    /// The head that the BP moves, as last read, and the depths that went with it.
+    previous: Option<(u32, Depths)>,
+    last_pushed: u32,
+    evidence: Evidence,
+}
+
+impl Port {
+    pub(super) fn new(direction: Direction) -> Result<Self> {
+        let visits = KVVec::from_elem(Visit::default(), REMEMBERED_FRAMES, GFP_KERNEL)?;
+        Ok(Self {
+            direction,
+            queues: None,
+            circuit: Circuit::new(visits),
+            origin: None,
+            previous: None,
+            last_pushed: regs::EMPTY,
+            evidence: Evidence::ENTRIES,
+        })
+    }
+
+    /// The ring that we pop, and the one that we push onto.
+    fn rings(&self) -> (Ring, Ring) {
+        match self.direction {
+            Direction::Tx => (Ring::InboundFree, Ring::InboundPost),
+            Direction::Rx => (Ring::OutboundPost, Ring::OutboundFree),
+        }
+    }
+
+    fn head(&self, unit: &Unit, ring: Ring) -> Option<u32> {
+        let queues = self.queues?;
+        let register = regs::QUEUE_HEAD::try_at(regs::pointer_index(ring))?;
+        let head = unit.look(|bus| bus.try_read(register)).ok()?.ok()?;
+        queues.index(ring, head.into_raw())
+    }
+
+    fn tail(&self, unit: &Unit, ring: Ring) -> Option<u32> {
+        let queues = self.queues?;
+        let register = regs::QUEUE_TAIL::try_at(regs::pointer_index(ring))?;
+        let tail = unit.look(|bus| bus.try_read(register)).ok()?.ok()?;
+        queues.index(ring, tail.into_raw())
+    }
+
+    /// Starts afresh with a unit that was just found, and shows `inspect` the first few frames
+    /// that wait for us. Nothing is popped, so a wrong byte order costs no frame.
+    pub(super) fn open(
+        &mut self,
+        unit: &Unit,
+        queues: Option<Queues>,
+        mut inspect: impl FnMut(Frame),
+    ) -> Result<(), Reason> {
+        let (theirs, ours) = self.rings();
+        self.queues = queues;
+        self.circuit.reset();
+        self.origin = self.head(unit, ours);
+        self.previous = None;
+        self.last_pushed = regs::EMPTY;
+
+        let mut evidence = self.evidence;
+        let (head, tail) = (self.head(unit, theirs), self.tail(unit, theirs));
+        if let (Some(queues), Some(head), Some(tail)) = (queues, head, tail) {
+            for index in tail..tail + queues.depth(head, tail).min(PREVIEW) {
+                let slot = queues.slot(theirs, index) as usize;
+                let entry = unit.look(|bus| bus.try_read32(slot).ok()).ok().flatten();
+                if let Some(frame) = entry.and_then(|e| self.check(unit, e, &mut evidence)) {
+                    inspect(frame);
+                }
+            }
+        }
+        if evidence.is_refuted() {
+            return Err(Reason::EntryOrder);
+        }
+        if evidence.is_proven() {
+            self.evidence = evidence;
+        }
+        Ok(())
+    }
+
+    fn check(&self, unit: &Unit, entry: u32, evidence: &mut Evidence) -> Option<Frame> {
+        let layout = &unit.config.layout;
+        let frame = layout.frame(entry, self.queues);
+        if !evidence.is_proven() {
+            let swapped = layout.swapped().frame(entry, self.queues);
+            evidence.weigh(frame.is_some(), swapped.is_some());
+        }
+        frame
+    }
+
+    /// Pops one entry. A frame that comes out must be [pushed](Self::push) at once.
+    pub(super) fn pop(&mut self, unit: &Unit) -> Result<Option<Frame>, Fault> {
+        let entry = unit.touch(|bus| match self.direction {
+            Direction::Tx => bus.read(regs::INBOUND_PORT).into_raw(),
+            Direction::Rx => bus.read(regs::OUTBOUND_PORT).into_raw(),
+        })?;
+        if entry == regs::EMPTY {
+            return Ok(None);
+        }
+        let address = unit.config.layout.address(entry);
+
+        // With the unit off the port is memory: it reads as code, or as our own late write.
+        let mut evidence = self.evidence;
+        let frame = self.check(unit, entry, &mut evidence);
+        if frame.is_none() || entry == self.last_pushed {
+            unit.confirm()?;
+        }
+        self.evidence = evidence;
+        unit.expect(!evidence.is_refuted())?;
+        let frame = frame.ok_or(Fault::BadEntry(address))?;
+
+        // After a restart that has yet to be noticed our head has moved, and any frame may come.
+        let doubt = self.circuit.doubt(frame);
+        if doubt.is_some_and(|doubt| doubt.is_duplicate(self.unmoved_depth(unit))) {
+            return Err(Fault::Duplicate(address));
+        }
+        self.circuit.returned(frame);
+        Ok(Some(frame))
+    }
+
+    /// Hands a frame back, as exactly the word that was popped.
+    pub(super) fn push(&mut self, unit: &Unit, frame: Frame) -> Result<(), Lost> {
+        let entry = frame.entry();
+        unit.touch(|bus| match self.direction {
+            Direction::Tx => bus.write_reg(regs::INBOUND_PORT::from_raw(entry)),
+            Direction::Rx => bus.write_reg(regs::OUTBOUND_PORT::from_raw(entry)),
+        })?;
+        self.last_pushed = entry;
+        self.circuit.push(frame);
+        Ok(())
+    }
+
+    /// How many frames were pushed since [`Self::open`]. The count wraps.
+    pub(super) fn pushed(&self) -> u32 {
+        self.circuit.pushed()
+    }
+
+    /// Where the head that only we move must be.
+    fn own_head(&self) -> Option<u32> {
+        Some(self.queues?.wrap(self.origin?.wrapping_add(self.pushed())))
+    }
+
+    /// How many entries the BP has yet to take from the ring that we push onto.
+    pub(super) fn own_depth(&self, unit: &Unit) -> Option<u32> {
+        let head = self.own_head()?;
+        Some(self.queues?.depth(head, self.tail(unit, self.rings().1)?))
+    }
+
+    /// The same, if the head is where we left it.
+    fn unmoved_depth(&self, unit: &Unit) -> Option<u32> {
+        let depth = self.own_depth(unit)?;
+        (self.head(unit, self.rings().1) == self.own_head()).then_some(depth)
+    }
+
+    /// Tells whether a pop would find an entry.
+    pub(super) fn can_pop(&self, unit: &Unit) -> Option<bool> {
+        let theirs = self.rings().0;
+        Some(self.head(unit, theirs)? != self.tail(unit, theirs)?)
+    }
+
+    /// Reads the depths, and checks that nobody but us has moved our head.
+    ///
+    /// If `may_rest`, the tails are not read while neither head has moved.
+    pub(super) fn sample(&mut self, unit: &Unit, may_rest: bool) -> Result<Pointers, Lost> {
+        if self.queues.is_none() {
+            return Ok(Pointers::Hidden);
+        }
+        let (theirs, ours) = self.rings();
+        let their_head = self.head(unit, theirs);
+        let unchanged = |&(head, depths): &(u32, Depths)| {
+            may_rest && Some(head) == their_head && depths.handled == self.pushed()
+        };
+        let rested = self.previous.filter(unchanged).map(|(_, depths)| depths);
+        let depths = rested.or_else(|| {
+            // In this order, a frame that the BP moves meanwhile is missed and not counted twice.
+            let popping = self.queues?.depth(their_head?, self.tail(unit, theirs)?);
+            let pushing = self.own_depth(unit)?;
+            let (free, posted) = match self.direction {
+                Direction::Tx => (popping, pushing),
+                Direction::Rx => (pushing, popping),
+            };
+            let handled = self.pushed();
+            Some(Depths {
+                free,
+                posted,
+                handled,
+            })
+        });
+
+        // Last, so that depths from the BP's next life are never taken for this one's.
+        let Some(head) = self.head(unit, ours) else {
+            return Ok(Pointers::Nonsense);
+        };
+        self.origin
+            .get_or_insert(head.wrapping_sub(self.circuit.pushed()));
+        unit.expect(self.own_head() == Some(head))?;
+        self.previous = their_head.zip(depths);
+        Ok(depths.map_or(Pointers::Nonsense, Pointers::Sane))
+    }
+}
+
+/// Reads the first four bytes of `span`.
+pub(super) fn read_word(unit: &Unit, span: Span) -> Result<[u8; 4], Lost> {
+    let mut word = [0; 4];
+    unit.read_memory(span, &mut word)?;
+    Ok(word)
+}

@@ -1,0 +1,99 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Lets other modules exchange messages with a bridge processor.
+ * See Documentation/i2o/kernel-api.rst.
+ *
+ * Every function here may sleep.
+ */
+#ifndef _LINUX_I2O_AGENT_H
+#define _LINUX_I2O_AGENT_H
+
+#include <linux/bits.h>
+#include <linux/types.h>
+#include <uapi/linux/i2o_agent.h>
+
+struct i2o_client;
+
+/**
+ * struct i2o_client_msg - one message
+ * @data: its bytes
+ * @len: how many there are, which may be 0
+ * @epoch: the epoch in which it arrived; ignored by a send
+ * @flags: I2O_MSG_RAW_TYPE and I2O_MSG_RAW_VERSION, for a send
+ * @channel: 0 on a classic link
+ * @msg_class: an &enum i2o_class; the default is reliable
+ * @type: the header's Type
+ * @version: the header's Version
+ */
+struct i2o_client_msg {
+	const void *data;
+	u32 len;
+	u32 epoch;
+	u16 flags;
+	u16 channel;
+	u8 msg_class;
+	u8 type;
+	u8 version;
+};
+
+/**
+ * struct i2o_client_ops - a client's callbacks
+ * @receive: gets each message, which is valid until it returns. Without it the
+ *	client is no receiver.
+ * @link_event: gets the state at open, and then whenever the state or the epoch
+ *	has changed. Optional.
+ *
+ * They run one at a time in a workqueue, perhaps before i2o_client_open()
+ * returns. They may sleep and send, but must not close the client.
+ */
+struct i2o_client_ops {
+	void (*receive)(struct i2o_client *client, void *context,
+			const struct i2o_client_msg *msg);
+	void (*link_event)(struct i2o_client *client, void *context,
+			   const struct i2o_info *info);
+};
+
+/* Be the only receiver, as with I2O_IOC_CLAIM. */
+#define I2O_CLIENT_CLAIM	BIT(0)
+
+/**
+ * i2o_client_open() - start to use a link
+ * @id: the N of /dev/i2oN
+ * @ops: the callbacks, which are copied
+ * @context: passed to them
+ * @flags: I2O_CLIENT_* bits
+ *
+ * Return: a client, which outlives the device; or an ERR_PTR() of -ENODEV,
+ * -EBUSY, -EINVAL, -EBADF for a claim without @ops->receive, or -ENOMEM.
+ */
+struct i2o_client *i2o_client_open(u32 id, const struct i2o_client_ops *ops,
+				   void *context, u32 flags);
+
+/**
+ * i2o_client_close() - stop using a link
+ * @client: a client that nothing but its callbacks is still using
+ *
+ * Ends a send in which a callback waits, and waits for the callback to return.
+ */
+void i2o_client_close(struct i2o_client *client);
+
+/**
+ * i2o_client_send() - send one message
+ * @client: an open client
+ * @msg: the message, which is copied
+ * @flags: 0 or I2O_BATCH_DONTWAIT
+ * @timeout_ms: the longest wait; 0 for no limit
+ *
+ * Return: 0, or a negative error as from I2O_IOC_SEND; -EINTR after a signal.
+ */
+int i2o_client_send(struct i2o_client *client, const struct i2o_client_msg *msg,
+		    u32 flags, u32 timeout_ms);
+
+/**
+ * i2o_client_info() - get a link's limits and state
+ * @client: an open client
+ * @info: filled as by I2O_IOC_GET_INFO, and also once the device is gone
+ */
+void i2o_client_info(struct i2o_client *client, struct i2o_info *info);
+
+#endif /* _LINUX_I2O_AGENT_H */
