@@ -96,7 +96,7 @@ TEST_F(family, dump_lists_bound_devices)
 	ASSERT_EQ(1, nl_dump(&self->sock, &request, &self->msg, 1));
 	EXPECT_EQ(NLM_F_MULTI, self->msg.header.nlmsg_flags & NLM_F_MULTI);
 	EXPECT_EQ(MAX_MESSAGE, nl_get(&self->msg, I2O_A_DEV_MAX_MESSAGE));
-	EXPECT_NE(NULL, nl_find(&self->msg, I2O_A_DEV_COUNTERS));
+	EXPECT_LT(0, nl_len(nl_find(&self->msg, I2O_A_DEV_COUNTERS)));
 
 	ASSERT_EQ(0, module_unbind(self->bp));
 	EXPECT_EQ(0, nl_dump(&self->sock, &request, &self->msg, 1));
