@@ -27,6 +27,7 @@ pub enum Direction {
 pub struct Layout {
     pub area: Range<u32>,
     pub rings: Range<u32>,
+    pub stage: Option<Range<u32>>,
     pub entries: u32,
     pub frames: u32,
     pub frame_size: u32,
@@ -42,6 +43,27 @@ fn require(holds: bool, otherwise: &str) -> Result<()> {
 
 fn overlap<T: Ord>(one: &Range<T>, other: &Range<T>) -> bool {
     one.start < other.end && other.start < one.end
+}
+
+fn contains(whole: &Range<u32>, part: &Range<u32>) -> bool {
+    whole.start <= part.start && part.end <= whole.end
+}
+
+fn stage(geometry: &Geometry, area: &Range<u64>, bar_size: u32) -> Result<Option<Range<u32>>> {
+    let (start, size) = (geometry.stage_offset, geometry.stage_size);
+    if size == 0 {
+        return Ok(None);
+    }
+    let end = u64::from(start) + u64::from(size);
+    require(
+        (start | size).is_multiple_of(4),
+        "--stage-offset and --stage-size must be multiples of 4",
+    )?;
+    require(
+        start >= REGISTER_PAGE && end <= bar_size.into() && !overlap(&(start.into()..end), area),
+        "the staging region must lie in BAR0, clear of the registers and the area",
+    )?;
+    Ok(Some(start..end as u32))
 }
 
 impl Layout {
@@ -108,6 +130,7 @@ impl Layout {
         Ok(Self {
             area: start as u32..end as u32,
             rings: rings.start as u32..rings.end as u32,
+            stage: stage(geometry, &(start..end), bar_size)?,
             entries,
             frames,
             frame_size,
@@ -144,7 +167,13 @@ impl Layout {
     }
 
     pub fn in_area(&self, span: &Range<u32>) -> bool {
-        self.area.start <= span.start && span.end <= self.area.end
+        contains(&self.area, span)
+    }
+
+    pub fn in_stage(&self, span: &Range<u32>) -> bool {
+        self.stage
+            .as_ref()
+            .is_some_and(|stage| contains(stage, span))
     }
 
     pub fn touches_rings(&self, span: &Range<u32>) -> bool {

@@ -131,6 +131,12 @@ pub struct Geometry {
     /// BP address of BAR0 offset 0
     #[arg(long, default_value = "0xa0000000", value_parser = number::<u32>)]
     pub entry_base: u32,
+    /// Start of the staging region in BAR0
+    #[arg(long, default_value = "0", value_parser = number::<u32>)]
+    pub stage_offset: u32,
+    /// Size of the staging region; 0 for none
+    #[arg(long, default_value = "0", value_parser = number::<u32>)]
+    pub stage_size: u32,
 }
 
 #[derive(Clone, Copy, Debug, Args)]
@@ -153,6 +159,9 @@ pub struct ChipOptions {
     /// The outbound mask after a chip reset
     #[arg(long, default_value = "0", value_parser = number::<u32>)]
     pub outbound_mask_reset: u32,
+    /// PCI sees the bytes of each word of frames and of the staging region reversed
+    #[arg(long)]
+    pub swap_words: bool,
     /// Trapped frame writes reach memory only with the next frame read
     #[arg(long)]
     pub reorder_writes: bool,

@@ -47,6 +47,7 @@ impl Chip {
     }
 
     pub fn bar_read(&mut self, offset: u32, data: &mut [u8]) -> Option<Event> {
+        self.restore_stuck_byte();
         if self.is_dead() {
             self.counts.bus.dead_accesses += 1;
             self.read_dead(offset as usize, data);

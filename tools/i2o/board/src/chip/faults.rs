@@ -50,6 +50,8 @@ pub struct Faults {
     pub vanished: bool,
     pub stuck: bool,
     pub nonsense_pointers: bool,
+    /// The offset of a byte of SDRAM that takes no write, and its value.
+    pub stuck_byte: Option<(u32, u8)>,
     /// Indexed by [`Storm`].
     storms: [bool; 5],
     noise: u32,

@@ -23,11 +23,13 @@ impl Chip {
         self.counts.bus.frame_reads += data.len().div_ceil(4) as u64;
         let span = self.check_span("read", offset, data.len());
         self.land_frame_writes();
+        self.restore_stuck_byte();
         self.memory.read(offset, data);
 
         let unstable = &mut self.state.frames.unstable_headers;
-        for (frame, header) in unstable.extract_if(.., |(frame, _)| span.contains(frame)) {
-            self.memory.write(frame, &header);
+        let read = unstable.extract_if(.., |(frame, _)| span.contains(frame));
+        for (frame, header) in read.collect::<Vec<_>>() {
+            self.bp_store(frame, &header);
         }
     }
 
@@ -66,7 +68,7 @@ impl Chip {
 
     fn check_span(&mut self, access: &str, offset: u32, size: usize) -> Range<u32> {
         let span = offset..offset.saturating_add(size as u32);
-        if !self.layout.in_area(&span) {
+        if !self.layout.in_area(&span) && !self.layout.in_stage(&span) {
             self.complain(format!("{access} at {offset:#x}, outside the area"));
         }
         span

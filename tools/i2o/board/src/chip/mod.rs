@@ -13,6 +13,7 @@ mod frames;
 mod line;
 mod ports;
 pub mod registers;
+mod sdram;
 
 use std::fmt::Display;
 

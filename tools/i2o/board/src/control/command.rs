@@ -38,6 +38,13 @@ pub enum Command {
     ClearStats,
     Register(Word),
     Frames,
+    StageCrc(Word),
+    StageCorrupt {
+        #[arg(value_parser = number::<u32>)]
+        offset: u32,
+        #[arg(default_value = "0", value_parser = number::<u8>)]
+        value: u8,
+    },
     Reset {
         #[arg(allow_hyphen_values = true)]
         options: Vec<String>,

@@ -32,6 +32,8 @@ impl Board {
                 return Ok(format!("{:#010x}", chip.peek(register)));
             }
             Command::Frames => return Ok(self.census()),
+            Command::StageCrc(len) => return Ok(format!("{:#010x}", chip.stage_crc(len.value)?)),
+            Command::StageCorrupt { offset, value } => chip.stick_stage_byte(offset, value)?,
             Command::Reset { options } => self.reset(&options)?,
             Command::Halt => firmware.halt(chip),
             Command::Boot if chip.is_on() => return Err("the BP is up".into()),

@@ -146,9 +146,8 @@ impl Link {
     pub fn post(&mut self, chip: &mut Chip, message: &Message, length: i16) -> Option<u32> {
         let entry = self.pop(chip, Queue::OutboundFree)?;
         let frame = self.layout.offset(entry);
-        chip.memory
-            .write(frame, &message.header(length, &self.options));
-        chip.memory.write(frame + HEADER_SIZE as u32, &message.data);
+        chip.bp_store(frame, &message.header(length, &self.options));
+        chip.bp_store(frame + HEADER_SIZE as u32, &message.data);
         self.push(chip, Queue::OutboundPost, entry);
         self.counters.sent += 1;
         self.counters.sent_bytes += message.data.len() as u64;
@@ -160,14 +159,13 @@ impl Link {
         let entry = self.pop(chip, Queue::InboundPost)?;
         let frame = self.layout.offset(entry);
         let mut header = [0; HEADER_SIZE];
-        chip.memory.read(frame, &mut header);
+        chip.bp_load(frame, &mut header);
         let size = message.adopt(header, &self.options);
         let size = size.filter(|&size| size <= self.layout.max_data());
         match size {
             Some(size) => {
                 message.data.resize(size, 0);
-                chip.memory
-                    .read(frame + HEADER_SIZE as u32, &mut message.data);
+                chip.bp_load(frame + HEADER_SIZE as u32, &mut message.data);
                 self.count_received(message);
             }
             None => self.counters.bad_headers += 1,

@@ -8,4 +8,5 @@ mod commands;
 mod complaints;
 mod faults;
 mod firmware;
+mod sdram;
 mod server;
