@@ -216,6 +216,8 @@ impl Link {
         for alarm in self.alarms() {
             alarm.start(self.clone());
         }
+        // The unit may have been interrupting since before there was an alarm to end a pause.
+        self.resume_line();
         self.check_health();
         Running(self.clone())
     }

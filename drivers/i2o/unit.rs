@@ -214,6 +214,15 @@ impl Unit {
         self.touch(|bus| bus.write_reg(regs::OUTBOUND_MASK::from_raw((!causes).0)))
     }
 
+    /// Masks a unit that [`Self::find`] has just shown to be on, but that cannot be used.
+    pub(crate) fn silence(&self) {
+        let _ = self.look(|bus| {
+            if !Causes(bus.read(regs::OUTBOUND_MASK).causes().get()) != Causes::NONE {
+                bus.write_reg(regs::OUTBOUND_MASK::from_raw((!Causes::NONE).0));
+            }
+        });
+    }
+
     /// Reads the causes, masked ones included.
     pub(crate) fn causes(&self) -> Result<Causes, Lost> {
         let cause = self.touch(|bus| bus.read(regs::OUTBOUND_CAUSE))?;

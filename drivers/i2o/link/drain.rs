@@ -29,7 +29,6 @@ use crate::{
         Outbound, //
     }, //
 };
-use core::mem;
 use kernel::{
     prelude::*,
     time::Msecs, //
@@ -79,7 +78,7 @@ impl Link {
                 // Under the same lock as the last pop, which is what shows the unit to be on.
                 let _ = port.notify(&self.unit);
                 if step == Step::Empty && demand != Demand::Spin {
-                    self.staging.lock().paused = false;
+                    self.staging.lock().listen();
                     self.arm(Causes::POST);
                 }
             }
@@ -159,8 +158,10 @@ impl Link {
         let _ = self.staging.lock().backlog.push(message);
     }
 
+    /// Sends [`Event::Waiting`], if it is due.
     pub(super) fn announce(&self) {
-        if !mem::replace(&mut self.staging.lock().announced, true) {
+        let is_news = self.staging.lock().announce();
+        if is_news {
             self.observer.event(self, Event::Waiting);
         }
     }

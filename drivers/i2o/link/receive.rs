@@ -89,7 +89,7 @@ impl Endpoint {
             if staging.wants_refill() {
                 continue;
             }
-            staging.announced = false;
+            staging.await_news();
             if !call.may_wait {
                 return Err(LinkError::Empty);
             }
@@ -182,13 +182,10 @@ impl Endpoint {
         self.has_claim.store(claim, Relaxed);
 
         // Those who were turned away have to hear of the messages anew.
-        let waiting = !claim && (!staging.backlog.is_empty() || staging.paused);
         staging.announced &= claim;
         drop(staging);
         link.readable.notify_all();
-        if waiting {
-            link.announce();
-        }
+        link.announce();
         Ok(())
     }
 }
@@ -202,9 +199,8 @@ impl Link {
                 // Without a spare buffer, nobody could end a pause.
                 let was_starved = staging.spare() == 0;
                 staging.recycle(message.buffer);
-                let is_empty = staging.backlog.is_empty();
-                staging.announced &= !is_empty || staging.paused;
-                was_starved && is_empty
+                staging.await_news();
+                was_starved && staging.backlog.is_empty()
             }
             Fate::Kept => {
                 // Meanwhile `poll` saw an empty queue.

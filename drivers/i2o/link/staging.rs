@@ -15,6 +15,7 @@ use crate::proto::{
     config::Config,
     header::Header, //
 };
+use core::mem;
 use kernel::prelude::*;
 
 /// A received message.
@@ -104,6 +105,26 @@ impl Staging {
     pub(super) fn wants_refill(&self) -> bool {
         let room = if self.backlog.is_empty() { 1 } else { BATCH };
         self.paused && self.receivers > 0 && self.spare() >= room
+    }
+
+    fn is_exhausted(&self) -> bool {
+        self.backlog.is_empty() && !self.paused
+    }
+
+    /// Tells whether messages wait that have not been announced, and counts them as announced.
+    pub(super) fn announce(&mut self) -> bool {
+        !self.is_exhausted() && !mem::replace(&mut self.announced, true)
+    }
+
+    /// Makes the next message news again, if there is none now.
+    pub(super) fn await_news(&mut self) {
+        self.announced &= !self.is_exhausted();
+    }
+
+    /// Ends a pause, since the BP has no more messages and the interrupt is about to be armed.
+    pub(super) fn listen(&mut self) {
+        self.paused = false;
+        self.await_news();
     }
 
     pub(super) fn take_buffer(&mut self) -> Option<KVec<u8>> {

@@ -33,7 +33,7 @@ use crate::{
 use kernel::time::Msecs;
 
 /// The timer's period while message 0 is awaited, in case it never comes.
-const BACKSTOP: Msecs = 100;
+const BACKSTOP: Msecs = 250;
 
 /// The timer's period while the cap on messages in flight holds senders back.
 const REFILL: Msecs = 1;

@@ -182,7 +182,10 @@ impl Link {
         });
         if ended.is_some() || found.is_err() {
             let reason = found.err().unwrap_or(Reason::Restarted);
-            self.suggest(reason);
+            if matches!(reason, Reason::Geometry | Reason::EntryOrder | Reason::HeaderOrder) {
+                self.unit.silence();
+                self.suggest(reason);
+            }
             self.publish(health, State::Down, reason);
         }
 
@@ -192,7 +195,7 @@ impl Link {
                 progress: Progress::default(),
             });
             self.sender.lock().supply = Supply::default();
-            self.staging.lock().paused = false;
+            self.staging.lock().listen();
             self.in_session.store(true, Relaxed);
             self.open_gate();
         }
