@@ -7,7 +7,7 @@
 
 #define LEN 4
 #define BATCH 64
-/* Twice what the watchdog needs. */
+/* About twice what the watchdog needs. */
 #define WATCHDOG_READS_PER_SECOND 100
 
 /* The most that a hundred messages may cost. */
@@ -30,15 +30,16 @@ static void check_cost(struct __test_metadata *_metadata, const struct board *bp
 {
 	uint64_t data_path = board_stat(bp, "reads_inbound_port reads_outbound_port reads_outbound_cause");
 	uint64_t others = board_stat(bp, "register_reads config_reads") - data_path;
-	uint64_t allowance = WATCHDOG_READS_PER_SECOND * (now_ms() - start_ms + 500) / 1000;
+	unsigned int elapsed_ms = now_ms() - start_ms;
+	uint64_t allowance = WATCHDOG_READS_PER_SECOND * (elapsed_ms + 500) / 1000;
 	uint64_t writes = board_stat(bp, "register_writes config_writes");
 	uint64_t interrupts = board_stat(bp, "interrupts");
 	/* QEMU repeats an interrupt until the guest has touched the BAR. */
 	int64_t reads = data_path - board_stat(bp, "idle_cause_reads");
 
-	TH_LOG("each message: %.3f reads, %.3f writes, %.3f interrupts; %llu other reads in all",
+	TH_LOG("each message: %.3f reads, %.3f writes, %.3f interrupts; %u other reads in %u ms",
 	       (double)reads / messages, (double)writes / messages, (double)interrupts / messages,
-	       (unsigned long long)others);
+	       (unsigned int)others, elapsed_ms);
 	/* What the watchdog cannot account for is the messages' cost too. */
 	if (others > allowance)
 		reads += others - allowance;
@@ -116,7 +117,7 @@ TEST_F(calls, stream_to_the_bp_under_a_cap)
 
 TEST_F(calls, stream_into_a_saturated_bp)
 {
-	rig_start(&self->rig, "--firmware manual --frames 256 --delay-us 1000", "hang_ms=0");
+	rig_start(&self->rig, "--firmware manual --delay-us 1000", "hang_ms=0");
 	rig_fill(&self->rig);
 	board_do(&self->rig.board, "firmware sink");
 	check_sending(_metadata, &self->rig, variant->batched, saturated);

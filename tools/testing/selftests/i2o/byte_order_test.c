@@ -17,15 +17,12 @@ FIXTURE_VARIANT_ADD(bp, big_headers_little_entries) { "big", "little" };
 FIXTURE_VARIANT_ADD(bp, little_headers_big_entries) { "little", "big" };
 FIXTURE_VARIANT_ADD(bp, little_headers_little_entries) { "little", "little" };
 
+#define ORDERS "reset --firmware manual --frames 16 --header-order %s --entry-order %s"
+
 FIXTURE_SETUP(bp)
 {
-	char options[128];
-
 	RIG_INIT(return, &self->rig);
-	snprintf(options, sizeof(options),
-		 "--firmware manual --frames 16 --header-order %s --entry-order %s",
-		 variant->header, variant->entry);
-	rig_reset(&self->rig, options);
+	board_do(&self->rig.board, ORDERS, variant->header, variant->entry);
 }
 
 RIG_TEARDOWN(bp);
@@ -35,21 +32,21 @@ static const char *other(const char *order)
 	return strcmp(order, "big") ? "big" : "little";
 }
 
-static int load_and_open(struct rig *rig, const char *header, const char *entry)
+static int load_and_open(struct rig *rig, const char *header, const char *entry, bool swap)
 {
 	char parameters[128];
 
-	snprintf(parameters, sizeof(parameters), "header_order=%s entry_order=%s hang_ms=0", header,
-		 entry);
+	snprintf(parameters, sizeof(parameters),
+		 "header_order=%s entry_order=%s swap_words=%d hang_ms=0", header, entry, swap);
 	rig_load(rig, parameters);
 	return rig_open(rig, O_RDWR | O_NONBLOCK);
 }
 
-TEST_F(bp, right_settings_carry_messages)
+/* Each way by itself, since in an echo two mistakes could cancel out. */
+static void check_messages(struct __test_metadata *_metadata, struct rig *rig, int fd)
 {
-	int fd = load_and_open(&self->rig, variant->header, variant->entry);
 	const struct board_message *message;
-	struct board *bp = &self->rig.board;
+	struct board *bp = &rig->board;
 	char data[300];
 	struct i2o_msg msg = { .data = ptr_to_u64(data), .capacity = sizeof(data) };
 
@@ -63,12 +60,28 @@ TEST_F(bp, right_settings_carry_messages)
 	EXPECT_TRUE(pattern_matches(message->data, 299, 0x01020304));
 
 	board_post(bp, "200", message->data, 297);
-	ASSERT_TRUE(rig_wait_queued(&self->rig, 1));
+	ASSERT_TRUE(rig_wait_queued(rig, 1));
 	ASSERT_EQ(1, dev_recv(fd, &msg, 1, 0));
 	EXPECT_EQ(297, msg.len);
 	EXPECT_EQ(200, msg.type);
 	EXPECT_EQ(1, msg.version);
 	EXPECT_TRUE(pattern_matches(data, 297, 0x01020304));
+}
+
+TEST_F(bp, right_settings_carry_messages)
+{
+	int fd = load_and_open(&self->rig, variant->header, variant->entry, false);
+
+	check_messages(_metadata, &self->rig, fd);
+}
+
+TEST_F(bp, swap_words_undoes_a_swapping_bridge)
+{
+	int fd;
+
+	board_do(&self->rig.board, ORDERS " --swap-words", variant->header, variant->entry);
+	fd = load_and_open(&self->rig, variant->header, variant->entry, true);
+	check_messages(_metadata, &self->rig, fd);
 }
 
 /* The link must go down for @reason and stay so, with one line of advice in the log. */
@@ -101,7 +114,7 @@ static void check_diagnosis(struct __test_metadata *_metadata, struct rig *rig, 
 TEST_F(bp, wrong_entry_order_is_found_by_a_send)
 {
 	struct klog log = klog_mark();
-	int fd = load_and_open(&self->rig, variant->header, other(variant->entry));
+	int fd = load_and_open(&self->rig, variant->header, other(variant->entry), false);
 
 	EXPECT_GT(0, dev_write_text(fd, "x"));
 	check_diagnosis(_metadata, &self->rig, fd, &log, I2O_REASON_ENTRY_ORDER, "entry_order",
@@ -111,7 +124,7 @@ TEST_F(bp, wrong_entry_order_is_found_by_a_send)
 TEST_F(bp, wrong_entry_order_is_found_by_a_receive_and_named_first)
 {
 	struct klog log = klog_mark();
-	int fd = load_and_open(&self->rig, other(variant->header), other(variant->entry));
+	int fd = load_and_open(&self->rig, other(variant->header), other(variant->entry), false);
 
 	board_post_text(&self->rig.board, "reliable", ONE_ORDER_ONLY);
 	check_diagnosis(_metadata, &self->rig, fd, &log, I2O_REASON_ENTRY_ORDER, "entry_order",
@@ -127,12 +140,14 @@ static bool post_unfit(struct rig *rig, unsigned int total)
 TEST_F(bp, wrong_header_order_is_found_by_the_third_message)
 {
 	struct klog log = klog_mark();
-	int fd = load_and_open(&self->rig, other(variant->header), variant->entry);
+	int fd = load_and_open(&self->rig, other(variant->header), variant->entry, false);
 
 	ASSERT_TRUE(post_unfit(&self->rig, 1) && post_unfit(&self->rig, 2));
 	rig_settle(&self->rig);
 	EXPECT_EQ(I2O_STATE_UP, dev_info(fd).state);
-	ASSERT_TRUE(post_unfit(&self->rig, 3));
+	board_post_text(&self->rig.board, "reliable", ONE_ORDER_ONLY);
+	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_DOWN));
+	EXPECT_EQ(3, dev_counter(fd, I2O_A_COUNTERS_BAD_LENGTHS));
 	check_diagnosis(_metadata, &self->rig, fd, &log, I2O_REASON_HEADER_ORDER, "header_order",
 			variant->header);
 }

@@ -56,23 +56,6 @@ TEST_F(listener, link_ntf_tells_of_going_and_coming)
 	EXPECT_STREQ(self->bp->name, nl_data(nl_find(&self->msg, I2O_A_DEV_PCI_NAME)));
 }
 
-/* How many waiting-ntf there have been, up to now. */
-static int count_waiting_ntfs(FIXTURE_DATA(listener) * self)
-{
-	int count = 0;
-
-	/* The second doorbell is heard after the whole interrupt of the first. */
-	for (int round = 0; round < 2; round++) {
-		board_do(self->bp, "doorbell 1");
-		do {
-			if (nl_next(&self->group, &self->msg, DEADLINE_MS))
-				return -1;
-			count += self->msg.genl.cmd == I2O_CMD_WAITING_NTF;
-		} while (self->msg.genl.cmd != I2O_CMD_DOORBELL_NTF);
-	}
-	return count;
-}
-
 static void check_waiting_ntf(struct __test_metadata *_metadata, FIXTURE_DATA(listener) * self)
 {
 	JOIN(events);
@@ -82,7 +65,9 @@ static void check_waiting_ntf(struct __test_metadata *_metadata, FIXTURE_DATA(li
 		AWAIT(I2O_CMD_WAITING_NTF);
 		EXPECT_EQ(0, nl_get(&self->msg, I2O_A_DEV_ID));
 		board_post_text(self->bp, "reliable", "2");
-		EXPECT_EQ(0, count_waiting_ntfs(self));
+		rig_settle(&self->rig);
+		while (!nl_next(&self->group, &self->msg, 0))
+			EXPECT_NE(I2O_CMD_WAITING_NTF, self->msg.genl.cmd);
 
 		EXPECT_EQ(0, nl_recv(&self->sock, 0, NULL));
 		EXPECT_EQ(0, nl_recv(&self->sock, 0, NULL));

@@ -113,7 +113,7 @@ TEST_F(family, every_request_needs_a_good_id)
 		nl_begin(&self->msg, command);
 		EXPECT_REFUSED(sock, -EINVAL, nl_call(sock, &self->msg, NULL));
 		nl_put_u8(&self->msg, I2O_A_DEV_ID, 0);
-		EXPECT_REFUSED(sock, -ERANGE, nl_call(sock, &self->msg, NULL));
+		EXPECT_REFUSED(sock, -EINVAL, nl_call(sock, &self->msg, NULL));
 	}
 	EXPECT_REFUSED(sock, -ENODEV, nl_dev_get(sock, NO_SUCH_ID, NULL));
 	EXPECT_REFUSED(sock, -ENODEV, nl_send(sock, NO_SUCH_ID, "x", 1));
@@ -201,11 +201,11 @@ TEST_F(family, bad_send_sends_nothing)
 
 	nl_begin_for(&self->msg, I2O_CMD_SEND, 0);
 	EXPECT_REFUSED(sock, -EINVAL, nl_call(sock, &self->msg, NULL));
-	EXPECT_REFUSED(sock, -ERANGE, send_with(sock, I2O_A_MSG_CLASS, I2O_CLASS_NORMAL + 1));
+	EXPECT_REFUSED(sock, -EINVAL, send_with(sock, I2O_A_MSG_CLASS, I2O_CLASS_NORMAL + 1));
 	EXPECT_REFUSED(sock, -EINVAL, send_with(sock, I2O_A_MSG_SEQ, 0));
 	begin_send(&self->msg);
 	nl_put(&self->msg, I2O_A_MSG_TYPE, NULL, 0);
-	EXPECT_REFUSED(sock, -ERANGE, nl_call(sock, &self->msg, NULL));
+	EXPECT_REFUSED(sock, -EINVAL, nl_call(sock, &self->msg, NULL));
 	EXPECT_EQ(FRAMES, board_frames(self->bp).inbound.free);
 }
 

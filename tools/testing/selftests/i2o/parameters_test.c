@@ -15,6 +15,7 @@ FIXTURE_VARIANT_ADD(bad, devices) { {
 } };
 FIXTURE_VARIANT_ADD(bad, header_order) { { "header_order=middle" } };
 FIXTURE_VARIANT_ADD(bad, entry_order) { { "entry_order=1" } };
+FIXTURE_VARIANT_ADD(bad, swap_words) { { "swap_words=2" } };
 FIXTURE_VARIANT_ADD(bad, address_mask) { { "address_mask=0", "address_mask=0x100000000" } };
 FIXTURE_VARIANT_ADD(bad, area_offset) { {
 	"area_offset=4092", "area_offset=0x4000002", "area_offset=-4",
@@ -159,18 +160,20 @@ TEST_F(good, poll_ms_does_without_the_interrupt)
 	EXPECT_EQ(0, board_stat(&self->rig.board, "interrupts"));
 }
 
-TEST_F(good, irq_limit_bounds_the_interrupts_of_a_storm)
+TEST_F(good, irq_limit_decides_when_the_line_counts_as_stuck)
 {
-	uint64_t start, interrupts;
+	char msi[128];
 
 	rig_start(&self->rig, "", "irq_limit=100");
-	start = now_ms();
-	board_do(&self->rig.board, "storm doorbell on");
-	EXPECT_TRUE(WAIT_UNTIL(rig_counter(&self->rig, I2O_A_COUNTERS_THROTTLES) >= 2));
-	board_do(&self->rig.board, "storm doorbell off");
-	interrupts = rig_counter(&self->rig, I2O_A_COUNTERS_INTERRUPTS);
-	/* Twice the limit, and one second's worth to begin with. */
-	EXPECT_GE(2 * 100 * (now_ms() - start + 1000) / 1000, interrupts);
+	snprintf(msi, sizeof(msi), PCI_DEVICES "/%s/msi_irqs", self->rig.board.name);
+	if (!access(msi, F_OK))
+		SKIP(return, "needs INTx");
+	board_do(&self->rig.board, "stuck on");
+	EXPECT_TRUE(WAIT_UNTIL(rig_counter(&self->rig, I2O_A_COUNTERS_THROTTLES) >= 5));
+	board_do(&self->rig.board, "stuck off");
+	/* With the default, each pause follows hundreds of interrupts. */
+	EXPECT_GE(50 * rig_counter(&self->rig, I2O_A_COUNTERS_THROTTLES),
+		  rig_counter(&self->rig, I2O_A_COUNTERS_UNCLAIMED_INTERRUPTS));
 }
 
 TEST_HARNESS_MAIN

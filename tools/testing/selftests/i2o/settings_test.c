@@ -55,7 +55,7 @@ TEST_F(dev_set, changes_one_setting_at_a_time)
 	sock = nl_open();
 	for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
 		if (settings[i].too_much)
-			EXPECT_REFUSED(&sock, -ERANGE,
+			EXPECT_REFUSED(&sock, -EINVAL,
 				       nl_dev_set(&sock, 0, settings[i].type, settings[i].too_much));
 		EXPECT_EQ(settings[i].initial, setting(&sock, settings[i].type));
 		EXPECT_EQ(0, nl_dev_set(&sock, 0, settings[i].type, settings[i].other));
@@ -162,7 +162,6 @@ TEST_F(signals, need_a_value_and_a_link_that_is_up)
 	EXPECT_REFUSED(&sock, -EINVAL, nl_call(&sock, &request, NULL));
 }
 
-/* An @image_size of 0 is left out. */
 static int stage_write(struct nl_sock *sock, uint32_t offset, const void *data, size_t len,
 		       uint32_t image_size)
 {
@@ -171,8 +170,7 @@ static int stage_write(struct nl_sock *sock, uint32_t offset, const void *data, 
 	nl_begin_for(&request, I2O_CMD_STAGE_WRITE, 0);
 	nl_put_u32(&request, I2O_A_STAGE_OFFSET, offset);
 	nl_put(&request, I2O_A_STAGE_DATA, data, len);
-	if (image_size)
-		nl_put_u32(&request, I2O_A_STAGE_IMAGE_SIZE, image_size);
+	nl_put_u32(&request, I2O_A_STAGE_IMAGE_SIZE, image_size);
 	return nl_call(sock, &request, NULL);
 }
 
@@ -201,14 +199,29 @@ static uint64_t staged_crc(const struct board *bp, size_t len)
 
 LINK_FIXTURE(stage, BOARD_STAGE, STAGE, O_WRONLY);
 
-TEST_F(stage, bytes_reach_the_bp_in_order)
+static void check_byte_order(struct __test_metadata *_metadata, const struct board *bp)
 {
 	struct nl_sock sock = nl_open();
+	char data[10] = "";
 
 	ASSERT_EQ(0, stage_write(&sock, 4, "56789", 5, 9));
 	ASSERT_EQ(0, stage_write(&sock, 0, "1234", 4, 9));
 	/* The check value of CRC-32. */
-	EXPECT_EQ(0xcbf43926, staged_crc(self->bp, 9));
+	EXPECT_EQ(0xcbf43926, staged_crc(bp, 9));
+	ASSERT_EQ(9, stage_read(&sock, 0, data, 9));
+	EXPECT_STREQ("123456789", data);
+}
+
+TEST_F(stage, bytes_reach_the_bp_in_order)
+{
+	check_byte_order(_metadata, self->bp);
+}
+
+LINK_FIXTURE(swapped_stage, BOARD_STAGE " --swap-words", STAGE " swap_words=1", O_WRONLY);
+
+TEST_F(swapped_stage, bytes_reach_the_bp_in_order)
+{
+	check_byte_order(_metadata, self->bp);
 }
 
 TEST_F(stage, largest_part_is_read_back_from_the_end)
@@ -228,8 +241,8 @@ TEST_F(stage, last_word_is_padded_with_zeros)
 	struct nl_sock sock = nl_open();
 	char data[11];
 
-	ASSERT_EQ(0, stage_write(&sock, 0, "xxxxxxxxxxxx", 12, 0));
-	ASSERT_EQ(0, stage_write(&sock, 0, "12345", 5, 0));
+	ASSERT_EQ(0, stage_write(&sock, 0, "xxxxxxxxxxxx", 12, 12));
+	ASSERT_EQ(0, stage_write(&sock, 0, "12345", 5, 5));
 	ASSERT_EQ(sizeof(data), stage_read(&sock, 0, data, sizeof(data)));
 	EXPECT_EQ(0, memcmp("12345\0\0\0xxx", data, sizeof(data)));
 }
@@ -242,20 +255,20 @@ TEST_F(stage, bad_request_writes_nothing)
 
 	memset(data, 0x5a, sizeof(data));
 	EXPECT_REFUSED(&sock, -EFBIG, stage_write(&sock, 0, data, 4, STAGE_SIZE + 1));
-	EXPECT_REFUSED(&sock, -EFBIG, stage_write(&sock, STAGE_SIZE - 4, data, 5, 0));
-	EXPECT_REFUSED(&sock, -EFBIG, stage_write(&sock, UINT32_MAX - 3, data, 8, 0));
-	EXPECT_REFUSED(&sock, -EINVAL, stage_write(&sock, 2, data, 4, 0));
-	EXPECT_REFUSED(&sock, -ERANGE, stage_write(&sock, 0, data, 4097, 0));
+	EXPECT_REFUSED(&sock, -EFBIG, stage_write(&sock, STAGE_SIZE - 4, data, 5, STAGE_SIZE));
+	EXPECT_REFUSED(&sock, -EFBIG, stage_write(&sock, UINT32_MAX - 3, data, 8, STAGE_SIZE));
+	EXPECT_REFUSED(&sock, -EINVAL, stage_write(&sock, 2, data, 4, STAGE_SIZE));
+	EXPECT_REFUSED(&sock, -EINVAL, stage_write(&sock, 0, data, 4097, STAGE_SIZE));
 	EXPECT_REFUSED(&sock, -EINVAL,
 		       nl_call_u32(&sock, I2O_CMD_STAGE_WRITE, 0, I2O_A_STAGE_OFFSET, 0));
 
 	EXPECT_REFUSED(&sock, -EFBIG, stage_read(&sock, STAGE_SIZE - 4, data, 5));
 	EXPECT_REFUSED(&sock, -EFBIG, stage_read(&sock, UINT32_MAX - 3, data, 8));
 	EXPECT_REFUSED(&sock, -EINVAL, stage_read(&sock, 2, data, 4));
-	EXPECT_REFUSED(&sock, -ERANGE, stage_read(&sock, 0, data, 4097));
+	EXPECT_REFUSED(&sock, -EINVAL, stage_read(&sock, 0, data, 4097));
 
 	ASSERT_EQ(0, nl_dev_set(&sock, 0, I2O_A_SETTINGS_STAGE_SIZE, 0));
-	EXPECT_REFUSED(&sock, -EOPNOTSUPP, stage_write(&sock, 0, data, 4, 0));
+	EXPECT_REFUSED(&sock, -EOPNOTSUPP, stage_write(&sock, 0, data, 4, STAGE_SIZE));
 	EXPECT_REFUSED(&sock, -EOPNOTSUPP, stage_read(&sock, 0, data, 4));
 	EXPECT_EQ(before, staged_crc(self->bp, STAGE_SIZE));
 }

@@ -25,9 +25,7 @@ static int load_installed(const char *parameters)
 	output[fread(output, 1, sizeof(output) - 1, pipe)] = '\0';
 	if (!pclose(pipe))
 		return 0;
-	if (strstr(output, strerror(EINVAL)))
-		return -EINVAL;
-	return strstr(output, strerror(ERANGE)) ? -ERANGE : -ENOENT;
+	return strstr(output, strerror(EINVAL)) ? -EINVAL : -ENOENT;
 }
 
 int module_load(const char *parameters)

@@ -188,11 +188,14 @@ void rig_queue(const struct rig *rig, const char *text)
 
 void rig_settle(const struct rig *rig)
 {
-	uint64_t before = rig_counter(rig, I2O_A_COUNTERS_DOORBELLS);
+	/* Twice, as the first may share its interrupt with a cause that is handled after it. */
+	for (int i = 0; i < 2; i++) {
+		uint64_t before = rig_counter(rig, I2O_A_COUNTERS_DOORBELLS);
 
-	board_do(&rig->board, "doorbell 1");
-	if (!WAIT_UNTIL(rig_counter(rig, I2O_A_COUNTERS_DOORBELLS) > before))
-		die("the driver did not hear the doorbell");
+		board_do(&rig->board, "doorbell 1");
+		if (!WAIT_UNTIL(rig_counter(rig, I2O_A_COUNTERS_DOORBELLS) > before))
+			die("the driver did not hear the doorbell");
+	}
 }
 
 bool rig_traps_frames(const struct rig *rig)
