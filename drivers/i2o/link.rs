@@ -28,6 +28,8 @@ mod send;
 mod staging;
 mod status;
 mod supply;
+#[cfg(CONFIG_I2O_AGENT_KUNIT_TEST)]
+mod tests;
 mod watchdog;
 
 pub(crate) use self::{

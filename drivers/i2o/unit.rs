@@ -304,11 +304,11 @@ fn words(span: Span) -> impl Iterator<Item = usize> {
 }
 
 /// Tells the registers of a started BP from its exception vectors without queue control: the
-/// causes have no high bits, and the BP has masked some interrupts but not its post queue's.
+/// causes have no high bits, and the BP has masked some interrupts but not its doorbell.
 fn looks_started(bus: Bus<'_>) -> bool {
     let mask = bus.read(regs::INBOUND_MASK);
     mask.into_raw() != 0
-        && !mask.post()
+        && !mask.doorbell()
         && bus.read(regs::INBOUND_CAUSE).reserved() == 0
         && bus.read(regs::OUTBOUND_CAUSE).reserved() == 0
 }

@@ -182,7 +182,10 @@ impl Link {
         });
         if ended.is_some() || found.is_err() {
             let reason = found.err().unwrap_or(Reason::Restarted);
-            if matches!(reason, Reason::Geometry | Reason::EntryOrder | Reason::HeaderOrder) {
+            if matches!(
+                reason,
+                Reason::Geometry | Reason::EntryOrder | Reason::HeaderOrder
+            ) {
                 self.unit.silence();
                 self.suggest(reason);
             }

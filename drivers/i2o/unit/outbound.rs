@@ -93,7 +93,7 @@ impl Outbound {
         self.owes_notice = true;
         if self.evidence.is_refuted() {
             self.notify(unit)?;
-            return Err(unit.lose().into());
+            unit.lose();
         }
         header.map(Some)
     }

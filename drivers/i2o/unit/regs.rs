@@ -39,7 +39,7 @@ register! {
 
     /// The BP's own interrupt mask; 1 masks.
     pub(super) INBOUND_MASK(u32) @ 0x28 {
-        4:4 post => bool;
+        2:2 doorbell => bool;
     }
 
     /// The BP sets bits, and ones clear them.
