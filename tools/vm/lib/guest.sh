@@ -69,5 +69,12 @@ build_selftests() {
 build_clippy() {
 	build_kernel
 	out=$out/clippy
-	step "running clippy on the module" compile_module CLIPPY=1 KRUSTFLAGS=-Dwarnings
+	step "running clippy on the module" compile_module \
+		CONFIG_I2O_AGENT_KUNIT_TEST=y CLIPPY=1 KRUSTFLAGS=-Dwarnings KCFLAGS=-Werror W=1
+}
+
+build_kunit() {
+	build_kernel
+	out=$out/kunit
+	step "building the module with its tests" compile_module CONFIG_I2O_AGENT_KUNIT_TEST=y
 }
