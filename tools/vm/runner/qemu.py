@@ -20,7 +20,10 @@ Sink = Callable[[bytes], None]
 
 def command_line(options: Options, kernel: Path, initramfs: Path, boards: list[Path]) -> list[str]:
     machine = options.machine
-    kernel_args = ["console=ttyS0", "loglevel=5", "panic=-1", *machine.kernel_args]
+    kernel_args = [
+        "console=ttyS0", "loglevel=5", "panic=-1", "kunit.enable=1", "kunit.autorun=1",
+        *machine.kernel_args,
+    ]
     line = [
         *machine.qemu, "-accel", "tcg", "-smp", str(options.cpus),
         "-nodefaults", "-display", "none", "-no-reboot",
