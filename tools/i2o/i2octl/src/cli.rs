@@ -25,13 +25,17 @@ fn indented(text: &str) -> String {
     text.lines().map(|line| format!("  {line}\n")).collect()
 }
 
+fn epilogue() -> String {
+    format!(
+        "Examples:\n{}\nExit status:\n{}",
+        indented(EXAMPLES),
+        indented(EXIT_STATUS)
+    )
+}
+
 /// Operate the links to bridge processors (BPs) that the i2o_agent driver provides
 #[derive(Parser)]
-#[command(
-    name = "i2octl",
-    version,
-    after_help = format!("Examples:\n{}\nExit status:\n{}", indented(EXAMPLES), indented(EXIT_STATUS)),
-)]
+#[command(name = "i2octl", version, after_help = epilogue())]
 pub struct Cli {
     #[command(subcommand)]
     command: Command,

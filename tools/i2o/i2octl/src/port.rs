@@ -132,6 +132,13 @@ impl Port {
         }
     }
 
+    /// Keeps other receivers away. Netlink cannot, so there this does nothing.
+    pub fn claim(&self) -> Result {
+        self.device()
+            .map_or(Ok(()), Device::claim)
+            .about(&self.name)
+    }
+
     /// How many of `wanted` messages one call can send.
     pub fn batch_limit(&self, wanted: u64) -> u64 {
         self.device().map_or(wanted.min(1), |_| wanted)

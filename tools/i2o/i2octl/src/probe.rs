@@ -81,12 +81,6 @@ impl Probes {
     }
 }
 
-/// Keeps other receivers from taking the echoes.
-pub fn claim(port: &Port) -> Result {
-    port.device()
-        .map_or(Ok(()), |device| device.claim().about(&port.name))
-}
-
 /// Shows a foreign message that was taken, as it cannot be put back.
 pub fn show_taken(data: &[u8]) {
     warn(format_args!(

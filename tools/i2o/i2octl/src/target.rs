@@ -79,20 +79,10 @@ impl Target {
         self.device.as_ref().map(|_| self.id()).transpose()
     }
 
-    /// Connects, for a command that only netlink can serve.
-    pub fn connect(&self) -> Result<Netlink> {
-        match self.chardev {
-            true => Err(Failure::bad_input(
-                "this command needs netlink; leave out --chardev",
-            )),
-            false => Ok(Netlink::connect()?),
-        }
-    }
-
     /// Connects, and reads the status of the device.
     pub fn connect_to_one(&self) -> Result<(Netlink, i2o::Status)> {
         let id = self.id()?;
-        let mut netlink = self.connect()?;
+        let mut netlink = Netlink::connect()?;
         let status = netlink.status(id).about(name(id))?;
         Ok((netlink, status))
     }

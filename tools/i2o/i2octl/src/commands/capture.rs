@@ -153,7 +153,7 @@ impl Session {
 
 impl Capture {
     pub fn run(self, target: &Target) -> Result {
-        let mut netlink = target.connect()?;
+        let mut netlink = Netlink::connect()?;
         let monitor = Monitor::subscribe()?;
         monitor.set_buffer_size(self.buffer_size)?;
         let devices = target.statuses(&mut netlink)?;
@@ -194,6 +194,9 @@ impl Capture {
         ));
 
         let result = session.run(&waiter, Deadline::after(self.duration));
+        if result.is_err() && session.overrun {
+            warn("gap: missed an unknown number of messages at the end");
+        }
         session.writer.finish(now());
         let flushed = session.flush();
         if flushed.is_ok() {

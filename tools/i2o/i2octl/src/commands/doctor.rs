@@ -11,7 +11,7 @@ use crate::failure::{Failure, Result};
 use crate::{output::Output, target::Target, text::escape};
 use facts::Facts;
 use finding::{Finding, Level};
-use serde_json::{json, Value};
+use serde_json::Value;
 
 /// Say why there is no device or a link does not work, and what to do
 ///
@@ -35,18 +35,7 @@ impl Doctor {
         let findings = diagnose(&Facts::gather(target.chosen_id()?));
         let output = Output::stdout()?;
         if self.json {
-            let object = |finding: &Finding| {
-                let Finding {
-                    level,
-                    code,
-                    subject,
-                    text,
-                    advice,
-                } = finding;
-                let level = level.name();
-                json!({ "level": level, "code": code, "subject": subject, "text": text, "advice": advice })
-            };
-            output.line(findings.iter().map(object).collect::<Value>())?;
+            output.line(findings.iter().map(Finding::json).collect::<Value>())?;
         } else {
             for Finding {
                 level,

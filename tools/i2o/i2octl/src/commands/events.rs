@@ -6,7 +6,7 @@ use crate::failure::{Exit, Failure, Result};
 use crate::target::{self, Target};
 use crate::waiter::{Deadline, Waiter};
 use crate::{cli, output::Output, report, text::number};
-use i2o::{ErrorKind, Event, State, Status, Wait};
+use i2o::{ErrorKind, Event, Netlink, State, Status, Wait};
 use serde_json::{json, Value};
 use std::time::{Duration, SystemTime};
 
@@ -85,7 +85,7 @@ impl Line {
 
 impl Events {
     pub fn run(self, target: &Target) -> Result {
-        let mut netlink = target.connect()?;
+        let mut netlink = Netlink::connect()?;
         let mut events = i2o::Events::subscribe()?;
         let chosen = target.chosen_id()?;
         let output = Output::stdout()?;

@@ -5,7 +5,7 @@
 use crate::failure::{warn, Result};
 use crate::report::{self, Report};
 use crate::{output::Output, target, target::Target};
-use i2o::Counter;
+use i2o::{Counter, Netlink};
 use serde_json::Value;
 
 /// List the devices
@@ -22,7 +22,7 @@ fn row([device, function, state, epoch, posted, received]: [&str; 6]) -> String 
 
 impl List {
     pub fn run(self, target: &Target) -> Result {
-        let devices = target.statuses(&mut target.connect()?)?;
+        let devices = target.statuses(&mut Netlink::connect()?)?;
         let output = Output::stdout()?;
         if self.json {
             let reports = devices

@@ -132,7 +132,7 @@ impl Run<'_> {
     }
 
     fn echo(&mut self, probes: &Probes) -> Result {
-        probe::claim(&self.port)?;
+        self.port.claim()?;
         let mut patience = Deadline::after(self.options.timeout);
         loop {
             let (sent, received) = (self.sent, self.received);

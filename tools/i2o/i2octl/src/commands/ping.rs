@@ -89,7 +89,7 @@ impl Ping {
         let probes = Probes::new(self.size, &port)?;
         let output = Output::stdout()?;
         let waiter = Waiter::new(&output)?;
-        probe::claim(&port)?;
+        port.claim()?;
 
         let mut tally = Tally::default();
         let last = if self.count == 0 {

@@ -84,7 +84,7 @@ impl Recv {
         let waiter = Waiter::new(&sink.output)?;
         let mut port = Port::open(target, Access::Receive)?;
         if self.claim {
-            crate::probe::claim(&port)?;
+            port.claim()?;
         }
 
         let (mut taken, mut was_reset) = (0, false);

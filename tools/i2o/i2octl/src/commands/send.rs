@@ -31,7 +31,7 @@ pub struct Send {
     /// The input is hex, such as "01 ab", 01:AB, 0x01ab or "0x1, 0xab"; # starts a comment
     #[arg(short = 'x', long)]
     hex: bool,
-    /// Send each line that is not empty as a message, without its line end
+    /// Send each line that is not blank as a message, without its line end
     #[arg(short, long)]
     lines: bool,
     /// A normal message is refused when the link is full or down; the others wait

@@ -32,7 +32,8 @@ pub struct Stage {
     #[arg(long, value_name = "HEX", group = "message")]
     then_send_hex: Option<String>,
     /// The class of that message
-    #[arg(short, long, default_value = "reliable", requires = "message", value_parser = cli::class())]
+    #[arg(short, long, default_value = "reliable", requires = "message")]
+    #[arg(value_parser = cli::class())]
     class: Class,
     /// Wait at most so long for room for that message
     #[arg(

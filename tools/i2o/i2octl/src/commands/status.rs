@@ -49,10 +49,10 @@ impl Source {
         if target.chardev {
             return device();
         }
-        match target.connect() {
+        match Netlink::connect() {
             Ok(netlink) => Ok(Self::Netlink(netlink, target.id()?)),
-            Err(failure) if target.netlink => Err(failure),
-            Err(failure) => device().or(Err(failure)),
+            Err(error) if target.netlink => Err(error.into()),
+            Err(error) => device().or(Err(error.into())),
         }
     }
 

@@ -110,13 +110,13 @@ fn tshark_reads_the_pcapng() {
 #[test]
 fn tshark_dissects_every_field() {
     let fields = "i2o.device i2o.seq i2o.direction i2o.class i2o.type i2o.version i2o.channel \
-                  i2o.epoch i2o.len i2o.data i2o.missed _ws.expert.message";
+                  i2o.epoch i2o.len i2o.data i2o.missed i2o.gap";
     assert_eq!(
         tshark(&sample(), fields),
         [
             "0|7|0|2|1|1|0|3|5|68656c6c6f||",
             "0|8|1|1|0|1|0|3|0|||",
-            "0|9|||||||||300|The capture missed messages",
+            "0|9|||||||||300|1",
             "2|400|1|3|128|9|258|3|4|001bff0a||",
         ]
     );

@@ -2,6 +2,8 @@
 
 //! What the doctor says.
 
+use serde_json::{json, Value};
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Level {
     Ok,
@@ -46,6 +48,16 @@ impl Level {
 }
 
 impl Finding {
+    pub fn json(&self) -> Value {
+        json!({
+            "level": self.level.name(),
+            "code": self.code,
+            "subject": self.subject,
+            "text": self.text,
+            "advice": self.advice,
+        })
+    }
+
     pub fn advise(self, advice: impl Into<String>) -> Self {
         Self {
             advice: Some(advice.into()),

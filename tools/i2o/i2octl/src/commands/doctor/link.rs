@@ -19,7 +19,7 @@ const BAD_SIGNS: &[(Counter, &str, &str)] = &[
     (
         Counter::BAD_LENGTHS,
         "frames dropped for an impossible length",
-        "Check the module parameters header_order, length_has_header and frame_size.",
+        "Check the module parameters header_order, swap_words, length_has_header and frame_size.",
     ),
     (
         Counter::DUPLICATE_ENTRIES,
@@ -84,7 +84,8 @@ fn down(status: &Status, name: &str) -> Finding {
         ),
         Reason::HEADER_ORDER => (
             "the BP's message headers have the other byte order".into(),
-            "Reload the module with the other header_order: little, or big.",
+            "Reload the module with the other header_order: little, or big. If that does not \
+             help, try swap_words=1.",
         ),
         reason => (
             format!("its reason, {reason}, is new to this i2octl"),

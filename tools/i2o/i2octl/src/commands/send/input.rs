@@ -43,6 +43,11 @@ fn unreadable(error: io::Error) -> Failure {
     }
 }
 
+/// An empty input is more likely a failure upstream than a wish.
+fn no_data() -> Failure {
+    Failure::bad_input("no data; to send an empty message, give ''")
+}
+
 impl Format {
     pub fn argument(self, text: Vec<u8>) -> Result<Vec<u8>> {
         match self.hex && !text.is_empty() {
@@ -66,16 +71,19 @@ impl Format {
         if !self.lines {
             return self.whole(reader).about(&name).map(Input::ready);
         }
+        let subject = name.clone();
         let messages = self
             .each_line(reader)
             .about(&name)?
-            .map(move |line| line.about(&name));
+            .map(move |line| line.about(&subject));
         if is_stream {
             return Ok(Input(Box::new(messages)));
         }
-        Ok(Input(Box::new(
-            messages.collect::<Result<Vec<_>>>()?.into_iter().map(Ok),
-        )))
+        let messages = messages.collect::<Result<Vec<_>>>()?;
+        if messages.is_empty() {
+            return Err(no_data()).about(name);
+        }
+        Ok(Input(Box::new(messages.into_iter().map(Ok))))
     }
 
     fn fit(self, data: Vec<u8>) -> Result<Vec<u8>> {
@@ -88,7 +96,7 @@ impl Format {
         )))
     }
 
-    /// The bytes of each line that has any.
+    /// The bytes of each line that is not blank.
     fn each_line(self, reader: impl BufRead + 'static) -> Result<Input> {
         let limit = self
             .max_message
@@ -96,6 +104,7 @@ impl Format {
             .saturating_mul(TEXT_FOR_EACH_BYTE);
         let decode = move |line: io::Result<Vec<u8>>| match line.map_err(unreadable)? {
             line if self.hex => self.fit(hex::decode(&line).map_err(Failure::bad_input)?),
+            line if line.trim_ascii().is_empty() => Ok(Vec::new()),
             line => self.fit(line),
         };
         let lines = Lines::new(reader, limit).map_err(unreadable)?.zip(1u64..);
@@ -117,11 +126,8 @@ impl Format {
                 .take(self.max_message as u64 + 1)
                 .read_to_end(&mut data)?;
         }
-        // This is more likely a failed command upstream than a wish.
         if data.is_empty() {
-            return Err(Failure::bad_input(
-                "no data; to send an empty message, give ''",
-            ));
+            return Err(no_data());
         }
         self.fit(data)
     }
@@ -160,8 +166,8 @@ mod tests {
     }
 
     #[test]
-    fn empty_lines_are_skipped_but_counted() {
-        assert_eq!(lines(TEXT, "a\n\n# b\n").unwrap(), [&b"a"[..], b"# b"]);
+    fn blank_lines_are_skipped_but_counted() {
+        assert_eq!(lines(TEXT, "a\n\n \t\n# b\n").unwrap(), [&b"a"[..], b"# b"]);
         assert_eq!(lines(HEX, "01\n \n# b\n02").unwrap(), [[1], [2]]);
         let failure = lines(TEXT, "a\r\n\r\nlonger\r\n").unwrap_err();
         assert_eq!(

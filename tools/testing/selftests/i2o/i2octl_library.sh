@@ -1,0 +1,29 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2317,SC2329 # The cases are called by name.
+# Runs the examples of the Rust library, which reach what i2octl does not.
+
+# shellcheck source=tools/testing/selftests/i2o/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+# example BOARD_OPTIONS NAME [ARGUMENT...]
+example() {
+	command -v "$2" >/dev/null || skip "needs the i2o crate's example $2"
+	rig_start "$1" hang_ms=0
+	shift
+	timeout $((4 * DEADLINE_SECONDS)) "$@"
+}
+
+sample() {
+	example "" round_trip >out
+	expect_eq "urgent: first|reliable: second|normal: third|" "$(tr '\n' '|' <out)"
+}
+
+batches() { example "" library_test batches; }
+waits() { example "--firmware manual --frames 3" library_test waits; }
+claims() { example "" library_test claims; }
+tokio_duplex() { example "--frames 3" library_test tokio_duplex; }
+tokio_reset() { example "--firmware manual --frames 3" library_test tokio_reset; }
+tokio_notifications() { example "" library_test tokio_notifications; }
+
+run_cases sample batches waits claims tokio_duplex tokio_reset tokio_notifications
