@@ -136,11 +136,8 @@ impl Client {
             ),
             _ => Err(LinkError::Invalid(c"unknown flags")),
         });
-        match self.sender.link().account(result) {
-            // The caller may be in no system call.
-            Err(LinkError::Restart) => Err(EINTR),
-            result => Ok(result?),
-        }
+        let result = self.sender.link().account(result);
+        Ok(result.map_err(LinkError::without_restart)?)
     }
 
     fn serve(&self) {

@@ -7,11 +7,11 @@
 //! Each lock is taken before those to its right:
 //!
 //! ```text
-//! readers -> health -> sender -> a waiter's job -> outbound -> staging -> gate -> counters
+//! health -> sender -> a waiter's job -> outbound -> staging -> gate -> counters
 //! ```
 //!
-//! `readers` and `health` are mutexes, and only `readers` is held while user memory is copied.
-//! The others are spinlocks, so nothing can sleep between popping a frame and handing it back.
+//! None is held while user memory is copied. `health` is a mutex. The others are spinlocks, so
+//! nothing can sleep between popping a frame and handing it back.
 //! `parcels`, `log` and `monitor_seq` are leaves, like `counters`.
 
 mod control;
@@ -80,6 +80,7 @@ use crate::{
 };
 use kernel::{
     device::Device,
+    new_condvar,
     new_mutex,
     new_poll_condvar,
     new_spinlock,
@@ -94,6 +95,7 @@ use kernel::{
         },
         poll::PollCondVar,
         Arc,
+        CondVar,
         Mutex,
         SpinLock,
         SpinLockIrq, //
@@ -123,6 +125,8 @@ pub(crate) struct Link {
     gone: AtomicFlag,
     /// There is a session, and the watchdog has not been told of its end.
     in_session: AtomicFlag,
+    /// A message was posted or taken since the last interrupt.
+    has_moved: AtomicFlag,
     /// Changed with `health` held.
     settings: [Atomic<u32>; Setting::ALL.len()],
 
@@ -134,15 +138,15 @@ pub(crate) struct Link {
     writable: PollCondVar,
     #[pin]
     parcels: Parcels,
-    /// Makes receivers take turns, so that a message that is put back keeps its place.
-    #[pin]
-    readers: Mutex<()>,
     #[pin]
     outbound: SpinLock<Outbound>,
     #[pin]
     staging: SpinLock<Staging>,
     #[pin]
     readable: PollCondVar,
+    /// A receiver has finished with the message that it was lent.
+    #[pin]
+    settled: CondVar,
     #[pin]
     gate: SpinLockIrq<Gate>,
     #[pin]
@@ -183,15 +187,16 @@ impl Link {
             epoch: Atomic::new(1),
             gone: AtomicFlag::new(false),
             in_session: AtomicFlag::new(false),
+            has_moved: AtomicFlag::new(false),
             settings: core::array::from_fn(|index| Atomic::new(settings[Setting::ALL[index]])),
             health <- new_mutex!(Health::new()),
             sender <- new_spinlock!(Sender::new()?),
             writable <- new_poll_condvar!(),
             parcels <- Parcels::new(&config),
-            readers <- new_mutex!(()),
             outbound <- new_spinlock!(Outbound::new()?),
             staging <- new_spinlock!(Staging::new(&config)?),
             readable <- new_poll_condvar!(),
+            settled <- new_condvar!(),
             gate <- new_spinlock_irq!(Gate::new(&config)),
             counters <- Counters::new(),
             log <- Log::new(),

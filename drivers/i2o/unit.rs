@@ -56,6 +56,9 @@ use kernel::{
 
 const REGISTERS_SIZE: usize = Span::REGISTERS.size() as usize;
 
+/// The bits of a memory BAR that hold its address.
+const BAR_ADDRESS: u32 = !0xf;
+
 type Bus<'a> = Mmio<'a, Region<REGISTERS_SIZE>>;
 
 /// The unit is not, or may no longer be, the one that the link came up with.
@@ -67,13 +70,14 @@ pub(crate) struct Unit {
     bar: pci::DevresBar<REGISTERS_SIZE>,
     bar_size: u64,
     config_space: ConfigSpace,
-    /// What a chip reset takes from configuration space.
     bar_address: u32,
-    command: u16,
     config: Config<'static>,
     lost: AtomicFlag,
     /// Queue control as it was when the unit was found.
     control: Atomic<u32>,
+    /// An entry was valid in only the configured byte order; and one in only the other.
+    entry_order_fits: AtomicFlag,
+    entry_order_misfits: AtomicFlag,
 }
 
 impl Unit {
@@ -93,16 +97,22 @@ impl Unit {
         }
 
         let config_space = ConfigSpace::new(device);
-        let master = config_space.read32(bindings::PCI_COMMAND) & bindings::PCI_COMMAND_MASTER;
+        let bar_address = bar0_bus_address(device);
+        // The chip may have been reset since the bus was scanned.
+        if config_space.read32(bindings::PCI_BASE_ADDRESS_0) & BAR_ADDRESS != bar_address {
+            config_space.write32(bindings::PCI_BASE_ADDRESS_0, bar_address);
+        }
+        config_space.save()?;
         Ok(Self {
             bar: device.iomap_region_sized(0, c"i2o_agent")?.into_devres()?,
             bar_size,
             config_space,
-            bar_address: bar0_bus_address(device),
-            command: (bindings::PCI_COMMAND_MEMORY | master) as u16,
+            bar_address,
             config: *config,
             lost: AtomicFlag::new(true),
             control: Atomic::new(0),
+            entry_order_fits: AtomicFlag::new(false),
+            entry_order_misfits: AtomicFlag::new(false),
         })
     }
 
@@ -152,15 +162,15 @@ impl Unit {
         let command = self.config_space.read32(bindings::PCI_COMMAND);
         let address = self.config_space.read32(bindings::PCI_BASE_ADDRESS_0);
         let enabled = command & bindings::PCI_COMMAND_MEMORY != 0;
-        (command != u32::MAX).then_some(enabled && address & !0xf == self.bar_address)
+        (command != u32::MAX).then_some(enabled && address & BAR_ADDRESS == self.bar_address)
     }
 
     /// Undoes a chip reset.
     fn restore_decoding(&self) {
+        // BAR0 by hand, since a restore skips what reads as unchanged, and an emulator may say so.
         let space = &self.config_space;
         space.write32(bindings::PCI_BASE_ADDRESS_0, self.bar_address);
-        let command = space.read32(bindings::PCI_COMMAND) as u16;
-        space.write16(bindings::PCI_COMMAND, command | self.command);
+        space.restore();
     }
 
     /// Finds out, with no write to BAR0 and no pop, whether the unit is on and where its queues
@@ -204,9 +214,13 @@ impl Unit {
     }
 
     /// Checks that the mask is as we left it. A BP that starts masks everything.
+    ///
+    /// A failure does not lose the unit, which may be on: what is under way should finish.
     pub(crate) fn confirm_unmasked(&self, unmasked: Causes) -> Result<(), Lost> {
         let mask = self.touch(|bus| bus.read(regs::OUTBOUND_MASK))?;
-        self.expect(!Causes(mask.causes().get()) == unmasked)
+        (!Causes(mask.causes().get()) == unmasked)
+            .then_some(())
+            .ok_or(Lost)
     }
 
     /// Masks all other causes.

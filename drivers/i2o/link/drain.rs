@@ -10,6 +10,7 @@ use super::{
     staging::Message,
     Event,
     Link,
+    Role,
     Traffic, //
 };
 use crate::{
@@ -63,6 +64,7 @@ enum Step {
 
 impl Link {
     /// Moves up to a batch of messages into staging, and tells whether it came upon any.
+    /// [`Self::announce`] should follow.
     pub(super) fn drain(&self, demand: Demand) -> bool {
         let mut received = 0;
         for left in (0..BATCH).rev() {
@@ -75,12 +77,7 @@ impl Link {
                 Step::Empty | Step::Stopped => false,
             };
             if !more || left == 0 {
-                // Under the same lock as the last pop, which is what shows the unit to be on.
-                let _ = port.notify(&self.unit);
-                if step == Step::Empty && demand != Demand::Spin {
-                    self.staging.lock().listen();
-                    self.arm(Causes::POST);
-                }
+                self.end_batch(&mut port, demand, step);
             }
             drop(port);
 
@@ -98,9 +95,24 @@ impl Link {
         }
         if received > 0 {
             self.readable.notify_all();
-            self.announce();
         }
         received > 0
+    }
+
+    /// Runs under the same lock as the `last` pop, which is what shows the unit to be on.
+    fn end_batch(&self, port: &mut Outbound, demand: Demand, last: Step) {
+        let _ = match last {
+            Step::Stopped => port.notify_late(&self.unit),
+            _ => port.notify(&self.unit),
+        };
+        match (last, demand) {
+            (Step::Empty, Demand::Ahead | Demand::One) => {
+                self.staging.lock().listen();
+                self.arm(Causes::POST);
+            }
+            (Step::Message, Demand::One) => self.staging.lock().paused = true,
+            _ => {}
+        }
     }
 
     fn step(&self, port: &mut Outbound, demand: Demand) -> Step {
@@ -172,23 +184,26 @@ impl Link {
         let paused = self.staging.lock().paused;
         if paused {
             self.readable.notify_all();
-            self.announce();
         }
         received || paused
     }
 
     pub(super) fn on_drain_alarm(&self) {
         self.on_posted();
+        self.announce();
     }
 
-    /// Ends a pause, if it is time to.
-    pub(super) fn refill(&self) {
+    /// Ends a pause, if a call in this `role` is the time to.
+    pub(super) fn refill(&self, role: Role) {
         let mut staging = self.staging.lock();
-        if staging.wants_refill() {
+        if let Some(demand) = staging.demand(role) {
             // The drain ends in a new pause, in an armed interrupt, or in its alarm.
             staging.paused = false;
             drop(staging);
-            self.drain(Demand::Ahead);
+            self.drain(demand);
+            if demand == Demand::Ahead {
+                self.announce();
+            }
         }
     }
 
@@ -210,5 +225,6 @@ impl Link {
         // Whoever next finds the queue empty, ourselves included, arms the interrupt again.
         self.staging.lock().paused = true;
         self.readable.notify_all();
+        self.announce();
     }
 }

@@ -61,6 +61,14 @@ impl LinkError {
         }
     }
 
+    /// For a caller that is in no system call that could be made again.
+    pub(crate) fn without_restart(self) -> Self {
+        match self {
+            Self::Restart => Self::Interrupted,
+            other => other,
+        }
+    }
+
     pub(crate) fn text(self) -> &'static CStr {
         self.parts().1
     }

@@ -15,6 +15,11 @@ use crate::{
         abi::Counter,
         config::Config,
         millis,
+        stuck::{
+            LineWatch,
+            Verdict,
+            PAUSE_MS, //
+        },
         throttle::Throttle, //
     },
     sys::{
@@ -34,22 +39,18 @@ use kernel::{
         ThreadedIrqReturn, //
     },
     prelude::*,
-    sync::Arc,
+    sync::{
+        atomic::Relaxed,
+        Arc, //
+    },
     time::Msecs, //
 };
-
-/// How long a storm is shut out at a time.
-const PAUSE: Msecs = 10;
 
 /// The polling period of a function that has no interrupt.
 const DEFAULT_POLL: Msecs = 10;
 
 /// Our own interrupts that bring no message are a storm beyond this.
 const FRUITLESS: Throttle = Throttle::new(16, millis(100));
-
-/// The kernel disables a line for good, for our neighbours too, once 999 interrupts in 1000 go
-/// unclaimed. So we claim one in this many, and deal with a stuck line more gently ourselves.
-const CLAIM_ONE_IN: u32 = 256;
 
 /// Causes that were taken from the unit, and wait for the thread.
 #[derive(Default)]
@@ -63,6 +64,8 @@ pub(super) struct Gate {
     wanted: Causes,
     /// The shadow of the mask.
     unmasked: Causes,
+    /// The mask was found to differ from it.
+    mask_was_changed: bool,
     /// Everything is masked until the thread has run.
     serving: bool,
     /// Everything is masked until the alarm, because of a storm.
@@ -71,8 +74,7 @@ pub(super) struct Gate {
     doorbell: u32,
     message1: Option<u32>,
     fruitless: Throttle,
-    unclaimed: Throttle,
-    unclaimed_in_a_row: u32,
+    line: LineWatch,
     paused_line: Option<Paused>,
 }
 
@@ -81,14 +83,14 @@ impl Gate {
         Self {
             wanted: Causes::NONE,
             unmasked: Causes::NONE,
+            mask_was_changed: false,
             serving: false,
             sheltering: false,
             pending: Pending::default(),
             doorbell: 0,
             message1: None,
             fruitless: FRUITLESS,
-            unclaimed: Throttle::new(config.irq_limit / (1000 / PAUSE), millis(PAUSE)),
-            unclaimed_in_a_row: 0,
+            line: LineWatch::new(config.irq_limit),
             paused_line: None,
         }
     }
@@ -114,19 +116,18 @@ impl Link {
         if unmasked == gate.unmasked {
             return;
         }
-        let result = (|| {
-            // Without the pointers, the mask is the only trace of a restart, so look first.
-            if !self.config().queue_registers {
-                self.unit.confirm_unmasked(gate.unmasked)?;
-            }
-            if proof == Proof::None {
-                self.unit.confirm()?;
-            }
-            self.unit.unmask_only(unmasked)
-        })();
-        gate.unmasked = unmasked;
-        if result.is_err() {
+        // Without the pointers, the mask is the only trace of a restart, so look before it goes.
+        if !self.config().queue_registers && self.unit.confirm_unmasked(gate.unmasked).is_err() {
+            gate.mask_was_changed = true;
             self.on_lost();
+        }
+        let result = match proof == Proof::JustRead && !gate.mask_was_changed {
+            true => Ok(()),
+            false => self.unit.confirm(),
+        };
+        match result.and_then(|()| self.unit.unmask_only(unmasked)) {
+            Ok(()) => gate.unmasked = unmasked,
+            Err(Lost) => self.on_lost(),
         }
     }
 
@@ -147,6 +148,7 @@ impl Link {
     pub(super) fn open_gate(&self) {
         let mut gate = self.gate.lock();
         gate.wanted = Causes::POST | Causes::DOORBELL | Causes::MESSAGE_1;
+        gate.mask_was_changed = false;
         gate.serving = false;
         gate.sheltering = false;
         gate.unmasked = if self.is_polled() {
@@ -156,6 +158,7 @@ impl Link {
         };
         // Now, and under the lock, so that nothing compares the mask before it is written.
         self.unit.revive();
+        self.in_session.store(true, Relaxed);
         let _ = self.unit.unmask_only(gate.unmasked);
         if self.is_polled() {
             self.gate_alarm.set(0);
@@ -166,14 +169,26 @@ impl Link {
     pub(super) fn close_gate(&self) {
         let mut gate = self.gate.lock();
         gate.wanted = Causes::NONE;
-        self.sync(&mut gate, Proof::None);
-        // The read also makes sure that the write has arrived.
+        gate.unmasked = Causes::NONE;
+        let _ = self.unit.confirm();
+        let _ = self.unit.unmask_only(Causes::NONE);
+        // This read makes sure that the write has arrived.
         let _ = self.unit.confirm();
         self.unit.lose();
     }
 
     pub(super) fn confirm_mask(&self) -> Result<(), Lost> {
-        self.unit.confirm_unmasked(self.gate.lock().unmasked)
+        let gate = self.gate.lock();
+        match gate.mask_was_changed {
+            true => Err(Lost),
+            false => self.unit.confirm_unmasked(gate.unmasked),
+        }
+    }
+
+    /// Notes that threads still get to run, and that the watchdog will again after `period`.
+    pub(super) fn heartbeat(&self, period: Msecs) {
+        let next = self.now() + millis(period);
+        self.gate.lock().line.heartbeat(next);
     }
 
     /// Clears latched doorbell bits.
@@ -225,46 +240,46 @@ impl Link {
 
         let mut gate = self.gate.lock();
         gate.serving = false;
-        if !sent && !received && !self.is_polled() && !gate.fruitless.admit(self.now()) {
+        // Another thread may have got there first.
+        let is_fruitful = self.has_moved.xchg(false, Relaxed) || sent || received;
+        if !is_fruitful && !self.is_polled() && !gate.fruitless.admit(self.now()) {
             gate.fruitless.reset();
             gate.sheltering = true;
             self.complain(
                 Counter::Throttles,
                 fmt!("interrupt storm; masking for a while"),
             );
-            self.gate_alarm.set(PAUSE);
+            self.gate_alarm.set(PAUSE_MS);
         }
         // If the post cause is wanted again, a drain has just found the queue empty.
-        let drained = (pending.causes & gate.wanted).contains(Causes::POST);
-        self.sync(
-            &mut gate,
-            if drained {
-                Proof::JustRead
-            } else {
-                Proof::None
-            },
-        );
+        let proof = match (pending.causes & gate.wanted).contains(Causes::POST) {
+            true => Proof::JustRead,
+            false => Proof::None,
+        };
+        self.sync(&mut gate, proof);
+        drop(gate);
+        // Only now, since it may sleep.
+        self.announce();
     }
 
     /// Handles an interrupt that is a neighbour's, or else nobody's.
     fn on_unclaimed(&self, gate: &mut Gate) -> ThreadedIrqReturn {
         self.count(Counter::UnclaimedInterrupts);
-        if !gate.unclaimed.admit(self.now()) && gate.paused_line.is_none() && self.present().is_ok()
-        {
-            // Each time that the line comes back, the neighbours' handlers run too.
-            gate.unclaimed.reset();
-            gate.paused_line = self.irq.map(Paused::new);
-            self.complain(
-                Counter::Throttles,
-                fmt!("the interrupt line seems stuck; pausing it"),
-            );
-            self.gate_alarm.set(PAUSE);
-        }
-        gate.unclaimed_in_a_row += 1;
-        if gate.unclaimed_in_a_row < CLAIM_ONE_IN {
+        // Once the link has stopped, nothing would end a pause.
+        if self.present().is_err() {
             return ThreadedIrqReturn::None;
         }
-        gate.unclaimed_in_a_row = 0;
+        match gate.line.judge(self.now()) {
+            Verdict::Pass => return ThreadedIrqReturn::None,
+            Verdict::Pause if gate.paused_line.is_none() => {
+                // Each time that the line comes back, the neighbours' handlers run too.
+                gate.paused_line = self.irq.map(Paused::new);
+                let what = fmt!("the interrupt line seems stuck; pausing it");
+                self.complain(Counter::Throttles, what);
+                self.gate_alarm.set(PAUSE_MS);
+            }
+            Verdict::Pause | Verdict::Claim => {}
+        }
         ThreadedIrqReturn::Handled
     }
 
@@ -307,7 +322,6 @@ impl ThreadedHandler for Interrupt {
         let unmasked = gate.unmasked;
         match link.collect(&mut gate, unmasked) {
             Ok(true) => {
-                gate.unclaimed_in_a_row = 0;
                 link.count(Counter::Interrupts);
                 return ThreadedIrqReturn::WakeThread;
             }

@@ -16,6 +16,7 @@ use crate::{
     },
     sys::glue, //
 };
+use kernel::sync::atomic::Relaxed;
 
 /// Something that happened to a link.
 #[derive(Clone, Copy)]
@@ -49,8 +50,9 @@ pub(crate) trait Observer: Sync {
 }
 
 impl Link {
-    /// Shows a message to tracing and to monitors.
+    /// Shows a message to the storm detector, to tracing and to monitors.
     pub(super) fn witness(&self, traffic: &Traffic<'_>) {
+        self.has_moved.store(true, Relaxed);
         let trace = match traffic.direction {
             Direction::Tx => glue::i2o_trace_send,
             Direction::Rx => glue::i2o_trace_receive,

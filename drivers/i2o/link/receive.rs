@@ -3,7 +3,6 @@
 //! Receiving: giving messages to those who ask.
 
 use super::{
-    drain::Demand,
     staging::{
         Message,
         Staging, //
@@ -27,7 +26,8 @@ use kernel::{
     prelude::*,
     sync::{
         atomic::Relaxed,
-        poll::PollTable, //
+        poll::PollTable,
+        SpinLockGuard, //
     }, //
 };
 
@@ -58,12 +58,11 @@ impl Endpoint {
         self.fetch(call)?;
         let mut skipped: u32 = 0;
         loop {
-            link.refill();
-            let turn = link.readers.lock();
-            let mut staging = link.staging.lock();
+            let mut staging = self.take_turn(call)?;
             self.check_turn(call, &staging)?;
 
             if let Some(message) = staging.backlog.pop() {
+                staging.lent = true;
                 drop(staging);
                 if filter == Filter::All || message.header.len > 0 {
                     let fate = deliver(&message);
@@ -72,7 +71,6 @@ impl Endpoint {
                 }
                 link.settle(message, Fate::Consumed);
                 link.count(Counter::EmptySkipped);
-                drop(turn);
                 // A BP can keep this up for ever.
                 skipped = skipped.saturating_add(1);
                 if !call.may_wait && skipped > link.config().rx_limit {
@@ -84,9 +82,8 @@ impl Endpoint {
                 continue;
             }
 
-            drop(turn);
             link.present()?;
-            if staging.wants_refill() {
+            if staging.demand(self.role).is_some() {
                 continue;
             }
             staging.await_news();
@@ -97,7 +94,7 @@ impl Endpoint {
         }
     }
 
-    /// Gets a message from the BP where no interrupt would, or not as fast.
+    /// Looks to the BP for a message where no interrupt would bring one, or not as fast.
     fn fetch(&self, call: &Call) -> LinkResult {
         let link = &*self.link;
         match self.role {
@@ -105,14 +102,22 @@ impl Endpoint {
             Role::Receiver if call.may_wait => link.spin(),
             Role::Receiver => {}
             Role::Visitor => {
-                let staging = link.staging.lock();
-                if staging.receivers == 0 && staging.backlog.is_empty() {
-                    drop(staging);
-                    link.drain(Demand::One);
-                }
+                let mut staging = link.staging.lock();
+                staging.paused |= staging.receivers == 0;
             }
         }
         Ok(())
+    }
+
+    /// Waits until no other receiver has a message in its hands. That takes no longer than a copy
+    /// to a program, so even a call that may not wait for a message does.
+    fn take_turn(&self, call: &Call) -> LinkResult<SpinLockGuard<'_, Staging>> {
+        self.link.refill(self.role);
+        let mut staging = self.link.staging.lock();
+        while staging.lent {
+            call.sleep(&self.link.settled, &mut staging)?;
+        }
+        Ok(staging)
     }
 
     /// Fails if something other than the next message is due to this endpoint.
@@ -143,9 +148,7 @@ impl Endpoint {
             return Err(LinkError::WrongMode);
         }
         let link = &*self.link;
-        link.refill();
-        let _turn = link.readers.lock();
-        let staging = link.staging.lock();
+        let staging = self.take_turn(&Call::IMMEDIATE)?;
         let next = staging.backlog.first(|message| message.header.len > 0);
         match next {
             _ if self.is_locked_out(&staging) => link.present().and(Err(LinkError::Claimed)),
@@ -160,7 +163,7 @@ impl Endpoint {
             return false;
         }
         table.register_wait(file, &self.link.readable);
-        self.link.refill();
+        self.link.refill(self.role);
         let staging = self.link.staging.lock();
         !staging.backlog.is_empty() && !self.is_locked_out(&staging)
     }
@@ -194,6 +197,7 @@ impl Link {
     /// Takes back a message that a receiver has had in its hands.
     fn settle(&self, message: Message, fate: Fate) {
         let mut staging = self.staging.lock();
+        staging.lent = false;
         let missed = match fate {
             Fate::Consumed => {
                 // Without a spare buffer, nobody could end a pause.
@@ -210,6 +214,7 @@ impl Link {
             }
         };
         drop(staging);
+        self.settled.notify_all();
         if missed {
             self.readable.notify_all();
         }
@@ -217,7 +222,7 @@ impl Link {
 
     pub(super) fn attach_receiver(&self) {
         self.staging.lock().receivers += 1;
-        self.refill();
+        self.refill(Role::Receiver);
     }
 
     pub(super) fn detach_receiver(&self) {

@@ -3,6 +3,7 @@
 //! Sending: whose message goes next.
 
 use super::{
+    drain::BATCH,
     parcel::{
         Outcome,
         Parcel,
@@ -199,22 +200,21 @@ impl Link {
     }
 
     /// Posts waiting messages for as long as there are frames, and tells whether it got anywhere.
-    ///
-    /// This ends: senders join the queue only when they find the link full, and so shall we then.
     pub(super) fn flush_waiters(&self) -> bool {
-        let mut progress = false;
-        loop {
+        for posted in 0..BATCH {
             let mut sender = self.sender.lock();
             if !sender.accepting || sender.waiting.len() == 0 {
                 return true;
             }
             if self.post_first_waiter(&mut sender).is_err() {
-                return progress;
+                return posted > 0;
             }
-            progress = true;
             drop(sender);
             glue::i2o_cond_resched();
         }
+        // The rest is for a thread that has to share the processor.
+        self.refuse(&mut self.sender.lock().supply, Class::Normal, 0);
+        true
     }
 
     /// Makes every sleeping sender and every poller look at the link again.

@@ -2,7 +2,13 @@
 
 //! Messages that were taken from the BP, and wait for a receiver.
 
-use super::drain::BATCH;
+use super::{
+    drain::{
+        Demand,
+        BATCH, //
+    },
+    Role, //
+};
 use crate::proto::{
     abi::{
         i2o_msg,
@@ -64,6 +70,8 @@ pub(super) struct Staging {
     spare: KVVec<KVec<u8>>,
     pub(super) receivers: u32,
     pub(super) claimed: bool,
+    /// A receiver has the first message in its hands. The others wait, in case it puts it back.
+    pub(super) lent: bool,
     /// The BP may have messages, but no interrupt will say so: a receiver must go and look.
     pub(super) paused: bool,
     /// [`super::Event::Waiting`] was sent, and no receiver has found the queue empty since.
@@ -88,6 +96,7 @@ impl Staging {
             spare: filled(limit, buffer)?,
             receivers: 0,
             claimed: false,
+            lent: false,
             paused: false,
             announced: false,
         })
@@ -101,10 +110,17 @@ impl Staging {
         self.spare.len() as u32
     }
 
-    /// Tells whether to end a pause: a receiver is about to need more, or a whole batch would fit.
-    pub(super) fn wants_refill(&self) -> bool {
-        let room = if self.backlog.is_empty() { 1 } else { BATCH };
-        self.paused && self.receivers > 0 && self.spare() >= room
+    /// Tells whether a caller in `role` should end a pause: it is about to need a message, or there
+    /// are receivers and a whole batch would fit.
+    pub(super) fn demand(&self, role: Role) -> Option<Demand> {
+        let is_empty = self.backlog.is_empty();
+        if !self.paused || self.spare() < if is_empty { 1 } else { BATCH } {
+            None
+        } else if self.receivers > 0 {
+            Some(Demand::Ahead)
+        } else {
+            (role == Role::Visitor && is_empty).then_some(Demand::One)
+        }
     }
 
     fn is_exhausted(&self) -> bool {

@@ -166,7 +166,8 @@ impl Link {
         Ok(true)
     }
 
-    fn refuse(&self, supply: &mut Supply, class: Class, period: Msecs) {
+    /// Notes that `class` and those below have to wait, for at most `period` before the next try.
+    pub(super) fn refuse(&self, supply: &mut Supply, class: Class, period: Msecs) {
         supply.refused = Some(supply.refused.map_or(class, |refused| refused.min(class)));
         if supply.timer.is_none_or(|timer| period < timer) {
             supply.timer = Some(period);

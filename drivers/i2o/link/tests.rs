@@ -3,14 +3,18 @@
 //! KUnit tests of what needs the kernel's lists, allocator or workqueues, but no device.
 
 use super::{
-    drain::BATCH,
+    drain::{
+        Demand,
+        BATCH, //
+    },
     parcel::{
         Outcome,
         Parcel,
         Parcels,
         WaitQueue, //
     },
-    staging::Staging, //
+    staging::Staging,
+    Role, //
 };
 use crate::{
     params,
@@ -132,9 +136,11 @@ mod suite {
         assert_eq!(buffers, config.rx_limit as usize);
 
         (staging.receivers, staging.paused) = (1, true);
-        assert!(!staging.wants_refill());
+        assert!(staging.demand(Role::Receiver).is_none());
         staging.recycle(KVec::new());
-        assert!(staging.wants_refill());
+        assert!(staging.demand(Role::Receiver) == Some(Demand::Ahead));
+        staging.receivers = 0;
+        assert!(staging.demand(Role::Visitor) == Some(Demand::One));
         Ok(())
     }
 

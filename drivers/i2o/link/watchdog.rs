@@ -18,6 +18,7 @@ use crate::{
         layout::Queues,
         millis,
         progress::{
+            Depths,
             Losses,
             Progress,
             Sample, //
@@ -55,6 +56,8 @@ const STALL: Msecs = 2 * BUSY_PERIOD - 10;
 pub(super) struct Session {
     pub(super) queues: Option<Queues>,
     pub(super) progress: Progress,
+    /// The outbound queues as they were at the latest reset, which only a hang leaves behind.
+    reported: Option<Depths>,
 }
 
 pub(super) struct Health {
@@ -91,21 +94,25 @@ impl Link {
         if health.state == State::Gone {
             return;
         }
-        let mut period = self.examine(health);
-        if period.is_err() {
-            self.reconnect(health);
-            period = self.examine(health);
-        }
-        self.watchdog_alarm
-            .set(period.unwrap_or(match health.reason {
-                Reason::EntryOrder | Reason::HeaderOrder => MISCONFIGURED_PERIOD,
-                _ => DOWN_PERIOD,
-            }));
+        let period = self.update(health);
+        self.watchdog_alarm.set(period);
+        self.heartbeat(period);
         // That may have put off the check that someone asked for meanwhile.
-        if health.session.is_some() && self.unit.is_lost() {
-            self.watchdog_alarm
-                .set(if period.is_ok() { 0 } else { BUSY_PERIOD });
+        if health.session.is_some() && !self.in_session.load(Relaxed) {
+            self.watchdog_alarm.set(1);
         }
+    }
+
+    /// Returns the time until the next check.
+    fn update(&self, health: &mut Health) -> Msecs {
+        let period = self.examine(health).or_else(|Lost| {
+            self.reconnect(health);
+            self.examine(health)
+        });
+        period.unwrap_or(match health.reason {
+            Reason::EntryOrder | Reason::HeaderOrder => MISCONFIGURED_PERIOD,
+            _ => DOWN_PERIOD,
+        })
     }
 
     /// Checks that the session goes on and how well, and returns the time until the next check.
@@ -128,7 +135,9 @@ impl Link {
         let hang = self.setting(Setting::HangMs);
         let is_hung = hang > 0 && exceeds(hang);
         if is_hung {
-            self.reset(health);
+            if self.sender.lock().accepting {
+                self.reset(health);
+            }
             self.publish(health, State::Down, Reason::Hung);
         } else {
             let state = if exceeds(STALL) {
@@ -170,9 +179,13 @@ impl Link {
 
     /// Ends the session, if there is one, and tries to start the next.
     fn reconnect(&self, health: &mut Health) {
-        if health.session.is_some() {
+        if let Some(session) = &health.session {
             self.disconnect();
-            self.reset(health);
+            // A hang has been reported already, unless the BP went on sending.
+            let outbound = session.progress.latest().map(|sample| sample.outbound);
+            if self.sender.lock().accepting || outbound != session.reported {
+                self.reset(health);
+            }
         }
         let ended = health.session.take();
         let found = self.unit.find().and_then(|queues| {
@@ -196,10 +209,10 @@ impl Link {
             health.session = Some(Session {
                 queues,
                 progress: Progress::default(),
+                reported: None,
             });
             self.sender.lock().supply = Supply::default();
             self.staging.lock().listen();
-            self.in_session.store(true, Relaxed);
             self.open_gate();
         }
     }
@@ -209,30 +222,32 @@ impl Link {
         let _sender = self.sender.lock();
         let mut outbound = self.outbound.lock();
         self.in_session.store(false, Relaxed);
-        if self.unit.confirm().is_ok() {
-            let _ = outbound.notify(&self.unit);
-        }
+        let _ = outbound.notify_late(&self.unit);
         self.close_gate();
     }
 
-    /// Stops accepting messages and starts a new epoch, unless that has been done.
+    /// Stops accepting messages, and starts a new epoch.
     fn reset(&self, health: &mut Health) {
+        let Some(session) = &mut health.session else {
+            return;
+        };
         let received = self.outbound.lock().freed();
         let mut sender = self.sender.lock();
-        if !mem::take(&mut sender.accepting) {
-            return;
-        }
+        let was_accepting = mem::take(&mut sender.accepting);
         self.epoch.store(self.epoch().wrapping_add(1), Relaxed);
         sender.waiting.return_all();
-        let posted = sender.port.posted();
+        let (posted, frames_seen) = (sender.port.posted(), sender.port.frames_seen());
         drop(sender);
 
-        let progress = health.session.as_ref().map(|session| &session.progress);
-        let losses = progress.and_then(|progress| progress.losses(posted, received));
+        let losses = session.progress.losses(posted, received, frames_seen);
         health.losses = losses.unwrap_or(Losses {
             tx: posted.min(self.config().layout.max_frames()),
             rx: 0,
         });
+        if !was_accepting {
+            health.losses.tx = 0;
+        }
+        session.reported = session.progress.latest().map(|sample| sample.outbound);
         self.counters.add(&[
             (Counter::Resets, 1),
             (Counter::TxLost, health.losses.tx),
@@ -264,6 +279,10 @@ impl Link {
         let health = &mut *self.health.lock();
         if health.state == State::Gone {
             return;
+        }
+        // A restart since the last check must not go unreported.
+        if health.session.is_some() && self.sample(None).is_err() {
+            self.update(health);
         }
         self.disconnect();
         health.session = None;

@@ -68,7 +68,7 @@ impl Handler for Requests {
         })();
         result.map_err(|error| {
             request.explain(error.text());
-            error.into()
+            error.without_restart().into()
         })
     }
 

@@ -30,8 +30,8 @@ pub struct Doubt {
 
 impl Doubt {
     /// Decides, from the number of entries that are `waiting` in the ring that we push onto.
-    pub fn is_duplicate(self, waiting: Option<u32>) -> bool {
-        waiting.is_some_and(|waiting| self.age <= waiting)
+    pub fn is_duplicate(self, waiting: u32) -> bool {
+        self.age <= waiting
     }
 }
 
@@ -40,6 +40,7 @@ pub struct Circuit<S> {
     /// Indexed by a frame's offset. Frames that share a slot only hide each other's duplicates.
     visits: S,
     pushed: u32,
+    frames_seen: u32,
     /// The position of the frame that is due back next, once one is known to have come back.
     due: Option<u32>,
 }
@@ -53,6 +54,7 @@ impl<S: DerefMut<Target = [Visit]>> Circuit<S> {
         Self {
             visits,
             pushed: 0,
+            frames_seen: 0,
             due: None,
         }
     }
@@ -61,12 +63,18 @@ impl<S: DerefMut<Target = [Visit]>> Circuit<S> {
     pub fn reset(&mut self) {
         self.visits.fill(Visit::default());
         self.pushed = 0;
+        self.frames_seen = 0;
         self.due = None;
     }
 
     /// How many frames were pushed since the last reset. The count wraps.
     pub fn pushed(&self) -> u32 {
         self.pushed
+    }
+
+    /// How many different frames were pushed since the last reset, at least.
+    pub fn frames_seen(&self) -> u32 {
+        self.frames_seen
     }
 
     fn slot(&self, frame: Frame) -> Option<usize> {
@@ -85,6 +93,7 @@ impl<S: DerefMut<Target = [Visit]>> Circuit<S> {
         self.pushed = position.wrapping_add(1);
         if let Some(visit) = self.slot(frame).and_then(|slot| self.visits.get_mut(slot)) {
             let offset = frame.span().start();
+            self.frames_seen += u32::from(visit.offset == 0);
             *visit = Visit { offset, position };
         }
     }

@@ -16,6 +16,7 @@ pub mod layout;
 pub mod order;
 pub mod progress;
 pub mod settings;
+pub mod stuck;
 pub mod throttle;
 
 /// A time or a duration, in nanoseconds.

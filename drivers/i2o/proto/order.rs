@@ -40,27 +40,13 @@ impl ByteOrder {
 ///
 /// One value that fits only the configured order settles the matter for good, so that a BP that
 /// breaks later cannot take the link down by looking like a wrong setting.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Evidence {
     proven: bool,
-    against: u8,
-    enough: u8,
+    against: u32,
 }
 
 impl Evidence {
-    /// For queue entries. A corrupt one is most unlikely to be valid when swapped.
-    pub const ENTRIES: Self = Self::new(1);
-    /// For headers. Many a corrupt length is valid when swapped.
-    pub const HEADERS: Self = Self::new(3);
-
-    const fn new(enough: u8) -> Self {
-        Self {
-            proven: false,
-            against: 0,
-            enough,
-        }
-    }
-
     /// Weighs one value, which `fits` the configured order or not, and the other order or not.
     pub fn weigh(&mut self, fits: bool, fits_other: bool) {
         match (fits, fits_other) {
@@ -75,13 +61,17 @@ impl Evidence {
         self.proven
     }
 
-    /// Tells whether the other setting is worth suggesting.
-    pub fn is_doubtful(self) -> bool {
-        !self.proven && self.against > 0
+    /// How many values speak for the other setting, while none has proven this one.
+    pub fn doubts(self) -> u32 {
+        if self.proven {
+            0
+        } else {
+            self.against
+        }
     }
 
-    /// Tells whether the setting is too likely wrong to carry traffic.
-    pub fn is_refuted(self) -> bool {
-        !self.proven && self.against >= self.enough
+    /// Forgets the doubts, but not a proof.
+    pub fn forgive(&mut self) {
+        self.against = 0;
     }
 }

@@ -25,6 +25,10 @@ pub struct Sample {
 }
 
 impl Sample {
+    fn inbound_frames(&self) -> u32 {
+        self.inbound.free.saturating_add(self.inbound.posted)
+    }
+
     /// How many inbound messages the BP had taken, from an arbitrary start.
     fn taken(&self) -> u32 {
         self.inbound.handled.wrapping_sub(self.inbound.posted)
@@ -50,6 +54,8 @@ pub struct Losses {
 pub struct Progress {
     latest: Option<Sample>,
     /// The most inbound frames ever seen in the queues at once.
+    most_frames: u32,
+    /// The same, but not for a pointer that was wrong in one sample only.
     frames: u32,
     leaked: u32,
     /// When the BP was first seen with work that it has not touched since.
@@ -59,11 +65,13 @@ pub struct Progress {
 impl Progress {
     /// Takes in a sample.
     pub fn record(&mut self, sample: Sample, now: Nanos) {
-        let visible = sample.inbound.free.saturating_add(sample.inbound.posted);
-        self.frames = self.frames.max(visible);
+        let visible = sample.inbound_frames();
+        let before = self.latest.map_or(visible, |old| old.inbound_frames());
+        self.most_frames = self.most_frames.max(visible);
+        self.frames = self.frames.max(visible.min(before));
 
         // A frame in neither queue is in the BP's hands, unless it stays there.
-        let missing = self.frames - visible;
+        let missing = self.frames.saturating_sub(visible);
         if self.latest == Some(sample) || missing < self.leaked {
             self.leaked = missing;
         }
@@ -95,10 +103,15 @@ impl Progress {
     }
 
     /// What is in doubt if the BP goes down after `posted` and `received` messages in all.
-    pub fn losses(&self, posted: u32, received: u32) -> Option<Losses> {
+    ///
+    /// `frames_seen` inbound frames are known to exist, though no sample may have shown them all.
+    pub fn losses(&self, posted: u32, received: u32, frames_seen: u32) -> Option<Losses> {
         let Sample { inbound, outbound } = self.latest?;
         // A message is safe only once its frame is free again.
-        let unfinished = self.frames - inbound.free.min(self.frames);
+        let unfinished = self
+            .most_frames
+            .max(frames_seen)
+            .saturating_sub(inbound.free);
         Some(Losses {
             tx: unfinished.saturating_add(posted.wrapping_sub(inbound.handled)),
             rx: outbound

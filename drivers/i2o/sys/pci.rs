@@ -5,6 +5,7 @@
 use kernel::{
     bindings,
     device::Core,
+    error::to_result,
     pci,
     prelude::*,
     sync::aref::ARef, //
@@ -52,14 +53,20 @@ impl ConfigSpace {
         value
     }
 
-    pub(crate) fn write16(&self, offset: u32, value: u16) {
-        // SAFETY: As above.
-        unsafe { bindings::pci_write_config_word(as_raw(&self.0), offset as c_int, value) };
-    }
-
     pub(crate) fn write32(&self, offset: u32, value: u32) {
         // SAFETY: As above.
         unsafe { bindings::pci_write_config_dword(as_raw(&self.0), offset as c_int, value) };
+    }
+
+    /// Remembers all that [`Self::restore`] will put back.
+    pub(crate) fn save(&self) -> Result {
+        // SAFETY: We hold a reference to the device.
+        to_result(unsafe { bindings::pci_save_state(as_raw(&self.0)) })
+    }
+
+    pub(crate) fn restore(&self) {
+        // SAFETY: We hold a reference to the device.
+        unsafe { bindings::pci_restore_state(as_raw(&self.0)) };
     }
 }
 

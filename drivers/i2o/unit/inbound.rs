@@ -68,6 +68,11 @@ impl Inbound {
         self.port.pushed()
     }
 
+    /// How many frames the BP has, at least.
+    pub(crate) fn frames_seen(&self) -> u32 {
+        self.port.frames_seen()
+    }
+
     /// Tells whether a frame is free, if the pointers say.
     pub(crate) fn has_frame(&self, unit: &Unit) -> Option<bool> {
         self.port.can_pop(unit)

@@ -33,6 +33,10 @@ use kernel::{
     prelude::*, //
 };
 
+/// So many waiting messages that fit only the other byte order keep the link from coming up. Later
+/// ones never take it down, since many a corrupt length is valid when swapped.
+const ENOUGH_DOUBTS: u32 = 3;
+
 /// The outbound port.
 pub(crate) struct Outbound {
     port: Port,
@@ -54,7 +58,7 @@ impl Outbound {
     pub(crate) fn new() -> Result<Self> {
         Ok(Self {
             port: Port::new(Direction::Rx)?,
-            evidence: Evidence::HEADERS,
+            evidence: Evidence::default(),
             owes_notice: false,
         })
     }
@@ -62,19 +66,17 @@ impl Outbound {
     /// Starts afresh with a unit that was just found.
     pub(crate) fn open(&mut self, unit: &Unit, queues: Option<Queues>) -> Result<(), Reason> {
         self.owes_notice = false;
-        let mut evidence = self.evidence;
+        let evidence = &mut self.evidence;
+        evidence.forgive();
         self.port.open(unit, queues, |frame| {
             if !evidence.is_proven() {
-                let _ = read_header(unit, frame, &mut evidence);
+                let _ = read_header(unit, frame, evidence);
             }
         })?;
-        if evidence.is_refuted() {
-            return Err(Reason::HeaderOrder);
+        match evidence.doubts() < ENOUGH_DOUBTS {
+            true => Ok(()),
+            false => Err(Reason::HeaderOrder),
         }
-        if evidence.is_proven() {
-            self.evidence = evidence;
-        }
-        Ok(())
     }
 
     /// Pops a message, copies its data to `buffer` and frees its frame. [`Self::notify`] must
@@ -84,17 +86,23 @@ impl Outbound {
             return Ok(None);
         };
         let header = read_header(unit, frame, &mut self.evidence);
+        let mut may_be_dead = header.is_err();
         if let Ok(header) = header {
             let body = frame.span().part(HEADER_LEN, header.len.into());
             unit.read_memory(body.ok_or_else(|| unit.lose())?, buffer)?;
+            let data = buffer.get(..header.len.into()).unwrap_or_default();
+            may_be_dead = data
+                .chunks(4)
+                .last()
+                .is_some_and(|word| word.iter().all(|byte| *byte == 0xff));
         }
-        // Had the unit been lost meanwhile, the BP may have overwritten what we copied.
+        // A function that dies in mid-copy reads as all ones from there on.
+        if may_be_dead {
+            unit.confirm()?;
+        }
+        // This fails if the unit was lost meanwhile, when the BP may have overwritten the frame.
         self.port.push(unit, frame)?;
         self.owes_notice = true;
-        if self.evidence.is_refuted() {
-            self.notify(unit)?;
-            unit.lose();
-        }
         header.map(Some)
     }
 
@@ -106,9 +114,17 @@ impl Outbound {
         unit.touch(|bus| bus.write_reg(regs::INBOUND_MESSAGE_0::from_raw(1)))
     }
 
+    /// The same, when no pop has just shown the unit to be on.
+    pub(crate) fn notify_late(&mut self, unit: &Unit) -> Result<(), Lost> {
+        if self.owes_notice {
+            unit.confirm()?;
+        }
+        self.notify(unit)
+    }
+
     /// Tells whether the other `header_order` is worth a try.
     pub(crate) fn doubts_header_order(&self) -> bool {
-        self.evidence.is_doubtful()
+        self.evidence.doubts() > 0
     }
 
     /// How many frames were freed since [`Self::open`]. The count wraps.

@@ -22,7 +22,6 @@ use crate::proto::{
         Ring,
         Span, //
     },
-    order::Evidence,
     progress::Depths, //
 };
 use kernel::{
@@ -30,7 +29,8 @@ use kernel::{
         register::Array,
         Io, //
     },
-    prelude::*, //
+    prelude::*,
+    sync::atomic::Relaxed, //
 };
 
 /// Enough for the frames of one direction on the router.
@@ -75,8 +75,10 @@ pub(super) struct Port {
     origin: Option<u32>,
     /// The head that the BP moves, as last read, and the depths that went with it.
     previous: Option<(u32, Depths)>,
-    last_pushed: u32,
-    evidence: Evidence,
+    /// The port was read since then.
+    has_popped: bool,
+    /// What we last wrote to the port in this life of the BP, and in the one before.
+    last_pushed: [u32; 2],
 }
 
 impl Port {
@@ -88,8 +90,8 @@ impl Port {
             circuit: Circuit::new(visits),
             origin: None,
             previous: None,
-            last_pushed: regs::EMPTY,
-            evidence: Evidence::ENTRIES,
+            has_popped: false,
+            last_pushed: [regs::EMPTY; 2],
         })
     }
 
@@ -128,34 +130,33 @@ impl Port {
         self.circuit.reset();
         self.origin = self.head(unit, ours);
         self.previous = None;
-        self.last_pushed = regs::EMPTY;
+        self.last_pushed[1] = self.last_pushed[0];
 
-        let mut evidence = self.evidence;
         let (head, tail) = (self.head(unit, theirs), self.tail(unit, theirs));
         if let (Some(queues), Some(head), Some(tail)) = (queues, head, tail) {
             for index in tail..tail + queues.depth(head, tail).min(PREVIEW) {
                 let slot = queues.slot(theirs, index) as usize;
                 let entry = unit.look(|bus| bus.try_read32(slot).ok()).ok().flatten();
-                if let Some(frame) = entry.and_then(|e| self.check(unit, e, &mut evidence)) {
+                if let Some(frame) = entry.and_then(|entry| self.check(unit, entry)) {
                     inspect(frame);
                 }
             }
         }
-        if evidence.is_refuted() {
-            return Err(Reason::EntryOrder);
+        match has_wrong_entry_order(unit) {
+            true => Err(Reason::EntryOrder),
+            false => Ok(()),
         }
-        if evidence.is_proven() {
-            self.evidence = evidence;
-        }
-        Ok(())
     }
 
-    fn check(&self, unit: &Unit, entry: u32, evidence: &mut Evidence) -> Option<Frame> {
+    fn check(&self, unit: &Unit, entry: u32) -> Option<Frame> {
         let layout = &unit.config.layout;
         let frame = layout.frame(entry, self.queues);
-        if !evidence.is_proven() {
-            let swapped = layout.swapped().frame(entry, self.queues);
-            evidence.weigh(frame.is_some(), swapped.is_some());
+        if !unit.entry_order_fits.load(Relaxed) {
+            match (frame, layout.swapped().frame(entry, self.queues)) {
+                (Some(_), None) => unit.entry_order_fits.store(true, Relaxed),
+                (None, Some(_)) => unit.entry_order_misfits.store(true, Relaxed),
+                _ => {}
+            }
         }
         frame
     }
@@ -166,25 +167,30 @@ impl Port {
             Direction::Tx => bus.read(regs::INBOUND_PORT).into_raw(),
             Direction::Rx => bus.read(regs::OUTBOUND_PORT).into_raw(),
         })?;
+        self.has_popped = true;
         if entry == regs::EMPTY {
             return Ok(None);
         }
         let address = unit.config.layout.address(entry);
 
-        // With the unit off the port is memory: it reads as code, or as our own late write.
-        let mut evidence = self.evidence;
-        let frame = self.check(unit, entry, &mut evidence);
-        if frame.is_none() || entry == self.last_pushed {
+        // With the unit off the port is memory: it reads as code, or as a late write of ours.
+        let is_valid = unit.config.layout.frame(entry, self.queues).is_some();
+        if !is_valid || self.last_pushed.contains(&entry) {
             unit.confirm()?;
         }
-        self.evidence = evidence;
-        unit.expect(!evidence.is_refuted())?;
+        let frame = self.check(unit, entry);
+        unit.expect(!has_wrong_entry_order(unit))?;
         let frame = frame.ok_or(Fault::BadEntry(address))?;
 
-        // After a restart that has yet to be noticed our head has moved, and any frame may come.
-        let doubt = self.circuit.doubt(frame);
-        if doubt.is_some_and(|doubt| doubt.is_duplicate(self.unmoved_depth(unit))) {
-            return Err(Fault::Duplicate(address));
+        if let Some(doubt) = self.circuit.doubt(frame) {
+            match self.unmoved_depth(unit) {
+                Some(waiting) if doubt.is_duplicate(waiting) => {
+                    return Err(Fault::Duplicate(address));
+                }
+                Some(_) => {}
+                // After a restart that has yet to be noticed, any frame may come.
+                None => unit.confirm()?,
+            }
         }
         self.circuit.returned(frame);
         Ok(Some(frame))
@@ -197,7 +203,7 @@ impl Port {
             Direction::Tx => bus.write_reg(regs::INBOUND_PORT::from_raw(entry)),
             Direction::Rx => bus.write_reg(regs::OUTBOUND_PORT::from_raw(entry)),
         })?;
-        self.last_pushed = entry;
+        self.last_pushed[0] = entry;
         self.circuit.push(frame);
         Ok(())
     }
@@ -210,6 +216,11 @@ impl Port {
     /// Where the head that only we move must be.
     fn own_head(&self) -> Option<u32> {
         Some(self.queues?.wrap(self.origin?.wrapping_add(self.pushed())))
+    }
+
+    /// How many different frames were pushed since [`Self::open`], at least.
+    pub(super) fn frames_seen(&self) -> u32 {
+        self.circuit.frames_seen()
     }
 
     /// How many entries the BP has yet to take from the ring that we push onto.
@@ -239,9 +250,8 @@ impl Port {
         }
         let (theirs, ours) = self.rings();
         let their_head = self.head(unit, theirs);
-        let unchanged = |&(head, depths): &(u32, Depths)| {
-            may_rest && Some(head) == their_head && depths.handled == self.pushed()
-        };
+        let unchanged =
+            |&(head, _): &(u32, Depths)| may_rest && !self.has_popped && Some(head) == their_head;
         let rested = self.previous.filter(unchanged).map(|(_, depths)| depths);
         let depths = rested.or_else(|| {
             // In this order, a frame that the BP moves meanwhile is missed and not counted twice.
@@ -265,10 +275,23 @@ impl Port {
         };
         self.origin
             .get_or_insert(head.wrapping_sub(self.circuit.pushed()));
-        unit.expect(self.own_head() == Some(head))?;
+        // Without a pop of ours, only a restart makes outbound messages go away.
+        let shrank = self.previous.zip(depths).is_some_and(|((_, before), now)| {
+            self.direction == Direction::Rx && !self.has_popped && now.posted < before.posted
+        });
+        if self.own_head() != Some(head) || shrank {
+            // The unit is not lost yet: it may be on, and what is under way should finish.
+            return Err(Lost);
+        }
+        self.has_popped = false;
         self.previous = their_head.zip(depths);
         Ok(depths.map_or(Pointers::Nonsense, Pointers::Sane))
     }
+}
+
+/// One entry is enough, since a corrupt one is most unlikely to be valid when swapped.
+fn has_wrong_entry_order(unit: &Unit) -> bool {
+    unit.entry_order_misfits.load(Relaxed) && !unit.entry_order_fits.load(Relaxed)
 }
 
 /// Reads the first four bytes of `span`.

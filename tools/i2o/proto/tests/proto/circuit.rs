@@ -32,7 +32,7 @@ impl Rings {
     fn is_duplicate(&mut self, frame: Frame) -> bool {
         self.circuit.doubt(frame).is_some_and(|doubt| {
             self.bus_reads += 1;
-            doubt.is_duplicate(Some(self.for_bp.len() as u32))
+            doubt.is_duplicate(self.for_bp.len() as u32)
         })
     }
 
@@ -73,9 +73,10 @@ fn a_reset_forgets() {
     rings.agent_step();
     let frame = rings.for_bp[0];
     assert!(rings.is_duplicate(frame));
-    assert!(!rings.circuit.doubt(frame).unwrap().is_duplicate(None));
+    assert_eq!(rings.circuit.frames_seen(), 1);
     rings.circuit.reset();
     assert!(!rings.is_duplicate(frame));
+    assert_eq!(rings.circuit.frames_seen(), 0);
 }
 
 proptest! {
@@ -91,6 +92,7 @@ proptest! {
         let mut rings = Rings::new(frames, 64);
         rings.play(&steps);
         prop_assert!(rings.bus_reads <= 1);
+        prop_assert_eq!(rings.circuit.frames_seen(), rings.circuit.pushed().min(frames));
     }
 
     #[test]

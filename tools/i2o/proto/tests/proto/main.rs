@@ -8,6 +8,7 @@ mod circuit;
 mod config;
 mod parsing;
 mod progress;
+mod stuck;
 mod wire;
 
 use i2o_proto::config::{Config, Parameters};

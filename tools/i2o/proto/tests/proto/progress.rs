@@ -56,14 +56,33 @@ fn a_frame_has_leaked_only_while_it_stays_away() {
 #[test]
 fn losses_go_on_from_the_last_sample() {
     let mut progress = Progress::default();
-    assert_eq!(progress.losses(0, 0), None);
+    assert_eq!(progress.losses(0, 0, 0), None);
     progress.record(sample([8, 0, 0], [8, 0, 0]), 0);
     progress.record(sample([5, 2, u32::MAX], [3, 5, 100]), 0);
-    assert_eq!(progress.losses(1, 101), Some(Losses { tx: 3 + 2, rx: 4 }));
     assert_eq!(
-        progress.losses(u32::MAX, 200),
+        progress.losses(1, 101, 0),
+        Some(Losses { tx: 3 + 2, rx: 4 })
+    );
+    assert_eq!(
+        progress.losses(u32::MAX, 200, 0),
         Some(Losses { tx: 3, rx: 0 })
     );
+}
+
+#[test]
+fn a_frame_that_no_sample_showed_can_still_be_lost() {
+    let mut progress = Progress::default();
+    progress.record(sample([0, 2, 9], [8, 0, 0]), 0);
+    assert_eq!(progress.losses(9, 0, 3).unwrap().tx, 3);
+}
+
+#[test]
+fn one_wrong_pointer_invents_no_frames() {
+    let mut progress = Progress::default();
+    for free in [3, 8000, 3, 3] {
+        progress.record(sample([free, 0, 0], [3, 0, 0]), 0);
+    }
+    assert_eq!((progress.frames(), progress.leaked()), (3, 0));
 }
 
 #[test]
@@ -92,11 +111,11 @@ proptest! {
                 2 if held > 0 => (held, free) = (held - 1, free + 1),
                 3 => {
                     progress.record(sample([free, posted, sent], [1, 0, 0]), 0);
-                    prop_assert_eq!(progress.losses(sent, 0).unwrap().tx, posted + held);
+                    prop_assert_eq!(progress.losses(sent, 0, 0).unwrap().tx, posted + held);
                 }
                 _ => {}
             }
-            prop_assert!(progress.losses(sent, 0).unwrap().tx >= posted + held);
+            prop_assert!(progress.losses(sent, 0, 0).unwrap().tx >= posted + held);
         }
     }
 }

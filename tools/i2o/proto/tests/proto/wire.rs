@@ -88,19 +88,21 @@ fn pointers_belong_to_their_own_ring() {
 
 #[test]
 fn one_good_value_settles_the_byte_order() {
-    let mut evidence = Evidence::HEADERS;
+    let mut evidence = Evidence::default();
     evidence.weigh(true, true);
     evidence.weigh(false, false);
-    assert!(!evidence.is_doubtful());
+    assert_eq!(evidence.doubts(), 0);
     evidence.weigh(false, true);
     evidence.weigh(false, true);
-    assert!(evidence.is_doubtful() && !evidence.is_refuted());
-    evidence.weigh(false, true);
-    assert!(evidence.is_refuted());
+    assert_eq!(evidence.doubts(), 2);
+    evidence.forgive();
+    assert_eq!(evidence.doubts(), 0);
 
     evidence.weigh(true, false);
-    (0..300).for_each(|_| evidence.weigh(false, true));
-    assert!(evidence.is_proven() && !evidence.is_doubtful() && !evidence.is_refuted());
+    evidence.forgive();
+    evidence.weigh(false, true);
+    assert!(evidence.is_proven());
+    assert_eq!(evidence.doubts(), 0);
 }
 
 proptest! {

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+
+//! Tells a stuck interrupt line from a busy neighbour, both of which interrupt for no cause of ours.
+//!
+//! The kernel disables a line for good, for all its users, once 999 interrupts in 1000 go
+//! unclaimed. So we claim a few, and must then keep a stuck line from taking the processor.
+
+use super::{
+    millis,
+    throttle::Throttle,
+    Nanos, //
+};
+
+/// How long a stuck line is paused at a time.
+pub const PAUSE_MS: u32 = 10;
+
+const CLAIM_ONE_IN: u32 = 256;
+
+/// A line that keeps a heartbeat from coming for so long is stuck, however slow its interrupts.
+const STARVATION: Nanos = millis(500);
+
+/// For so long after that, a few interrupts are enough for a pause.
+const PROBATION: Nanos = millis(5000);
+
+/// What to do about an interrupt.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Verdict {
+    /// Leave it to the neighbours.
+    Pass,
+    /// Say that it was ours.
+    Claim,
+    /// Say so, and disable the line for [`PAUSE_MS`].
+    Pause,
+}
+
+/// Watches the interrupts that are not ours.
+#[derive(Clone, Copy, Debug)]
+pub struct LineWatch {
+    usual: Throttle,
+    strict: Throttle,
+    strict_until: Nanos,
+    heartbeat_due: Nanos,
+    passed: u32,
+}
+
+impl LineWatch {
+    /// Takes more than `limit` interrupts a second for a stuck line.
+    pub fn new(limit: u32) -> Self {
+        Self {
+            usual: Throttle::new(limit / (1000 / PAUSE_MS), millis(PAUSE_MS)),
+            strict: Throttle::new(32, millis(100)),
+            strict_until: 0,
+            heartbeat_due: 0,
+            passed: 0,
+        }
+    }
+
+    /// Notes that a thread has run, and means to again at `next`.
+    pub fn heartbeat(&mut self, next: Nanos) {
+        self.heartbeat_due = next;
+    }
+
+    /// Judges one interrupt.
+    pub fn judge(&mut self, now: Nanos) -> Verdict {
+        let throttle = match now < self.strict_until {
+            true => &mut self.strict,
+            false => &mut self.usual,
+        };
+        self.passed += 1;
+        let verdict = if !throttle.admit(now) {
+            throttle.reset();
+            Verdict::Pause
+        } else if self.passed < CLAIM_ONE_IN {
+            return Verdict::Pass;
+        } else if now.saturating_sub(self.heartbeat_due) > STARVATION {
+            self.strict_until = now.saturating_add(PROBATION);
+            Verdict::Pause
+        } else {
+            Verdict::Claim
+        };
+        self.passed = 0;
+        verdict
+    }
+}
