@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A client of i2o_agent that a test steers, one call at a time. Set the
+ * arguments in /sys/kernel/debug/i2o_puppet/, then write open, send, info or
+ * close to the file "call". Results and callbacks go to the kernel's log.
+ */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/debugfs.h>
+#include <linux/i2o_agent.h>
+#include <linux/module.h>
+#include <linux/string.h>
+#include <linux/uaccess.h>
+
+static struct dentry *directory;
+static struct i2o_client *puppet;
+
+/* The arguments. A message is the alphabet, over and over. */
+static char letters[4096];
+static struct i2o_client_msg outgoing = { .data = letters };
+static u32 id, flags, timeout_ms;
+static bool no_ops, no_receive, no_link_event;
+/* The receive callback sends each message back, and waits for room if it must. */
+static bool reflect;
+
+static void print_info(const char *occasion, const struct i2o_info *info)
+{
+	pr_info("%s id=%u state=%u epoch=%u max=%u\n", occasion, info->id, info->state,
+		info->epoch, info->max_message);
+}
+
+static void puppet_receive(struct i2o_client *client, void *context,
+			   const struct i2o_client_msg *msg)
+{
+	might_sleep();
+	WARN_ON(context != &puppet);
+	pr_info("receive class=%u type=%u version=%u epoch=%u \"%*pE\"\n", msg->msg_class,
+		msg->type, msg->version, msg->epoch, (int)msg->len, msg->data);
+	if (reflect)
+		pr_info("reflect %d\n", i2o_client_send(client, msg, 0, 0));
+}
+
+static void puppet_link_event(struct i2o_client *client, void *context,
+			      const struct i2o_info *info)
+{
+	might_sleep();
+	WARN_ON(context != &puppet);
+	print_info("link", info);
+}
+
+static void puppet_open(void)
+{
+	/* On the stack, so that KASAN objects unless the driver copies it. */
+	struct i2o_client_ops ops = {
+		.receive = no_receive ? NULL : puppet_receive,
+		.link_event = no_link_event ? NULL : puppet_link_event,
+	};
+	struct i2o_client *client = i2o_client_open(id, no_ops ? NULL : &ops, &puppet, flags);
+
+	puppet = IS_ERR(client) ? NULL : client;
+	pr_info("open %d\n", PTR_ERR_OR_ZERO(client));
+}
+
+static void puppet_close(void)
+{
+	i2o_client_close(puppet);
+	puppet = NULL;
+	pr_info("closed\n");
+}
+
+static ssize_t call_write(struct file *file, const char __user *text, size_t len, loff_t *at)
+{
+	struct i2o_info info;
+	char name[8] = "";
+
+	if (len >= sizeof(name) || copy_from_user(name, text, len))
+		return -EINVAL;
+
+	if (!puppet && sysfs_streq(name, "open")) {
+		puppet_open();
+	} else if (puppet && sysfs_streq(name, "send") && outgoing.len <= sizeof(letters)) {
+		pr_info("send %d\n", i2o_client_send(puppet, &outgoing, flags, timeout_ms));
+	} else if (puppet && sysfs_streq(name, "info")) {
+		i2o_client_info(puppet, &info);
+		print_info("info", &info);
+	} else if (puppet && sysfs_streq(name, "close")) {
+		puppet_close();
+	} else {
+		return -EINVAL;
+	}
+	return len;
+}
+
+static const struct file_operations call_fops = {
+	.owner = THIS_MODULE,
+	.write = call_write,
+};
+
+static int __init puppet_init(void)
+{
+	for (size_t i = 0; i < sizeof(letters); i++)
+		letters[i] = 'a' + i % 26;
+
+	directory = debugfs_create_dir(KBUILD_MODNAME, NULL);
+	debugfs_create_file("call", 0200, directory, NULL, &call_fops);
+	debugfs_create_u32("id", 0600, directory, &id);
+	debugfs_create_u32("flags", 0600, directory, &flags);
+	debugfs_create_u32("timeout_ms", 0600, directory, &timeout_ms);
+	debugfs_create_bool("no_ops", 0600, directory, &no_ops);
+	debugfs_create_bool("no_receive", 0600, directory, &no_receive);
+	debugfs_create_bool("no_link_event", 0600, directory, &no_link_event);
+	debugfs_create_bool("reflect", 0600, directory, &reflect);
+	debugfs_create_u32("len", 0600, directory, &outgoing.len);
+	debugfs_create_u16("msg_flags", 0600, directory, &outgoing.flags);
+	debugfs_create_u16("channel", 0600, directory, &outgoing.channel);
+	debugfs_create_u8("class", 0600, directory, &outgoing.msg_class);
+	debugfs_create_u8("type", 0600, directory, &outgoing.type);
+	debugfs_create_u8("version", 0600, directory, &outgoing.version);
+	return 0;
+}
+module_init(puppet_init);
+
+static void __exit puppet_exit(void)
+{
+	debugfs_remove(directory);
+	if (puppet)
+		puppet_close();
+}
+module_exit(puppet_exit);
+
+MODULE_DESCRIPTION("Lets a test call the functions of i2o_agent");
+MODULE_LICENSE("GPL");

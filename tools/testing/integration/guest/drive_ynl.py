@@ -1,0 +1,174 @@
+#!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-2.0
+"""Uses every operation and notification of the spec, through the kernel's pyynl."""
+
+import errno
+import importlib
+import json
+import subprocess
+import sys
+import time
+import traceback
+import zlib
+from typing import Any
+
+SPEC = "/usr/local/bin/i2o.yaml"
+PATIENCE = 60
+
+Attributes = dict[str, Any]
+
+# It has no type annotations, and is not there when the linters run.
+pyynl = importlib.import_module("pyynl.lib")
+
+# The schema is checked on the host, which has jsonschema.
+family = pyynl.YnlFamily(SPEC, schema="")
+exercised: set[str] = set()
+
+
+def same(expected: object, seen: object) -> None:
+    assert expected == seen, f"expected {expected!r}, saw {seen!r}"
+
+
+def holds(expected: Attributes, seen: Attributes) -> None:
+    same(expected, {name: seen.get(name) for name in expected})
+
+
+def board(command: str) -> str:
+    return subprocess.check_output(["/selftests/boardctl", command], text=True).strip()
+
+
+def do(operation: str, attributes: Attributes | None = None) -> Any:
+    reply = family.do(operation, {"id": 0, **(attributes or {})})
+    exercised.add(operation)
+    return reply
+
+
+def refused(code: int, operation: str, attributes: Attributes) -> None:
+    try:
+        do(operation, attributes)
+    except pyynl.NlError as error:
+        same(code, error.error)
+        assert error.nl_msg.extack["msg"]
+    else:
+        raise AssertionError(f"{operation} succeeded")
+
+
+class Subscription:
+    def __init__(self, group: str) -> None:
+        self.socket = pyynl.YnlFamily(SPEC, schema="")
+        self.socket.ntf_subscribe(group)
+
+    def next(self, name: str) -> Attributes:
+        """Waits for that notification, whose attributes must be those of the spec."""
+        for notification in self.socket.poll_ntf(duration=PATIENCE):
+            if notification["name"] == name:
+                attributes: Attributes = notification["msg"]
+                if event := family.msgs[name].get("event"):
+                    same(set(event["attributes"]), set(attributes))
+                exercised.add(name)
+                return attributes
+        raise TimeoutError(name)
+
+
+def command_line_dumps() -> None:
+    tool = [sys.executable, "/tmp/pyynl/cli.py", "--spec", SPEC, "--no-schema", "--output-json"]
+    [device] = json.loads(subprocess.check_output([*tool, "--dump", "dev-get"]))
+    holds({"id": 0, "pci-name": board("-n"), "state": "up", "max-message": 2044}, device)
+
+
+def get() -> None:
+    device = do("dev-get")
+    holds({"state": "up", "reason": "none", "epoch": 1, "area-offset": 0x4000000}, device)
+    for nest in ("counters", "settings"):
+        same(set(family.attr_sets[nest].attrs), set(device[nest]))
+    refused(errno.ENODEV, "dev-get", {"id": 9})
+
+
+def send_and_receive() -> None:
+    events, monitor = Subscription("events"), Subscription("monitor")
+    refused(errno.EAGAIN, "recv", {})
+    do("send", {"data": b"\0\xffynl", "class": "urgent", "version": 7, "epoch": 1})
+    same({"id": 0}, events.next("waiting-ntf"))
+    message = {"id": 0, "data": b"\0\xffynl", "class": "urgent", "type": 0, "version": 7, "epoch": 1}
+    same(message, do("recv"))
+    for seq, direction in enumerate(("tx", "rx")):
+        copy = monitor.next("monitor-ntf")
+        holds({**message, "direction": direction, "seq": seq}, copy)
+        assert 0 <= time.time_ns() - copy["timestamp"] < 10 * PATIENCE * 10**9
+    refused(errno.EMSGSIZE, "send", {"data": bytes(2045)})
+
+
+def settings() -> None:
+    wanted = {"hang-ms": 60000, "inflight-cap": 100, "busy-poll-us": 5}
+    do("dev-set", {"settings": wanted})
+    holds(wanted, do("dev-get")["settings"])
+
+
+def doorbell() -> None:
+    events = Subscription("events")
+    board("doorbell 6")
+    same({"id": 0, "doorbell": 6}, events.next("doorbell-ntf"))
+    do("doorbell-clear", {"doorbell": 2})
+    same(4, do("dev-get")["doorbell"])
+
+    refused(errno.EOPNOTSUPP, "doorbell-ring", {"doorbell": 9})
+    do("dev-set", {"settings": {"allow-doorbell": 1}})
+    do("doorbell-ring", {"doorbell": 9})
+    same("9", board("stat doorbell_bits"))
+
+
+def message_register() -> None:
+    events = Subscription("events")
+    board("message1 0xcafe")
+    same({"id": 0, "message1": 0xCAFE}, events.next("message1-ntf"))
+
+    refused(errno.EOPNOTSUPP, "message1-write", {"message1": 0xF00D})
+    do("dev-set", {"settings": {"allow-message1": 1}})
+    do("message1-write", {"message1": 0xF00D})
+    same(0xF00D, int(board("register 0x14"), 0))
+
+
+def staging() -> None:
+    image = bytes(range(256)) * 16
+    write = {"offset": 0, "data": image, "image-size": len(image)}
+    refused(errno.EOPNOTSUPP, "stage-write", write)
+    do("dev-set", {"settings": {"stage-offset": 0x100000, "stage-size": 0x2000}})
+    do("stage-write", write)
+    same(zlib.crc32(image), int(board(f"stage-crc {len(image)}"), 0))
+    same({"data": image[8:20]}, do("stage-read", {"offset": 8, "len": 12}))
+    refused(errno.EFBIG, "stage-write", {**write, "image-size": 0x2001})
+
+
+def link_changes() -> None:
+    events = Subscription("events")
+    board("halt")
+    holds({"state": "down", "reason": "unit-off", "epoch": 2}, events.next("link-ntf"))
+    board("boot")
+    while (link := events.next("link-ntf"))["state"] == "down":
+        pass
+    holds({"state": "up", "epoch": 2}, link)
+
+
+def nothing_in_the_spec_is_left_out() -> None:
+    same(set(family.msgs), exercised)
+
+
+def main() -> int:
+    cases = [
+        command_line_dumps, get, send_and_receive, settings, doorbell, message_register, staging,
+        link_changes, nothing_in_the_spec_is_left_out,
+    ]
+    status = 0
+    print(f"KTAP version 1\n1..{len(cases)}")
+    for number, case in enumerate(cases, 1):
+        try:
+            case()
+        except Exception:
+            print(*(f"# {line}" for line in traceback.format_exc().splitlines()), sep="\n")
+            print("not ", end="")
+            status = 1
+        print(f"ok {number} {case.__name__}", flush=True)
+    return status
+
+
+sys.exit(main())

@@ -1,0 +1,239 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2317,SC2329 # The cases are called by name.
+# Calls the in-kernel API through client/i2o_puppet.c.
+
+# shellcheck source=tools/testing/selftests/i2o/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+PUPPET=/sys/kernel/debug/i2o_puppet
+STEPPED="--firmware manual --frames 1"
+
+EINTR=-4 EBADF=-9 EAGAIN=-11 EBUSY=-16 ENODEV=-19 EINVAL=-22 EMSGSIZE=-90
+ENETDOWN=-100 ECONNRESET=-104 ENOBUFS=-105 ETIMEDOUT=-110
+DOWN=0 UP=1 GONE=3
+URGENT=1 NORMAL=3
+CLAIM=1 DONTWAIT=1 RAW_TYPE_AND_VERSION=3
+
+# start [BOARD_OPTIONS]
+start() {
+	trap 'rmmod i2o_puppet 2>/dev/null || true' EXIT
+	rig_start "${1:-}" hang_ms=0
+	insmod /usr/local/bin/i2o_puppet.ko
+	dmesg -c >/dev/null
+}
+
+journal() {
+	dmesg | sed -n 's/.*i2o_puppet: //p'
+}
+
+noted() {
+	journal | grep -qx -e "$1"
+}
+
+# noted_times COUNT PATTERN
+noted_times() {
+	[ "$(journal | grep -cx -e "$2")" = "$1" ]
+}
+
+# arguments [NAME=VALUE...]
+# Those of one call. The others become 0.
+arguments() {
+	for pair in id=0 flags=0 timeout_ms=0 len=0 msg_flags=0 channel=0 class=0 "$@"; do
+		echo "${pair#*=}" >"$PUPPET/${pair%=*}"
+	done
+}
+
+# call RESULT FUNCTION [NAME=VALUE...]
+call() {
+	result=$1 function=$2
+	shift 2
+	arguments "$@"
+	echo "$function" >$PUPPET/call
+	expect_eq "$function $result" "$(journal | grep "^$function " | tail -n1)"
+}
+
+close() {
+	echo close >$PUPPET/call
+}
+
+# link_is STATE EPOCH
+link_is() {
+	[ "$(journal | grep ^link | tail -n1)" = "link id=0 state=$1 epoch=$2 max=2044" ]
+}
+
+status_is() {
+	i2octl status | grep -qx " *$1  *$2"
+}
+
+# Leaves the receive callback asleep in a send on a full link.
+block_callback() {
+	start "$STEPPED"
+	call 0 open reflect=1
+	call 0 send len=1
+	boardctl post reliable 41
+	wait_until status_is tx-waiting 1
+}
+
+sends() {
+	start "--firmware manual"
+	call 0 open
+	call 0 send len=3
+	call 0 send len=1 class=$URGENT type=9 version=9
+	call 0 send len=0 class=$NORMAL
+	call 0 send len=2 msg_flags=$RAW_TYPE_AND_VERSION type=77 version=5
+	for expected in "1 1 616263" "0 1 61" "2 1 -" "77 5 6162"; do
+		expect_eq "$expected" "$(boardctl take)"
+	done
+	call 0 send len=2044
+	expect_eq "$(yes abcdefghijklmnopqrstuvwxyz | tr -d '\n' | head -c 2044 | xxd -p | tr -d '\n')" \
+		"$(boardctl take | cut -d' ' -f3)"
+}
+
+receives() {
+	start "--firmware manual"
+	boardctl post urgent 6561726c79
+	call 0 open
+	wait_until noted 'receive class=1 type=0 version=1 epoch=1 "early"'
+	expect_eq link "$(journal | grep -m1 -o '^link\|^receive')"
+	boardctl post 77 - 5
+	wait_until noted 'receive class=2 type=77 version=5 epoch=1 ""'
+}
+
+receives_more_than_one_batch() {
+	start
+	boardctl source 150 4 normal
+	call 0 open
+	wait_until noted_times 150 'receive class=3 .*'
+}
+
+replies_from_the_callback() {
+	start "--firmware manual"
+	call 0 open reflect=1
+	boardctl post urgent 70696e67
+	wait_until noted 'reflect 0'
+	expect_eq "0 1 70696e67" "$(boardctl take)"
+}
+
+sender_leaves_messages_to_others() {
+	start
+	call 0 open no_receive=1 no_link_event=1
+	call 0 send len=3
+	expect_eq abc "$(i2octl recv --timeout "$DEADLINE_SECONDS")"
+}
+
+claim_shuts_programs_out_until_close() {
+	start
+	call 0 open flags=$CLAIM
+	if i2octl recv --timeout 1 2>refusal; then
+		fail "a program received"
+	fi
+	grep -qi claim refusal || fail "$(cat refusal)"
+	close
+	echo free >/dev/i2o0
+	expect_eq free "$(timeout "$DEADLINE_SECONDS" head -n1 /dev/i2o0)"
+}
+
+claim_yields_to_an_earlier_one() {
+	start
+	i2octl recv --claim --timeout "$DEADLINE_SECONDS" >/dev/null &
+	wait_until status_is claimed yes
+	call $EBUSY open flags=$CLAIM
+	echo end >/dev/i2o0
+	wait $!
+	call 0 open flags=$CLAIM
+}
+
+follows_a_restart() {
+	start
+	call 0 open
+	wait_until link_is $UP 1
+	boardctl halt
+	wait_until link_is $DOWN 2
+	call $ECONNRESET send len=1 flags=$DONTWAIT
+	call $ENETDOWN send len=1 flags=$DONTWAIT
+	boardctl boot
+	wait_until link_is $UP 2
+	call 0 send len=2
+	wait_until noted 'receive .* epoch=2 "ab"'
+	call "id=0 state=$UP epoch=2 max=2044" info
+}
+
+open_errors() {
+	start
+	call $ENODEV open id=1
+	call $EINVAL open flags=2
+	call $EINVAL open no_ops=1
+	call $EBADF open no_ops=0 no_receive=1 flags=$CLAIM
+}
+
+send_errors() {
+	start "$STEPPED"
+	call 0 open
+	call $EMSGSIZE send len=2045
+	for bad in class=4 channel=1 msg_flags=4 flags=2; do
+		call $EINVAL send len=1 $bad
+	done
+	call 0 send len=1
+	call $EAGAIN send len=1 flags=$DONTWAIT
+	call $ENOBUFS send len=1 class=$NORMAL
+	call $ETIMEDOUT send len=1 timeout_ms=20
+	expect_eq 1 "$(boardctl stat writes_inbound_port)"
+}
+
+signal_ends_a_send() {
+	start "$STEPPED"
+	call 0 open
+	call 0 send len=1
+	echo send >$PUPPET/call &
+	wait_until status_is tx-waiting 1
+	kill $!
+	wait_until noted "send $EINTR"
+}
+
+close_ends_a_callbacks_send() {
+	block_callback
+	close
+	expect_eq "reflect $ENODEV,closed" "$(journal | tail -n2 | paste -sd,)"
+}
+
+client_unloads_first() {
+	block_callback
+	rmmod i2o_puppet
+	boardctl post reliable 6c617465
+	expect_eq late "$(i2octl recv --timeout "$DEADLINE_SECONDS")"
+}
+
+device_goes_first() {
+	block_callback
+	boardctl post reliable 42
+	wait_until status_is rx-queued 1
+	module_unbind
+	wait_until link_is $GONE '1'
+	noted 'receive .* "B"'
+	noted_times 2 "reflect $ENODEV"
+	call $ENODEV send len=1
+	call "id=0 state=$GONE epoch=1 max=2044" info
+
+	# The old client stays dead, though the new device has its ID.
+	module_bind
+	call $ENODEV send len=1
+	close
+	call 0 open
+}
+
+driver_stays_under_a_client() {
+	start
+	call 0 open
+	if rmmod i2o_agent; then
+		fail "i2o_agent unloaded"
+	fi
+	call 0 send len=2
+	wait_until noted 'receive .* "ab"'
+}
+
+[ $# -gt 0 ] || set -- sends receives receives_more_than_one_batch replies_from_the_callback \
+	sender_leaves_messages_to_others claim_shuts_programs_out_until_close \
+	claim_yields_to_an_earlier_one follows_a_restart open_errors send_errors signal_ends_a_send \
+	close_ends_a_callbacks_send client_unloads_first device_goes_first driver_stays_under_a_client
+run_cases "$@"

@@ -1,0 +1,79 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2317,SC2329 # The cases are called by name.
+# Runs the samples.
+
+# shellcheck source=tools/testing/selftests/i2o/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+# complains TEXT COMMAND...
+complains() {
+	text=$1
+	shift
+	if "$@" 2>complaint; then
+		fail "$* succeeded"
+	fi
+	grep -q "$text" complaint || fail "$* said: $(cat complaint)"
+}
+
+logged() {
+	dmesg | grep -qF "i2o_hello: $1"
+}
+
+# Three frames, so that the client meets a full link again and again.
+c_client() {
+	rig_start "--frames 3"
+	expect_eq "700 messages came back intact" "$(epoll_client /dev/i2o0 700)"
+	expect_eq 700 "$(boardctl stat received)"
+}
+
+c_client_notices_a_wrong_echo() {
+	rig_start "--firmware sink"
+	boardctl post reliable 00
+	complains "message 0 came back changed" epoll_client /dev/i2o0 1
+}
+
+rust_client() {
+	rig_start
+	expect_eq "urgent: first,reliable: second,normal: third" "$(round_trip | paste -sd,)"
+}
+
+python_client() {
+	rig_start
+	python_client.py --class urgent one "$(printf 'two\033')" >answers
+	expect_eq "b'one',b'two\\x1b'" "$(paste -sd, answers)"
+	expect_eq 2 "$(boardctl stat received_urgent)"
+	complains "Message too long" python_client.py "$(printf '%02045d' 0)"
+}
+
+netlink_events() {
+	module_unload
+	complains "not loaded" netlink_listener
+	rig_start
+	netlink_listener >events &
+	wait_until grep -q listening events
+	while IFS=/ read -r command event; do
+		boardctl "$command"
+		wait_until grep -qx "i2o0: $event" events
+	done <<-EOT
+		doorbell 6/doorbell 0x6
+		message1 0xbeef/message1 0xbeef
+		post normal 00/messages wait
+		halt/down, epoch 2
+		boot/up, epoch 2
+	EOT
+	kill $!
+}
+
+kernel_client() {
+	rig_start
+	insmod /usr/local/bin/i2o_hello.ko
+	wait_until logged 'received "hello" in epoch 1'
+	boardctl restart 50
+	wait_until logged 'received "hello" in epoch 2'
+	rmmod i2o_hello
+}
+
+[ $# -gt 0 ] || set -- c_client c_client_notices_a_wrong_echo rust_client python_client \
+	netlink_events kernel_client
+run_cases "$@"
