@@ -40,9 +40,9 @@ pub struct Message1 {
 
 fn needs(setting: Setting, id: u32, result: i2o::Result<()>) -> Result {
     let advise = |error: i2o::Error| match error.kind() {
-        ErrorKind::Unsupported => Failure::from(error).and(format_args!(
-            "if the firmware handles it, run `i2octl set -d {id} {setting}=on`"
-        )),
+        ErrorKind::Unsupported => {
+            Failure::from(error).and(format_args!("run `i2octl set -d {id} {setting}=on`"))
+        }
         _ => error.into(),
     };
     result.map_err(advise).about(target::name(id))
