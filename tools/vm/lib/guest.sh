@@ -60,10 +60,20 @@ compile_selftests() {
 		OUTPUT="$out/selftests-build" INSTALL_PATH="$out/selftests" install
 }
 
+# A selftest runs these.
+compile_examples() {
+	local example
+	cargo_build -p i2o --all-features --examples
+	for example in round_trip library_test; do
+		put "$CARGO_TARGET_DIR/release/examples/$example" "selftests/$example.example"
+	done
+}
+
 build_selftests() {
 	build_source
 	mkdir -p "$out/selftests-build"
 	step "building the selftests" compile_selftests
+	[ "$arch" != x86_64 ] || step "building the library's examples" compile_examples
 }
 
 build_clippy() {

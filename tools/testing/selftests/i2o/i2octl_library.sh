@@ -6,12 +6,15 @@
 # shellcheck source=tools/testing/selftests/i2o/lib.sh
 . "$(dirname "$0")/lib.sh"
 
+examples=$(realpath "$(dirname "$0")")
+
 # example BOARD_OPTIONS NAME [ARGUMENT...]
 example() {
-	command -v "$2" >/dev/null || skip "needs the i2o crate's example $2"
+	program=$examples/$2.example
+	[ -x "$program" ] || skip "needs the i2o crate's example $2"
 	rig_start "$1" hang_ms=0
-	shift
-	timeout $((4 * DEADLINE_SECONDS)) "$@"
+	shift 2
+	timeout $((4 * DEADLINE_SECONDS)) "$program" "$@"
 }
 
 sample() {
