@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What is measured. The arguments are those of guest/job.h."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+Arguments = dict[str, int | str]
+
+FRAMES = 0x1F00
+CAP = 64
+
+CONTENDERS: dict[str, Arguments] = {
+    "classic": {"contender": "classic"},
+    "floor": {"contender": "floor"},
+    "file": {"contender": "file"},
+    "batch": {"contender": "batch"},
+    "netlink": {"contender": "netlink"},
+    "netlink+fd": {"contender": "netlink", "files": 1},
+    "file+poll": {"contender": "file", "busy_poll_us": 2000},
+    "file+cap": {"contender": "file", "inflight_cap": CAP, "backlog": CAP},
+}
+ALL = "classic floor file batch netlink"
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    contenders: str
+    arguments: Arguments
+    repeats: int = 5
+    quick: bool = False
+    """`--quick` runs it too."""
+
+
+@dataclass(frozen=True)
+class Boot:
+    name: str
+    flavour: str
+    board: str
+    cases: list[Case]
+
+
+@dataclass(frozen=True)
+class Job:
+    boot: str
+    case: str
+    contender: str
+    repeat: int
+    arguments: Arguments
+
+
+def traffic(kind: str, size: int, count: int, **others: int) -> Arguments:
+    return {"traffic": kind, "size": size, "count": count, "warm_up": 100, **others}
+
+
+def saturating(size: int, count: int, delay_us: int, **others: int) -> Arguments:
+    return traffic("send", size, count, delay_us=delay_us, backlog=FRAMES, **others)
+
+
+TIMED = [
+    Case("send-16", ALL, traffic("send", 16, 2000)),
+    Case("send-256", ALL, traffic("send", 256, 2000)),
+    Case("send-2044", ALL, traffic("send", 2044, 1000), repeats=3),
+    Case("receive-16", ALL, traffic("receive", 16, 2000)),
+    Case("receive-256", ALL, traffic("receive", 256, 2000)),
+    Case("receive-2044", ALL, traffic("receive", 2044, 1000), repeats=3),
+    Case("both-256", ALL, traffic("both", 256, 1000), repeats=3, quick=True),
+    Case("ping-pong-16", f"{ALL} file+poll", traffic("ping-pong", 16, 500), quick=True),
+    Case("ping-pong-2044", "classic floor file file+poll", traffic("ping-pong", 2044, 300), 3),
+    Case("ping-pong-slow", "file file+poll", traffic("ping-pong", 16, 200, delay_us=500), 3),
+    Case("senders-1", "classic file", traffic("send", 16, 10000), repeats=3),
+    Case("senders-4", "classic file", traffic("send", 16, 10000, senders=4), repeats=3),
+    Case("senders-64", "classic file", traffic("send", 16, 10000, senders=64), 3, quick=True),
+    Case("saturated", "classic floor file batch", saturating(16, 1000, 500), repeats=3),
+    Case("saturated-64", "classic file", saturating(16, 2000, 500, senders=64), repeats=3),
+    Case("urgent", "classic file file+cap", saturating(16, 3000, 500, urgent_ms=12), 3, True),
+    Case("held-500", "file", traffic("receive", 16, 500, held=1), quick=True),
+    Case("held-5000", "file", traffic("receive", 16, 5000, held=1)),
+    Case("backlog-700", "file", traffic("send", 16, 500, delay_us=100_000, backlog=700)),
+    Case("backlog-7000", "file", traffic("send", 16, 500, delay_us=100_000, backlog=7000)),
+    Case("files-50", "file", traffic("ping-pong", 16, 500, files=50), quick=True),
+    Case("files-500", "file", traffic("ping-pong", 16, 500, files=500)),
+]
+
+# Every word of a frame is a trap here, so the messages are short or few.
+COUNTED = [
+    Case("send-16", ALL, traffic("send", 16, 1000), 1),
+    Case("receive-16", f"{ALL} netlink+fd", traffic("receive", 16, 1000), 1),
+    Case("receive-slow", "classic file", traffic("receive", 16, 200, delay_us=3000, warm_up=0), 1),
+    Case("saturated", "classic floor file batch file+cap", saturating(4, 1000, 1000), 1),
+    Case("ping-pong-16", f"{ALL} file+poll", traffic("ping-pong", 16, 300), 1, quick=True),
+    Case("words-256", ALL, traffic("ping-pong", 256, 10, warm_up=0), 1),
+    Case("words-2044", ALL, traffic("ping-pong", 2044, 3, warm_up=0), 1),
+]
+
+# The warm-up is long enough for the kernel to start the workers that it will need.
+TRACED = [
+    Case("send-256", "file batch", traffic("send", 256, 2000, allocations=1), 1),
+    Case("receive-256", "file batch", traffic("receive", 256, 4000, allocations=1, warm_up=999), 1),
+    Case("ping-pong-16", "file netlink", traffic("ping-pong", 16, 300, allocations=1), 1, True),
+]
+
+TIME = Boot("time", "x86_64", "--msi", TIMED)
+COUNTS = [Boot(f"count-{arch}", arch, "--trap-frames", COUNTED) for arch in ("x86_64", "mips")]
+ALLOCATIONS = Boot("allocations", "x86_64-debug", "--msi", TRACED)
+BOOTS = [TIME, *COUNTS, ALLOCATIONS]
+
+QUICK_LIMITS = {"count": 100, "warm_up": 10, "delay_us": 200}
+
+
+def shrink(arguments: Arguments) -> Arguments:
+    return {
+        name: min(int(value), QUICK_LIMITS[name]) if name in QUICK_LIMITS else value
+        for name, value in arguments.items()
+    }
+
+
+def jobs(boot: Boot, wanted: re.Pattern[str], quick: bool) -> Iterator[Job]:
+    """A case's contenders run back to back, and take turns to go first, so drift hits all alike."""
+    for repeat in range(1 if quick else max(case.repeats for case in boot.cases)):
+        for case in boot.cases:
+            if repeat >= case.repeats or (quick and not case.quick):
+                continue
+            names = case.contenders.split()
+            first = repeat % len(names)
+            for name in names[first:] + names[:first]:
+                if wanted.search(f"{boot.name}/{case.name}/{name}"):
+                    arguments = case.arguments | CONTENDERS[name]
+                    arguments = shrink(arguments) if quick else arguments
+                    yield Job(boot.name, case.name, name, repeat, arguments)

@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What the driver aims for, beside what was measured."""
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from math import ceil
+
+from . import results as m
+from .matrix import ALLOCATIONS, COUNTS, TIME
+from .results import Metric, Results, Series
+
+RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt}
+INTERFACES = ["file", "batch", "netlink"]
+
+# What is left to noise where the aim is "no more" or "none".
+SAME_TIME = 1.1
+NO_ALLOCATIONS = 0.01
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    relation: str
+    bound: float
+    measured: list[Series]
+
+    @property
+    def met(self) -> bool:
+        return all(RELATIONS[self.relation](each.median, self.bound) for each in self.measured)
+
+
+def worst(results: Results, case: str, contenders: list[str], metric: Metric) -> list[Series]:
+    """The highest count among these contenders, for each architecture."""
+    found = (
+        [results.series(boot.name, case, contender, metric) for contender in contenders]
+        for boot in COUNTS
+    )
+    return [max(filter(None, each), key=lambda s: s.median, default=Series([])) for each in found]
+
+
+def bus_targets(results: Results) -> Iterator[Target]:
+    stream = {"reads": 1.1, "writes": 1.1, "interrupts": 0.02}
+    budgets = [
+        ("send", "send-16", INTERFACES, stream),
+        ("receive", "receive-16", ["file", "batch", "netlink+fd"], stream),
+        ("receive, netlink alone", "receive-16", ["netlink"], stream),
+        ("saturated", "saturated", ["file", "batch", "file+cap"], {"reads": 2, "interrupts": 0.1}),
+        ("round trip", "ping-pong-16", INTERFACES, {"reads": 4.2, "writes": 5.2, "interrupts": 1}),
+    ]
+    metrics = {"reads": m.reads, "writes": m.writes, "interrupts": m.interrupts}
+    for title, case, contenders, budget in budgets:
+        for name, bound in budget.items():
+            measured = worst(results, case, contenders, metrics[name])
+            yield Target(f"{title}: {name}", "<=", bound, measured)
+    for size, case in ((16, "ping-pong-16"), (256, "words-256"), (2044, "words-2044")):
+        measured = worst(results, case, INTERFACES, m.frame_words)
+        yield Target(f"frame words, {size} bytes", "<=", ceil((4 + size) / 4), measured)
+
+
+def rate_targets(results: Results) -> Iterator[Target]:
+    timed = partial(results.series, TIME.name)
+    rivals = [*((name, "classic", 3.0) for name in INTERFACES), ("batch", "floor", 0.8)]
+    for way in ("send", "receive"):
+        for name, rival, bound in rivals:
+            cases = (f"{way}-16", f"{way}-256")
+            measured = [timed(case, name, m.rate) / timed(case, rival, m.rate) for case in cases]
+            yield Target(f"{way} rate: {name} / {rival}", ">=", bound, measured)
+
+
+def load_targets(results: Results) -> Iterator[Target]:
+    timed = partial(results.series, TIME.name)
+    busy = timed("saturated", "file", m.cpu_share)
+    yield Target("saturated: share of the CPU", "<=", 0.5, [busy])
+    for bp, many, one in (
+        ("fast", "senders-64", "senders-1"), ("saturated", "saturated-64", "saturated")
+    ):
+        total = timed(many, "file", m.rate) / timed(one, "file", m.rate)
+        yield Target(f"64 senders / 1, {bp} BP", ">=", 0.9, [total])
+        least = timed(many, "file", m.least_share)
+        yield Target(f"least share of 64, {bp} BP", ">=", 0.25, [least])
+    for title, large, small in (
+        ("10 x backlog: read time", "held-5000", "held-500"),
+        ("10 x backlog: write time", "backlog-7000", "backlog-700"),
+        ("10 x open files: round trip", "files-500", "files-50"),
+    ):
+        growth = timed(large, "file", m.p50_us) / timed(small, "file", m.p50_us)
+        yield Target(title, "<=", SAME_TIME, [growth])
+
+
+def allocation_targets(results: Results) -> Iterator[Target]:
+    for name in INTERFACES:
+        measured = [
+            results.series(ALLOCATIONS.name, case.name, name, m.allocations)
+            for case in ALLOCATIONS.cases if name in case.contenders.split()
+        ]
+        yield Target(f"allocations: {name}", "<=", NO_ALLOCATIONS, measured)
+
+
+def setting_targets(results: Results) -> Iterator[Target]:
+    timed = partial(results.series, TIME.name)
+    gain = timed("urgent", "classic", m.p99_us) / timed("urgent", "file+cap", m.p99_us)
+    yield Target("urgent p99: classic / cap", ">=", 50, [gain])
+    kept = timed("urgent", "file+cap", m.rate) / timed("urgent", "classic", m.rate)
+    yield Target("throughput: cap / classic", ">=", 0.9, [kept])
+    for bp, case in (("fast", "ping-pong-16"), ("slow", "ping-pong-slow")):
+        polled = timed(case, "file+poll", m.p50_us) / timed(case, "file", m.p50_us)
+        yield Target(f"p50: busy poll / none, {bp} BP", "<", 1, [polled])
+
+
+def judge(results: Results) -> list[Target]:
+    """The targets for which all figures were measured."""
+    groups = bus_targets, rate_targets, load_targets, allocation_targets, setting_targets
+    return [target for group in groups for target in group(results) if all(target.measured)]

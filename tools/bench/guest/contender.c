@@ -1,0 +1,253 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <endian.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "contender.h"
+#include "module.h"
+
+/* Where `tools/vm/run --copy` puts them. */
+#define MODULE_DIR "/usr/local/bin"
+#define FLOOR_BATCH 1024
+/* Netlink has no event for a link that is no longer full. */
+#define RETRY_US 1000
+
+/* Every message's bytes are a part of this, so that verifying them costs next to nothing. */
+static uint8_t ramp[256 + BENCH_MAX_DATA];
+
+static const uint8_t *pattern_tail(uint32_t sequence)
+{
+	return ramp + (uint8_t)(sequence + sizeof(sequence));
+}
+
+void port_compose(struct port *port, uint32_t sequence)
+{
+	uint32_t number = htobe32(sequence);
+
+	memcpy(port->data[0], &number, sizeof(number));
+	memcpy(port->data[0] + sizeof(number), pattern_tail(sequence), port->size - sizeof(number));
+}
+
+static void verify(struct port *port, const char *data, size_t len)
+{
+	uint32_t sequence = port->sequence++;
+
+	if (len != port->size || pattern_sequence(data) != sequence ||
+	    memcmp(data + sizeof(sequence), pattern_tail(sequence), len - sizeof(sequence)))
+		die("message %u is wrong: it has %zu bytes and the number %u", sequence, len,
+		    pattern_sequence(data));
+}
+
+static long must(const char *what, long result)
+{
+	if (result < 0)
+		die("%s: %s", what, strerror(-result));
+	return result;
+}
+
+static int access_mode(enum role role)
+{
+	return role == ROLE_RECEIVER ? O_RDONLY : O_WRONLY;
+}
+
+static void insert_module(const char *path, const char *parameters)
+{
+	int fd = must(path, SYS(open(path, O_RDONLY)));
+
+	must(path, SYS(syscall(SYS_finit_module, fd, parameters, 0)));
+	close(fd);
+}
+
+static void remove_module(const char *name)
+{
+	must(name, SYS(syscall(SYS_delete_module, name, O_NONBLOCK)));
+}
+
+static void classic_load(struct rig *rig, const struct job *job)
+{
+	insert_module(MODULE_DIR "/classic.ko",
+		      job_sends(job) && job_receives(job) ? "two_way=1" : "");
+}
+
+static void classic_unload(void)
+{
+	remove_module("classic");
+}
+
+static void classic_open(struct port *port, const struct rig *rig, enum role role)
+{
+	port->fd = must("/dev/classic", SYS(open("/dev/classic", access_mode(role))));
+	if (role == ROLE_URGENT_SENDER)
+		must("CLASSIC_SET_TYPE", SYS(ioctl(port->fd, CLASSIC_SET_TYPE, BENCH_URGENT)));
+}
+
+static void floor_load(struct rig *rig, const struct job *job)
+{
+	insert_module(MODULE_DIR "/floor.ko", "");
+}
+
+static void floor_unload(void)
+{
+	remove_module("floor");
+}
+
+static void floor_open(struct port *port, const struct rig *rig, enum role role)
+{
+	if (role == ROLE_URGENT_SENDER)
+		die("the floor has no classes");
+	port->fd = must("/dev/floor", SYS(open("/dev/floor", access_mode(role))));
+}
+
+static void floor_call(struct port *port, unsigned long request, unsigned int count)
+{
+	struct floor_run run = { .data = ptr_to_u64(port->data), .len = port->size, .count = count };
+
+	must("/dev/floor", SYS(ioctl(port->fd, request, &run)));
+}
+
+static unsigned int floor_send(struct port *port, unsigned int count)
+{
+	floor_call(port, FLOOR_SEND, count);
+	return count;
+}
+
+/* Only the last message leaves the kernel; its number vouches for the others. */
+static unsigned int floor_receive(struct port *port, unsigned int count)
+{
+	floor_call(port, FLOOR_RECEIVE, count);
+	port->sequence += count - 1;
+	verify(port, port->data[0], port->size);
+	return count;
+}
+
+static void driver_load(struct rig *rig, const struct job *job)
+{
+	char parameters[128];
+	int len = sprintf(parameters, "inflight_cap=%u busy_poll_us=%u", job->inflight_cap,
+			  job->busy_poll_us);
+
+	if (job->held)
+		sprintf(parameters + len, " rx_queue_kib=%u", 2 * job->count + 2 * BATCH);
+	rig_load(rig, parameters);
+	if (!rig_wait_state(rig, I2O_STATE_UP))
+		die("the link stays down, for reason %u", rig_info(rig).reason);
+}
+
+static void driver_open(struct port *port, const struct rig *rig, enum role role)
+{
+	port->fd = rig_open_class(rig, access_mode(role),
+				  role == ROLE_URGENT_SENDER ? I2O_CLASS_URGENT : I2O_CLASS_RELIABLE);
+	for (int i = 0; i < BATCH; i++)
+		port->msgs[i] = (struct i2o_msg){
+			.data = ptr_to_u64(port->data[role == ROLE_RECEIVER ? i : 0]),
+			.len = port->size,
+			.capacity = BENCH_MAX_DATA,
+		};
+}
+
+static unsigned int file_send(struct port *port, unsigned int count)
+{
+	must("write", SYS(write(port->fd, port->data, port->size)));
+	return 1;
+}
+
+static unsigned int file_receive(struct port *port, unsigned int count)
+{
+	verify(port, port->data[0], must("read", SYS(read(port->fd, port->data, BENCH_MAX_DATA))));
+	return 1;
+}
+
+static unsigned int batch_send(struct port *port, unsigned int count)
+{
+	return must("I2O_IOC_SEND", dev_send(port->fd, port->msgs, count, 0));
+}
+
+static unsigned int batch_receive(struct port *port, unsigned int count)
+{
+	count = must("I2O_IOC_RECV", dev_recv(port->fd, port->msgs, count, 0));
+	for (unsigned int i = 0; i < count; i++)
+		verify(port, port->data[i], port->msgs[i].len);
+	return count;
+}
+
+static void netlink_open(struct port *port, const struct rig *rig, enum role role)
+{
+	if (role == ROLE_URGENT_SENDER)
+		die("urgent messages are not measured over netlink");
+	port->id = rig->id;
+	port->requests = nl_open();
+	if (role == ROLE_RECEIVER) {
+		port->events = nl_open();
+		must("joining events", nl_join(&port->events, port->events.events_group));
+	}
+}
+
+static unsigned int netlink_send(struct port *port, unsigned int count)
+{
+	int err;
+
+	while ((err = nl_send(&port->requests, port->id, port->data, port->size)) == -EAGAIN)
+		usleep(RETRY_US);
+	must("netlink send", err);
+	return 1;
+}
+
+static unsigned int netlink_receive(struct port *port, unsigned int count)
+{
+	const struct nlattr *data;
+	struct nl_msg reply;
+	int err;
+
+	while ((err = nl_recv(&port->requests, port->id, &reply)) == -EAGAIN) {
+		err = nl_wait_for(&port->events, I2O_CMD_WAITING_NTF, &reply);
+		/* Events that were lost say no more than that one would have. */
+		if (err != -ENOBUFS)
+			must("waiting for a message", err);
+	}
+	must("netlink recv", err);
+	data = nl_find(&reply, I2O_A_MSG_DATA);
+	verify(port, nl_data(data), nl_len(data));
+	return 1;
+}
+
+static const struct contender contenders[] = {
+	{ "classic", 1, classic_load, classic_unload, classic_open, file_send, file_receive },
+	{ "floor", FLOOR_BATCH, floor_load, floor_unload, floor_open, floor_send, floor_receive },
+	{ "file", 1, driver_load, module_unload, driver_open, file_send, file_receive },
+	{ "batch", BATCH, driver_load, module_unload, driver_open, batch_send, batch_receive },
+	{ "netlink", 1, driver_load, module_unload, netlink_open, netlink_send, netlink_receive },
+};
+
+const struct contender *contender_find(const char *name)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(contenders); i++)
+		if (!strcmp(name, contenders[i].name))
+			return &contenders[i];
+	die("there is no contender called '%s'", name);
+}
+
+static void __attribute__((constructor)) fill_ramp(void)
+{
+	for (size_t i = 0; i < sizeof(ramp); i++)
+		ramp[i] = i;
+}
+
+struct port *port_open(const struct contender *contender, const struct rig *rig, enum role role,
+		       size_t size)
+{
+	struct port *port = malloc(sizeof(*port));
+	void *data = calloc(role == ROLE_RECEIVER ? BATCH : 1, BENCH_MAX_DATA);
+
+	if (!port || !data)
+		die("out of memory");
+	*port = (struct port){ .size = size, .data = data };
+	contender->open(port, rig, role);
+	if (role != ROLE_RECEIVER)
+		port_compose(port, 0);
+	return port;
+}

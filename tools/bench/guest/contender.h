@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The ways to move messages that are compared. */
+#ifndef I2O_BENCH_CONTENDER_H
+#define I2O_BENCH_CONTENDER_H
+
+#include "../modules/ioctls.h"
+#include "job.h"
+#include "netlink.h"
+#include "rig.h"
+
+#define BATCH 64
+
+enum role {
+	ROLE_SENDER,
+	ROLE_URGENT_SENDER,
+	ROLE_RECEIVER,
+};
+
+/* One thread's access to the link. */
+struct port {
+	int fd;
+	uint32_t id;
+	struct nl_sock requests, events;
+	size_t size;
+	/* Of the next message to be received. */
+	uint32_t sequence;
+	/* A sender repeats the first message. */
+	char (*data)[BENCH_MAX_DATA];
+	struct i2o_msg msgs[BATCH];
+};
+
+struct contender {
+	const char *name;
+	/* The most messages for one call. */
+	unsigned int batch;
+	void (*load)(struct rig *rig, const struct job *job);
+	void (*unload)(void);
+	void (*open)(struct port *port, const struct rig *rig, enum role role);
+	/* Both wait, and return how many of @count they moved. What is received is verified. */
+	unsigned int (*send)(struct port *port, unsigned int count);
+	unsigned int (*receive)(struct port *port, unsigned int count);
+};
+
+const struct contender *contender_find(const char *name);
+
+/* It lasts until the program ends. */
+struct port *port_open(const struct contender *contender, const struct rig *rig, enum role role,
+		       size_t size);
+/* Makes what a sender sends next look like that message of the model's source. */
+void port_compose(struct port *port, uint32_t sequence);
+
+#endif

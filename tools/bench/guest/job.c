@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <stdlib.h>
+#include <string.h>
+
+#include "contender.h"
+#include "job.h"
+
+static enum traffic parse_traffic(const char *name)
+{
+	static const char *const names[] = {
+		[TRAFFIC_SEND] = "send",
+		[TRAFFIC_RECEIVE] = "receive",
+		[TRAFFIC_BOTH] = "both",
+		[TRAFFIC_PING_PONG] = "ping-pong",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		if (!strcmp(name, names[i]))
+			return i;
+	die("there is no traffic called '%s'", name);
+}
+
+static void parse_number(struct job *job, const char *name, const char *text)
+{
+#define FIELD(field) { #field, &job->field }
+	const struct {
+		const char *name;
+		unsigned int *value;
+	} fields[] = {
+		FIELD(size), FIELD(count), FIELD(warm_up), FIELD(senders), FIELD(delay_us),
+		FIELD(backlog), FIELD(held), FIELD(files), FIELD(urgent_ms), FIELD(inflight_cap),
+		FIELD(busy_poll_us), FIELD(allocations),
+	};
+#undef FIELD
+	char *end;
+
+	for (size_t i = 0; i < ARRAY_SIZE(fields); i++) {
+		if (strcmp(name, fields[i].name))
+			continue;
+		*fields[i].value = strtoul(text, &end, 10);
+		if (end == text || *end)
+			die("%s: '%s' is not a number", name, text);
+		return;
+	}
+	die("there is no argument called '%s'", name);
+}
+
+struct job job_parse(char **arguments)
+{
+	struct job job = { .senders = 1 };
+
+	for (; *arguments; arguments++) {
+		char *value = *arguments;
+		const char *name = strsep(&value, "=");
+
+		if (!value)
+			die("'%s' is not NAME=VALUE", name);
+		if (!strcmp(name, "contender"))
+			job.contender = contender_find(value);
+		else if (!strcmp(name, "traffic"))
+			job.traffic = parse_traffic(value);
+		else
+			parse_number(&job, name, value);
+	}
+	if (!job.contender || !job.count)
+		die("contender and count are required");
+	if (job.size < sizeof(uint32_t) || job.size > BENCH_MAX_DATA)
+		die("size must be 4 to %d", BENCH_MAX_DATA);
+	if (!job.senders || job.senders > MAX_SENDERS)
+		die("senders must be 1 to %d", MAX_SENDERS);
+	if (job.backlog > BENCH_FRAMES)
+		die("backlog must be %d at most", BENCH_FRAMES);
+	return job;
+}

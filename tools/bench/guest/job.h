@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What one run of the guest program is to measure. */
+#ifndef I2O_BENCH_JOB_H
+#define I2O_BENCH_JOB_H
+
+#include "util.h"
+
+enum traffic {
+	TRAFFIC_SEND,
+	TRAFFIC_RECEIVE,
+	TRAFFIC_BOTH,
+	TRAFFIC_PING_PONG,
+};
+
+#define MAX_SENDERS 64
+
+struct job {
+	const struct contender *contender;
+	enum traffic traffic;
+	unsigned int size;		/* of a message's data */
+	unsigned int count;		/* of messages in each direction */
+	unsigned int warm_up;		/* messages before the count starts */
+	unsigned int senders;
+	unsigned int delay_us;		/* the BP's time for each message */
+	unsigned int backlog;		/* messages that wait for the BP at the start */
+	unsigned int held;		/* 1: the driver holds all messages before the first read */
+	unsigned int files;		/* idle ones, open for reading and writing */
+	unsigned int urgent_ms;		/* the mean time between urgent messages; 0 for none */
+	unsigned int inflight_cap;
+	unsigned int busy_poll_us;
+	unsigned int allocations;	/* 1: count the kernel's allocations */
+};
+
+/* Parses NAME=VALUE arguments, named as above. */
+struct job job_parse(char **arguments);
+
+static inline bool job_sends(const struct job *job)
+{
+	return job->traffic != TRAFFIC_RECEIVE;
+}
+
+static inline bool job_receives(const struct job *job)
+{
+	return job->traffic != TRAFFIC_SEND;
+}
+
+#endif
