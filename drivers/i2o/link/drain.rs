@@ -48,7 +48,7 @@ pub(super) enum Demand {
     Ahead,
     /// A caller that wants one message, and may be gone after it.
     One,
-    /// A caller that wants one message, and will look again rather than wait for an interrupt.
+    /// A receiver that will look again rather than wait for an interrupt.
     Spin,
 }
 
@@ -72,7 +72,7 @@ impl Link {
             let step = self.step(&mut port, demand);
             received += u32::from(step == Step::Message);
             let more = match step {
-                Step::Message => demand == Demand::Ahead,
+                Step::Message => demand != Demand::One,
                 Step::Fault => true,
                 Step::Empty | Step::Stopped => false,
             };
@@ -223,7 +223,7 @@ impl Link {
             && self.now() - start < patience
         {}
         // Whoever next finds the queue empty, ourselves included, arms the interrupt again.
-        self.staging.lock().paused = true;
+        self.staging.lock().pause_for_spinning();
         self.readable.notify_all();
         self.announce();
     }

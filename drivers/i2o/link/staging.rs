@@ -74,6 +74,8 @@ pub(super) struct Staging {
     pub(super) lent: bool,
     /// The BP may have messages, but no interrupt will say so: a receiver must go and look.
     pub(super) paused: bool,
+    /// The pause is a busy poller's, and lasts for as long as there are messages.
+    spinning: bool,
     /// [`super::Event::Waiting`] was sent, and no receiver has found the queue empty since.
     pub(super) announced: bool,
 }
@@ -98,6 +100,7 @@ impl Staging {
             claimed: false,
             lent: false,
             paused: false,
+            spinning: false,
             announced: false,
         })
     }
@@ -114,7 +117,11 @@ impl Staging {
     /// are receivers and a whole batch would fit.
     pub(super) fn demand(&self, role: Role) -> Option<Demand> {
         let is_empty = self.backlog.is_empty();
-        if !self.paused || self.spare() < if is_empty { 1 } else { BATCH } {
+        let is_due = match is_empty {
+            true => self.spare() > 0,
+            false => self.spare() >= BATCH && !self.spinning,
+        };
+        if !self.paused || !is_due {
             None
         } else if self.receivers > 0 {
             Some(Demand::Ahead)
@@ -137,9 +144,15 @@ impl Staging {
         self.announced &= !self.is_exhausted();
     }
 
+    pub(super) fn pause_for_spinning(&mut self) {
+        self.paused = true;
+        self.spinning = true;
+    }
+
     /// Ends a pause, since the BP has no more messages and the interrupt is about to be armed.
     pub(super) fn listen(&mut self) {
         self.paused = false;
+        self.spinning = false;
         self.await_news();
     }
 
