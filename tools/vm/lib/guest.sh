@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
+# shellcheck disable=SC2154 # `select_flavour` sets the variables.
 # Builds this checkout's part of a guest in `out`. Runs in the build root.
 
 cargo_build() {

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
+# shellcheck disable=SC2034 # Some variables are for guest.sh.
 # Unpacks, configures and builds the kernels. Runs in the build root.
 
 # shellcheck source=tools/vm/lib/mips.sh

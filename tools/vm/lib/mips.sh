@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
+# shellcheck disable=SC2154 # `build` sets `out`.
 # Cross-builds the programs of a big-endian MIPS guest. Runs in the build root.
 
 mips_tools=mips-linux-gnu-
