@@ -62,7 +62,7 @@ TIMED = [
     Case("send-16", ALL, traffic("send", 16, 2000)),
     Case("send-256", ALL, traffic("send", 256, 2000)),
     Case("send-2044", ALL, traffic("send", 2044, 1000), repeats=3),
-    Case("receive-16", ALL, traffic("receive", 16, 2000)),
+    Case("receive-16", f"{ALL} netlink+fd", traffic("receive", 16, 2000)),
     Case("receive-256", ALL, traffic("receive", 256, 2000)),
     Case("receive-2044", ALL, traffic("receive", 2044, 1000), repeats=3),
     Case("both-256", ALL, traffic("both", 256, 1000), repeats=3, quick=True),

@@ -23,6 +23,11 @@ def rates(results: Results) -> str | None:
     cases = [case.name for case in TIME.cases if ALL in case.contenders and case.name in timed]
     if not cases:
         return None
+    found = {
+        name: [results.series(TIME.name, case, name, rate) for case in cases]
+        for name in ALL.split()
+    }
+    top = max((value for row in found.values() for each in row for value in each.values), default=1)
     style = pygal.style.Style(
         background="white", plot_background="white", colors=COLOURS, opacity=1,
         font_family="sans-serif", label_font_size=13, major_label_font_size=13,
@@ -30,8 +35,8 @@ def rates(results: Results) -> str | None:
     chart = pygal.Bar(
         title="Messages a second in QEMU, against the model: median and range",
         x_labels=cases, style=style, width=960, height=420, legend_at_bottom=True,
-        legend_at_bottom_columns=len(COLOURS), js=[], no_prefix=True,
+        legend_at_bottom_columns=len(COLOURS), js=[], no_prefix=True, range=(0, top),
     )
-    for name in ALL.split():
-        chart.add(name, [bar(results.series(TIME.name, case, name, rate)) for case in cases])
+    for name, row in found.items():
+        chart.add(name, [bar(series) for series in row])
     return str(chart.render(is_unicode=True))

@@ -127,6 +127,9 @@ static long run_worker(void *arg)
 		round->end_ns = now_ns();
 		round->end_cpu_ns = own_cpu_ns();
 		round->end_allocations = allocations(round->job);
+		/* At once, or a saturated BP would free frames for the next round. */
+		if (!round->job->urgent_ms)
+			board_do(&round->link->rig.board, "hang");
 	}
 	/* A thread's exit is no part of the traffic. */
 	pthread_barrier_wait(&round->done);
@@ -194,10 +197,11 @@ void round_run(const struct job *job, struct link *link, unsigned int count,
 	board_do(bp, "resume");
 	start_allocations = allocations(job);
 	pthread_barrier_wait(&round.go);
-	if (job->urgent_ms)
+	if (job->urgent_ms) {
 		outcome->sent = probe(&round);
+		board_do(bp, "hang");
+	}
 	pthread_barrier_wait(&round.done);
-	board_do(bp, "hang");
 
 	others_ns = others_cpu_ns() - others_ns;
 	/* A kernel thread that ends takes its time with it. */
