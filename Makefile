@@ -42,11 +42,11 @@ modules_install: $(if $(wildcard $(module_dir)/i2o_agent.ko),,modules)
 
 rust-analyzer:
 ifeq ($(origin KDIR),file)
-	@tools/install/analyze-guest-kernel $(module_dir)
+	@tools/install/analyze-guest-kernel
 else
 	+@$(kbuild) $@
-endif
 	mv $(module_dir)/rust-project.json drivers/i2o/
+endif
 
 tools install uninstall:
 	@$(MAKE) -f tools/install/tools.mk --no-print-directory $@

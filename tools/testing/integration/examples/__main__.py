@@ -42,8 +42,9 @@ def run_in_guest(examples: list[Example], setup: str, copies: list[str]) -> tupl
         path.write_text(script(example, GUEST_PROLOGUE))
         copies = [*copies, str(path)]
         command += GUEST_STEP.format(name=path, separator=SEPARATOR)
+    options = ["--selftests", *(f"--copy={copy}" for copy in copies)]
     guest = subprocess.run(
-        [TOP / "tools/vm/run", "--selftests", *(f"--copy={copy}" for copy in copies), "--", command],
+        [TOP / "tools/vm/run", *options, "--", command],
         stdout=subprocess.PIPE, text=True, errors="replace",
     )
     return guest.stdout.split(SEPARATOR), guest.returncode

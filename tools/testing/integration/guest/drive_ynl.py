@@ -78,7 +78,7 @@ def command_line_dumps() -> None:
 
 def get() -> None:
     device = do("dev-get")
-    holds({"state": "up", "reason": "none", "epoch": 1, "area-offset": 0x4000000}, device)
+    holds({"state": "up", "reason": "none", "epoch": 1, "area-offset": "0x4000000"}, device)
     for nest in ("counters", "settings"):
         same(set(family.attr_sets[nest].attrs), set(device[nest]))
     refused(errno.ENODEV, "dev-get", {"id": 9})
@@ -87,9 +87,10 @@ def get() -> None:
 def send_and_receive() -> None:
     events, monitor = Subscription("events"), Subscription("monitor")
     refused(errno.EAGAIN, "recv", {})
-    do("send", {"data": b"\0\xffynl", "class": "urgent", "version": 7, "epoch": 1})
+    request = {"data": b"\0\xffynl", "class": "urgent", "version": 7, "epoch": 1}
+    do("send", request)
     same({"id": 0}, events.next("waiting-ntf"))
-    message = {"id": 0, "data": b"\0\xffynl", "class": "urgent", "type": 0, "version": 7, "epoch": 1}
+    message = {"id": 0, "type": 0, **request}
     same(message, do("recv"))
     for seq, direction in enumerate(("tx", "rx")):
         copy = monitor.next("monitor-ntf")
@@ -107,9 +108,9 @@ def settings() -> None:
 def doorbell() -> None:
     events = Subscription("events")
     board("doorbell 6")
-    same({"id": 0, "doorbell": 6}, events.next("doorbell-ntf"))
+    same({"id": 0, "doorbell": "0x6"}, events.next("doorbell-ntf"))
     do("doorbell-clear", {"doorbell": 2})
-    same(4, do("dev-get")["doorbell"])
+    same("0x4", do("dev-get")["doorbell"])
 
     refused(errno.EOPNOTSUPP, "doorbell-ring", {"doorbell": 9})
     do("dev-set", {"settings": {"allow-doorbell": 1}})
@@ -120,7 +121,7 @@ def doorbell() -> None:
 def message_register() -> None:
     events = Subscription("events")
     board("message1 0xcafe")
-    same({"id": 0, "message1": 0xCAFE}, events.next("message1-ntf"))
+    same({"id": 0, "message1": "0xcafe"}, events.next("message1-ntf"))
 
     refused(errno.EOPNOTSUPP, "message1-write", {"message1": 0xF00D})
     do("dev-set", {"settings": {"allow-message1": 1}})

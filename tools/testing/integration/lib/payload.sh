@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
+# shellcheck disable=SC2154 # test.sh sets `vm` and `kernel_dir`.
 # What tests bring into an x86-64 guest. Each function adds arguments of tools/vm/run to
 # `payload`, and commands that the guest must run first to `guest_setup`.
 

@@ -14,7 +14,6 @@ vm=$(realpath "$here/../../vm")
 unset MAKEFLAGS MAKELEVEL MFLAGS ARCH KDIR MO
 
 chosen_cases=("$@")
-readonly SKIPPED=4
 
 # In the cache, so that it can hold hard links to the kernel's source.
 mkdir -p "$I2O_OUT"
@@ -25,13 +24,6 @@ cd "$scratch"
 fail() {
 	echo "$*" >&2
 	exit 1
-}
-
-# needs PROGRAM
-needs() {
-	command -v "$1" >/dev/null && return
-	echo "needs $1"
-	exit "$SKIPPED"
 }
 
 # same EXPECTED SEEN
@@ -102,8 +94,6 @@ check_all() {
 		echo "# $name: $((SECONDS - started)) s"
 		if [ "$status" = 0 ]; then
 			echo "ok $number $name"
-		elif [ "$status" = "$SKIPPED" ] && grep -q '^needs ' "$scratch/log"; then
-			echo "ok $number $name # SKIP $(tail -n1 "$scratch/log")"
 		else
 			tail -n 80 "$scratch/log" | awk '{ print "# " $0 }'
 			echo "not ok $number $name"
