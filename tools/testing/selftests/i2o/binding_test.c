@@ -2,7 +2,8 @@
 /* Which functions the driver binds, and what it does to them on the way in and out. */
 #include "lib/harness.h"
 
-#define ANY_ACCESS "register_reads register_writes config_writes"
+/* Not config space: on some machines the PCI core writes there before any driver is asked. */
+#define ANY_ACCESS "register_reads register_writes"
 #define WRITE_OR_POP "register_writes late_frame_writes reads_inbound_port reads_outbound_port"
 
 static int load_for(const char *first, const char *second)

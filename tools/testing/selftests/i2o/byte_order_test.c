@@ -84,15 +84,22 @@ TEST_F(bp, swap_words_undoes_a_swapping_bridge)
 	check_messages(_metadata, &self->rig, fd);
 }
 
-/* The link must go down for @reason and stay so, with one line of advice in the log. */
-static void check_diagnosis(struct __test_metadata *_metadata, struct rig *rig, int fd,
-			    struct klog *log, int reason, const char *name, const char *order)
+/* Unloads the module, which must have logged this advice once, and no other. */
+static void check_advice(struct __test_metadata *_metadata, struct klog *log, const char *name,
+			 const char *order)
 {
 	char advice[64];
 
-	ASSERT_TRUE(rig_wait_state(rig, I2O_STATE_DOWN));
-	EXPECT_EQ(reason, dev_info(fd).reason);
+	module_unload();
+	snprintf(advice, sizeof(advice), "%s=%s", name, order);
+	EXPECT_TRUE(klog_count(log, advice) == 1 && klog_count(log, "_order") == 1)
+		klog_show(log);
+}
 
+/* The link must go down for @reason and stay so, with no traffic. Closes @fd. */
+static void check_down(struct __test_metadata *_metadata, struct rig *rig, int fd, int reason)
+{
+	ASSERT_TRUE(rig_wait_state(rig, I2O_STATE_DOWN));
 	close(fd);
 	fd = rig_open(rig, O_RDWR | O_NONBLOCK);
 	for (int i = 0; i < 4; i++) {
@@ -102,79 +109,116 @@ static void check_diagnosis(struct __test_metadata *_metadata, struct rig *rig, 
 	}
 	EXPECT_EQ(reason, dev_info(fd).reason);
 	EXPECT_EQ(0, dev_counter(fd, I2O_A_COUNTERS_RECEIVED));
-	close(fd);
-	module_unload();
 	EXPECT_EQ(0, board_stat(&rig->board, "writes_inbound_port"));
-
-	snprintf(advice, sizeof(advice), "%s=%s", name, order);
-	EXPECT_TRUE(klog_count(log, advice) == 1 && klog_count(log, "_order") == 1)
-		klog_show(log);
+	close(fd);
 }
 
-TEST_F(bp, wrong_entry_order_is_found_by_a_send)
+TEST_F(bp, wrong_entry_order_keeps_the_link_down)
 {
 	struct klog log = klog_mark();
 	int fd = load_and_open(&self->rig, variant->header, other(variant->entry), false);
 
 	EXPECT_GT(0, dev_write_text(fd, "x"));
-	check_diagnosis(_metadata, &self->rig, fd, &log, I2O_REASON_ENTRY_ORDER, "entry_order",
-			variant->entry);
+	check_down(_metadata, &self->rig, fd, I2O_REASON_ENTRY_ORDER);
+	check_advice(_metadata, &log, "entry_order", variant->entry);
 }
 
-TEST_F(bp, wrong_entry_order_is_found_by_a_receive_and_named_first)
+static void post_three(const struct board *bp)
+{
+	for (int i = 0; i < 3; i++)
+		board_post_text(bp, "reliable", ONE_ORDER_ONLY);
+}
+
+TEST_F(bp, entry_order_is_named_if_both_are_wrong)
 {
 	struct klog log = klog_mark();
-	int fd = load_and_open(&self->rig, other(variant->header), other(variant->entry), false);
+	int fd;
 
-	board_post_text(&self->rig.board, "reliable", ONE_ORDER_ONLY);
-	check_diagnosis(_metadata, &self->rig, fd, &log, I2O_REASON_ENTRY_ORDER, "entry_order",
-			variant->entry);
+	post_three(&self->rig.board);
+	fd = load_and_open(&self->rig, other(variant->header), other(variant->entry), false);
+	check_down(_metadata, &self->rig, fd, I2O_REASON_ENTRY_ORDER);
+	check_advice(_metadata, &log, "entry_order", variant->entry);
 }
 
-static bool post_unfit(struct rig *rig, unsigned int total)
+TEST_F(bp, wrong_header_order_with_three_messages_waiting_keeps_the_link_down)
 {
-	board_post_text(&rig->board, "reliable", ONE_ORDER_ONLY);
-	return WAIT_UNTIL(rig_counter(rig, I2O_A_COUNTERS_BAD_LENGTHS) == total);
+	struct klog log = klog_mark();
+	int fd;
+
+	post_three(&self->rig.board);
+	fd = load_and_open(&self->rig, other(variant->header), variant->entry, false);
+	check_down(_metadata, &self->rig, fd, I2O_REASON_HEADER_ORDER);
+	check_advice(_metadata, &log, "header_order", variant->header);
+	/* They are still there for the right setting. */
+	EXPECT_EQ(0, board_stat(&self->rig.board, "reads_outbound_port"));
 }
 
-TEST_F(bp, wrong_header_order_is_found_by_the_third_message)
+TEST_F(bp, wrong_header_order_on_a_link_that_is_up_delivers_nothing)
 {
 	struct klog log = klog_mark();
 	int fd = load_and_open(&self->rig, other(variant->header), variant->entry, false);
 
-	ASSERT_TRUE(post_unfit(&self->rig, 1) && post_unfit(&self->rig, 2));
+	post_three(&self->rig.board);
+	post_three(&self->rig.board);
+	ASSERT_TRUE(WAIT_UNTIL(dev_counter(fd, I2O_A_COUNTERS_BAD_LENGTHS) == 6));
 	rig_settle(&self->rig);
 	EXPECT_EQ(I2O_STATE_UP, dev_info(fd).state);
-	board_post_text(&self->rig.board, "reliable", ONE_ORDER_ONLY);
-	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_DOWN));
-	EXPECT_EQ(3, dev_counter(fd, I2O_A_COUNTERS_BAD_LENGTHS));
-	check_diagnosis(_metadata, &self->rig, fd, &log, I2O_REASON_HEADER_ORDER, "header_order",
-			variant->header);
+	EXPECT_STREQ("EAGAIN", dev_read_text(fd));
+	close(fd);
+	check_advice(_metadata, &log, "header_order", variant->header);
 }
 
-STEPPED_FIXTURE(header_order, 16, O_RDONLY);
+STEPPED_FIXTURE(bad_lengths, 16, O_RDONLY);
 
-static void check_not_doubted(struct __test_metadata *_metadata, struct rig *rig, int length)
+/* Returns how many log lines doubt the header order after these lengths and a good message. */
+static unsigned int doubts_after(struct __test_metadata *_metadata, struct rig *rig,
+				 const int lengths[3])
 {
 	struct klog log = klog_mark();
 
-	for (int i = 0; i < 5; i++)
-		board_do(&rig->board, "post-length %d", length);
+	for (int i = 0; i < 3; i++)
+		board_do(&rig->board, "post-length %d", lengths[i]);
 	rig_queue(rig, "good");
-	EXPECT_EQ(5, rig_counter(rig, I2O_A_COUNTERS_BAD_LENGTHS));
+	EXPECT_EQ(3, rig_counter(rig, I2O_A_COUNTERS_BAD_LENGTHS));
 	EXPECT_EQ(1, rig_info(rig).epoch);
-	EXPECT_EQ(0, klog_count(&log, "header_order"));
+	return klog_count(&log, "header_order");
 }
 
-TEST_F(header_order, is_not_doubted_after_a_good_message)
+/* Each of these would be valid with its bytes swapped. */
+static const int swappable[] = { 1, 2049, 4096 };
+
+TEST_F(bad_lengths, that_come_first_cause_no_outage)
+{
+	EXPECT_EQ(1, doubts_after(_metadata, &self->rig, swappable));
+}
+
+TEST_F(bad_lengths, raise_no_doubt_after_a_good_message)
 {
 	rig_queue(&self->rig, ONE_ORDER_ONLY);
-	check_not_doubted(_metadata, &self->rig, 0x0900);
+	EXPECT_EQ(0, doubts_after(_metadata, &self->rig, swappable));
 }
 
-TEST_F(header_order, is_not_doubted_for_lengths_that_fit_neither)
+TEST_F(bad_lengths, raise_no_doubt_if_they_fit_neither_order)
 {
-	check_not_doubted(_metadata, &self->rig, 0x0909);
+	static const int lengths[] = { 0, 0x0909, -1 };
+
+	EXPECT_EQ(0, doubts_after(_metadata, &self->rig, lengths));
+}
+
+RIG_FIXTURE(hidden_queues);
+
+/* Without the queue registers nothing can be previewed, so it is the pops that tell. */
+TEST_F(hidden_queues, wrong_entry_order_is_found_by_sending)
+{
+	struct klog log = klog_mark();
+	int fd;
+
+	rig_start(&self->rig, "--hide-queue-registers --firmware manual --frames 16",
+		  "queue_registers=0 entry_order=little");
+	fd = rig_open(&self->rig, O_WRONLY | O_NONBLOCK);
+	EXPECT_GT(0, dev_write_text(fd, "x"));
+	check_down(_metadata, &self->rig, fd, I2O_REASON_ENTRY_ORDER);
+	check_advice(_metadata, &log, "entry_order", "big");
 }
 
 TEST_HARNESS_MAIN

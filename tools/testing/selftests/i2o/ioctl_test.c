@@ -127,7 +127,7 @@ TEST_F(any, get_info)
 		.reason = I2O_REASON_NONE,
 		.epoch = 1,
 		.rx_queued = 1,
-		.rx_limit = 512,
+		.rx_limit = 16,
 		.file_class = I2O_CLASS_RELIABLE,
 	};
 	struct i2o_info info;

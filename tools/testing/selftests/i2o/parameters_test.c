@@ -71,7 +71,7 @@ TEST_F(bad, refuses_the_load_and_is_named)
 		free(name);
 	}
 	EXPECT_FALSE(module_is_loaded());
-	EXPECT_EQ(0, board_stat(&self->rig.board, "register_reads register_writes config_writes"));
+	EXPECT_EQ(0, board_stat(&self->rig.board, "register_reads register_writes"));
 }
 
 RIG_FIXTURE(good);
@@ -111,7 +111,8 @@ TEST_F(good, frame_size_and_rx_queue_kib_set_the_limits)
 	} cases[] = {
 		{ "--frame-size 260", "frame_size=260 rx_queue_kib=32", 256, 64 },
 		{ "--frame-size 32764 --frames 4", "frame_size=32764 rx_queue_kib=32", 32760, 1 },
-		{ "", "rx_queue_kib=65536", MAX_MESSAGE, 32768 },
+		{ "--frame-size 32764 --frames 4", "frame_size=32764 rx_queue_kib=65536", 32760,
+		  2048 },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {

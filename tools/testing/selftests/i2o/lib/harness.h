@@ -79,9 +79,13 @@
 	RIG_TEARDOWN(fixture);						\
 	struct rig
 
-/* For a BP that the test steps: the link must not be taken for hung meanwhile. */
+/*
+ * For a BP that the test steps: the link must not be taken for hung meanwhile.
+ * It holds only 16 received messages, as each buffer slows a KASAN kernel's load.
+ */
 #define STEPPED_FIXTURE(fixture, frames, flags)				\
-	LINK_FIXTURE(fixture, "--firmware manual --frames " STRING(frames), "hang_ms=0", flags)
+	LINK_FIXTURE(fixture, "--firmware manual --frames " STRING(frames), \
+		     "hang_ms=0 rx_queue_kib=32", flags)
 #define STRING(text) #text
 
 /* A netlink request that the driver must refuse with this error, and explain. */

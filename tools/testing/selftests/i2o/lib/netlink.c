@@ -105,6 +105,8 @@ int64_t nl_value(const struct nlattr *attr)
 	if (!attr)
 		return -1;
 	switch (nl_len(attr)) {
+	case 0:
+		return 1;
 	case 1:
 		return *(const uint8_t *)nl_data(attr);
 	case 2:

@@ -56,7 +56,7 @@ const struct nlattr *nl_find(const struct nl_msg *msg, uint16_t type);
 const struct nlattr *nl_find_nested(const struct nlattr *nest, uint16_t type);
 const void *nl_data(const struct nlattr *attr);
 size_t nl_len(const struct nlattr *attr);
-/* The value of an integer of any width, or -1 if it is absent. */
+/* The value of an integer of any width; 1 for a flag; or -1 if it is absent. */
 int64_t nl_value(const struct nlattr *attr);
 int64_t nl_get(const struct nl_msg *msg, uint16_t type);
 

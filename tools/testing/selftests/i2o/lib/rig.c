@@ -125,14 +125,12 @@ uint64_t rig_counter(const struct rig *rig, unsigned int counter)
 int64_t rig_attribute(const struct rig *rig, uint16_t type)
 {
 	struct nl_sock sock = nl_open();
-	const struct nlattr *attr;
 	struct nl_msg reply;
 
 	if (nl_dev_get(&sock, rig->id, &reply))
 		die("dev-get of %u: %s", rig->id, sock.error);
 	close(sock.fd);
-	attr = nl_find(&reply, type);
-	return attr && !nl_len(attr) ? 1 : nl_value(attr);
+	return nl_get(&reply, type);
 }
 
 bool rig_wait_state(const struct rig *rig, enum i2o_state state)
