@@ -3,10 +3,11 @@
 //! The chip, the firmware and the control mailbox, wired together.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use crate::chip::{Chip, Event};
 use crate::control::{Command, Mailbox, Triggers};
-use crate::firmware::Firmware;
+use crate::firmware::{Exchange, Firmware};
 use crate::layout::Layout;
 use crate::options::Invocation;
 use crate::Result;
@@ -17,6 +18,8 @@ pub struct Board {
     pub(crate) chip: Chip,
     pub(crate) firmware: Firmware,
     pub(crate) triggers: Triggers,
+    /// There is one with `--bridge`.
+    pub(crate) exchange: Option<Arc<Exchange>>,
     mailbox: Mailbox,
 }
 
@@ -26,8 +29,10 @@ impl Board {
         let Invocation { fixed, options, .. } = &invocation;
         let script = fixed.script.clone();
         let layout = Layout::new(&options.geometry, fixed.bar_size)?;
+        let exchange = fixed.bridge.as_ref().map(|_| Arc::default());
         let mut board = Self {
-            firmware: Firmware::new(options, layout.clone())?,
+            firmware: Firmware::new(options, layout.clone(), exchange.clone())?,
+            exchange,
             chip: Chip::new(fixed, options.chip, layout)?,
             triggers: Triggers::default(),
             mailbox: Mailbox::default(),
@@ -56,7 +61,7 @@ impl Board {
     pub(crate) fn reset(&mut self, changes: &[String]) -> Result<()> {
         let options = self.invocation.options_with(changes)?;
         let layout = Layout::new(&options.geometry, self.invocation.fixed.bar_size)?;
-        let firmware = Firmware::new(&options, layout.clone())?;
+        let firmware = Firmware::new(&options, layout.clone(), self.exchange.clone())?;
         self.chip.reset(options.chip, layout)?;
         (self.firmware, self.triggers) = (firmware, Triggers::default());
         self.power_on();

@@ -25,7 +25,7 @@ counters! {
         inbound_empty_pops, outbound_empty_pops, frame_reads, frame_writes,
         interrupts, resignals, idle_cause_reads,
         dead_accesses, late_writes, late_frame_writes, stale_entries, injected_returns,
-        lost_inbound, lost_outbound,
+        lost_inbound, lost_outbound, doubtful_outbound,
     }
 }
 
@@ -36,6 +36,7 @@ counters! {
         received_urgent, received_reliable, received_normal, received_other,
         sent, sent_bytes, starved, send_failures,
         doorbells, doorbell_bits, message1s, boots, halts,
+        ledger_received, ledger_damaged, ledger_disordered, ledger_unexplained,
     }
 }
 

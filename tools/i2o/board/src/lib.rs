@@ -3,12 +3,14 @@
 //! A model of the bridge processor (BP) and its GT-64120A, for testing the agent's driver.
 //!
 //! A [`Board`] is a chip, the firmware that runs on it, and a control mailbox for tests. It does
-//! nothing by itself: [`Runner`] gives the firmware its thread, and [`Server`] connects the bus to
-//! QEMU. `Documentation/i2o/board-model.rst` is the manual.
+//! nothing by itself: [`Runner`] gives the firmware its thread, [`Server`] connects the bus to
+//! QEMU, and [`Bridge`] the firmware to a program.
+//! `Documentation/i2o/board-model.rst` is the manual.
 
 #![forbid(unsafe_code)]
 
 mod board;
+mod bridge;
 mod chip;
 mod control;
 mod counters;
@@ -21,6 +23,7 @@ mod server;
 mod text;
 
 pub use board::Board;
+pub use bridge::Bridge;
 pub use options::Invocation;
 pub use runner::Runner;
 pub use server::Server;

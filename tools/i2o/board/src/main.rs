@@ -4,7 +4,7 @@
 
 use std::process::ExitCode;
 
-use i2o_board::{Board, Invocation, Result, Runner, Server};
+use i2o_board::{Board, Bridge, Invocation, Result, Runner, Server};
 
 fn main() -> ExitCode {
     match run() {
@@ -24,6 +24,7 @@ fn run() -> Result<u64> {
     let board = Board::new(invocation)?;
     let server = Server::listen(&board)?;
     let runner = Runner::start(board);
+    let _bridge = Bridge::start(&runner)?;
     println!("ready");
 
     let served = server.serve(&runner);

@@ -77,6 +77,9 @@ pub struct Fixed {
     /// Control commands to run at start, separated by semicolons
     #[arg(long, default_value = "", hide_default_value = true)]
     pub script: String,
+    /// Where the bridge firmware listens for a program that plays the BP
+    #[arg(long, value_name = "PATH")]
+    pub bridge: Option<PathBuf>,
     /// Size of BAR0
     #[arg(long, default_value = "0x8000000", value_parser = number::<u32>)]
     pub bar_size: u32,

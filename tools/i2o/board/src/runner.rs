@@ -50,14 +50,13 @@ impl Runner {
 
     /// Acts on the board, and wakes the firmware only if that brought its next work forward.
     pub fn with<T>(&self, action: impl FnOnce(&mut Board) -> T) -> T {
-        let mut state = self.shared.lock();
-        let result = action(&mut state.board);
-        if state.board.firmware.due() < state.wakes {
-            state.wakes = Due::Now;
-            drop(state);
-            self.shared.wake_up.notify_one();
-        }
-        result
+        self.shared.with(action)
+    }
+
+    /// For a thread that gives the firmware work by other means than [`Self::with`].
+    pub(crate) fn waker(&self) -> impl Fn() + Send + 'static {
+        let shared = Arc::downgrade(&self.shared);
+        move || _ = shared.upgrade().map(|shared| shared.with(|_| ()))
     }
 }
 
@@ -75,6 +74,17 @@ impl Drop for Runner {
 impl Shared {
     fn lock(&self) -> MutexGuard<'_, State> {
         self.state.lock().expect(POISONED)
+    }
+
+    fn with<T>(&self, action: impl FnOnce(&mut Board) -> T) -> T {
+        let mut state = self.lock();
+        let result = action(&mut state.board);
+        if state.board.firmware.due() < state.wakes {
+            state.wakes = Due::Now;
+            drop(state);
+            self.wake_up.notify_one();
+        }
+        result
     }
 
     /// Returns whether to go on. The lock is released after each message, to let the agent in.

@@ -133,6 +133,7 @@ impl Chip {
     pub fn halt(&mut self, unfinished: u32) {
         self.counts.bus.lost_inbound += u64::from(self.queued(Queue::InboundPost) + unfinished);
         self.counts.bus.lost_outbound += u64::from(self.waiting_for_agent(Direction::Outbound));
+        self.counts.bus.doubtful_outbound += u64::from(self.held_by_agent(Direction::Outbound));
         self.land_frame_writes();
 
         let state = &mut self.state;

@@ -31,6 +31,15 @@ pub enum Command {
         size: usize,
         kind: TypeName,
     },
+    LedgerOpen {
+        #[arg(value_parser = number::<u16>)]
+        tag: u16,
+        #[arg(value_parser = number::<u64>)]
+        seed: u64,
+        #[arg(value_parser = number::<u32>)]
+        burst: u32,
+    },
+    LedgerClose,
     Stat {
         #[arg(required = true)]
         names: Vec<String>,

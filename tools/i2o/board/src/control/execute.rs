@@ -25,6 +25,8 @@ impl Board {
             Command::Firmware { mode } => firmware.set_mode(mode)?,
             Command::Delay { microseconds } => firmware.set_delay(microseconds),
             Command::Source { count, size, kind } => firmware.start_source(count, size, kind)?,
+            Command::LedgerOpen { tag, seed, burst } => firmware.ledger()?.open(tag, seed, burst),
+            Command::LedgerClose => return Ok(join(firmware.ledger()?.close())),
             Command::Stat { names } => return self.stat(&names),
             Command::ClearStats => self.clear_counters(),
             Command::Register(offset) => {

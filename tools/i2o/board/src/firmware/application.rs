@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the BP does with the messages that it receives. A new behaviour is one more
-//! [`Application`] and its [`Mode`].
+//! What the BP does with the messages that it receives, and what it sends of its own accord. A new
+//! behaviour is one more [`Application`] and its [`Mode`].
+
+use std::any::Any;
 
 use clap::ValueEnum;
 
 use super::Message;
+use crate::counters::FirmwareCounters;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 pub enum Mode {
@@ -17,17 +20,10 @@ pub enum Mode {
     Source,
     /// Receive only on command
     Manual,
-}
-
-impl Mode {
-    /// The application that receives in this mode, if any does.
-    pub fn application(self) -> Option<Box<dyn Application>> {
-        match self {
-            Self::Echo => Some(Box::new(Echo)),
-            Self::Sink | Self::Source => Some(Box::new(Sink)),
-            Self::Manual => None,
-        }
-    }
+    /// Check numbered messages, and send some
+    Ledger,
+    /// Pass messages to and from the socket of --bridge
+    Bridge,
 }
 
 #[derive(PartialEq)]
@@ -37,22 +33,50 @@ pub enum Verdict {
     Reply,
 }
 
-pub trait Application: Send {
-    fn deliver(&mut self, message: &mut Message) -> Verdict;
+pub trait Application: Any + Send {
+    /// While it has no room, messages stay in inbound-post.
+    fn has_room(&self) -> bool {
+        true
+    }
+
+    fn deliver(&mut self, message: &mut Message, counters: &mut FirmwareCounters) -> Verdict;
+
+    fn has_outgoing(&self) -> bool {
+        false
+    }
+
+    /// Offers its next message to `send`, which returns whether it is done with it.
+    fn offer(&mut self, _send: &mut dyn FnMut(&Message) -> bool) {}
+
+    /// The BP has gone down.
+    fn halted(&mut self) {}
 }
 
-struct Echo;
+pub struct Echo;
 
 impl Application for Echo {
-    fn deliver(&mut self, _: &mut Message) -> Verdict {
+    fn deliver(&mut self, _: &mut Message, _: &mut FirmwareCounters) -> Verdict {
         Verdict::Reply
     }
 }
 
-struct Sink;
+pub struct Sink;
 
 impl Application for Sink {
-    fn deliver(&mut self, _: &mut Message) -> Verdict {
+    fn deliver(&mut self, _: &mut Message, _: &mut FirmwareCounters) -> Verdict {
+        Verdict::Done
+    }
+}
+
+/// Leaves all messages to commands.
+pub struct Manual;
+
+impl Application for Manual {
+    fn has_room(&self) -> bool {
+        false
+    }
+
+    fn deliver(&mut self, _: &mut Message, _: &mut FirmwareCounters) -> Verdict {
         Verdict::Done
     }
 }

@@ -6,24 +6,31 @@
 //! fault can strike between any two messages and a command never has to wait for a task.
 
 mod application;
+mod ledger;
 mod link;
 mod message;
 mod pacer;
+mod relay;
 mod source;
 
+use std::any::Any;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use application::Mode;
 pub use message::Message;
 pub use pacer::Due;
+pub use relay::Exchange;
 
 use crate::chip::Chip;
 use crate::layout::Layout;
 use crate::options::{Options, TypeName};
 use crate::Result;
-use application::{Application, Verdict};
+use application::{Application, Echo, Manual, Sink, Verdict};
+use ledger::Ledger;
 use link::{Link, Received};
 use pacer::Pacer;
+use relay::Relay;
 use source::Source;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -38,7 +45,8 @@ pub struct Firmware {
     pub link: Link,
     power: Power,
     mode: Mode,
-    application: Option<Box<dyn Application>>,
+    application: Box<dyn Application>,
+    exchange: Option<Arc<Exchange>>,
     /// The receive task's buffer.
     message: Message,
     /// The frame that `message` came in, while the reply waits for a frame of its own.
@@ -51,12 +59,13 @@ pub struct Firmware {
 
 impl Firmware {
     /// Firmware that has not booted yet.
-    pub fn new(options: &Options, layout: Layout) -> Result<Self> {
+    pub fn new(options: &Options, layout: Layout, exchange: Option<Arc<Exchange>>) -> Result<Self> {
         let mut firmware = Self {
             link: Link::new(options, layout),
             power: Power::Down,
             mode: Mode::Manual,
-            application: None,
+            application: Box::new(Manual),
+            exchange,
             message: Message::default(),
             replying_to: None,
             source: Source::default(),
@@ -69,6 +78,7 @@ impl Firmware {
 
     pub fn set_mode(&mut self, mode: Mode) -> Result<()> {
         let options = self.link.options;
+        let application = self.application_for(mode)?;
         if mode == Mode::Source {
             self.start_source(
                 options.count.unwrap_or(u64::MAX),
@@ -78,8 +88,29 @@ impl Firmware {
         } else if self.mode == Mode::Source {
             self.source = Source::default();
         }
-        (self.mode, self.application) = (mode, mode.application());
+        (self.mode, self.application) = (mode, application);
         Ok(())
+    }
+
+    fn application_for(&self, mode: Mode) -> Result<Box<dyn Application>> {
+        let (options, max_data) = (&self.link.options, self.link.layout.max_data());
+        Ok(match mode {
+            Mode::Echo => Box::new(Echo),
+            Mode::Sink | Mode::Source => Box::new(Sink),
+            Mode::Manual => Box::new(Manual),
+            Mode::Ledger => Box::new(Ledger::new(options.types, options.version_byte, max_data)?),
+            Mode::Bridge => {
+                let exchange = self.exchange.clone();
+                let exchange = exchange.ok_or("the bridge firmware needs --bridge")?;
+                Box::new(Relay { exchange, max_data })
+            }
+        })
+    }
+
+    pub fn ledger(&mut self) -> Result<&mut Ledger> {
+        let application: &mut dyn Any = &mut *self.application;
+        let ledger = application.downcast_mut();
+        ledger.ok_or("the firmware is no ledger".into())
     }
 
     pub fn set_delay(&mut self, microseconds: u32) {
@@ -124,6 +155,7 @@ impl Firmware {
         if chip.is_on() {
             chip.halt(self.replying_to.take().is_some().into());
             self.link.counters.halts += 1;
+            self.application.halted();
         }
         self.power = Power::Down;
     }
@@ -173,11 +205,11 @@ impl Firmware {
     }
 
     fn can_receive(&self) -> bool {
-        self.application.is_some() && self.replying_to.is_none() && self.link.receiver_woken()
+        self.application.has_room() && self.replying_to.is_none() && self.link.receiver_woken()
     }
 
     fn can_source(&self) -> bool {
-        self.source.has_more() && !self.link.sender_sleeps()
+        (self.source.has_more() || self.application.has_outgoing()) && !self.link.sender_sleeps()
     }
 
     fn run_one_task(&mut self, chip: &mut Chip) -> bool {
@@ -194,6 +226,9 @@ impl Firmware {
         self.sources_turn = !sources;
         if !sources {
             self.receive(chip);
+        } else if !self.source.has_more() {
+            self.application
+                .offer(&mut |message| self.link.send(chip, message));
         } else if self.link.send(chip, self.source.current()) {
             self.source.advance();
         }
@@ -204,8 +239,8 @@ impl Firmware {
         let Some(frame) = self.link.receive(chip, &mut self.message) else {
             return self.link.await_post(chip);
         };
-        let receiver = self.application.as_mut().filter(|_| frame.has_good_header);
-        if receiver.is_some_and(|receiver| receiver.deliver(&mut self.message) == Verdict::Reply) {
+        let (message, counters) = (&mut self.message, &mut self.link.counters);
+        if frame.has_good_header && self.application.deliver(message, counters) == Verdict::Reply {
             self.replying_to = Some(frame);
         } else {
             self.link.free(chip, frame, true);

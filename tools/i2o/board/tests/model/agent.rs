@@ -92,7 +92,7 @@ impl Agent {
 
     /// Sends a command through the mailbox, and returns the reply without its newline.
     pub fn ask(&mut self, command: &str) -> String {
-        for chunk in format!("{command}\n\0\0\0").as_bytes().chunks_exact(4) {
+        for chunk in format!("{command}\n\0\0\0").as_bytes().as_chunks::<4>().0 {
             self.board.config_write(0xf8, chunk);
         }
         let words = std::iter::repeat_with(|| self.config(0xfc)).take_while(|&word| word != 0);

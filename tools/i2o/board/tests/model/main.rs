@@ -3,10 +3,12 @@
 //! The model as an agent sees it, without QEMU.
 
 mod agent;
+mod bridge;
 mod chip;
 mod commands;
 mod complaints;
 mod faults;
 mod firmware;
+mod ledger;
 mod sdram;
 mod server;
