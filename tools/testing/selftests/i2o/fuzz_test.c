@@ -1,0 +1,415 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Every call and every netlink request, with random sizes, pointers, flags and
+ * attributes. Most parts of each are right, so that it gets past the first check.
+ * I2O_SEED repeats a run, and I2O_FUZZ_CALLS makes it longer.
+ */
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/time.h>
+#include <sys/uio.h>
+
+#include "lib/dice.h"
+#include "lib/fault.h"
+
+#define DEFAULT_CALLS 8000
+/* Small frames and a small region, as each word may cost a trap. */
+#define MAX_LEN 60
+#define STAGE_OFFSET 0x100000
+#define STAGE_SIZE 256
+#define BOARD \
+	"--frames 8 --frame-size 64 --handles-doorbell --stage-offset 0x100000 --stage-size 256"
+#define PARAMETERS "frame_size=64 rx_queue_kib=32 hang_ms=0"
+
+#define SCRATCH_SIZE 8192
+#define MAX_MSGS 6
+
+struct fuzzer {
+	struct rig *rig;
+	struct dice dice;
+	struct nl_sock sock;
+	int fds[6];
+	/* Each ends at a hole: room for data, and room for arguments. */
+	char *scratch, *arguments;
+	void *read_only;
+	unsigned int sent, received;
+	/* How often each ioctl and each request has worked, and has not. */
+	unsigned int ioctls[_IOC_NR(I2O_IOC_RECV) + 1][2], requests[I2O_CMD_MAX + 1][2];
+};
+
+/* A number up to @usual, but now and then one that is asking for trouble. */
+static uint32_t number(struct fuzzer *fuzzer, uint32_t usual)
+{
+	const uint32_t edges[] = {
+		usual + 1, usual + 2, 255, 256, 1024, 1025, 2044, 4096, 4097, 0x7fff, 0x8000,
+		0xffff, 0x10000, 0x10004, 0x7fffffff, 0x80000000, 0xfffffffc, 0xffffffff,
+		dice_word(&fuzzer->dice),
+	};
+
+	if (dice_one_in(&fuzzer->dice, 16))
+		return DICE_PICK(&fuzzer->dice, edges);
+	return dice_below(&fuzzer->dice, usual + 1);
+}
+
+/* Mostly @good, and never one through which the kernel could spoil the fuzzer's own state. */
+static uint64_t address(struct fuzzer *fuzzer, void *good)
+{
+	const uint64_t bad[] = {
+		0, 1, ~0ULL, ~0ULL - 4095, 0xffffffff81000000, 0x80000000, 1ULL << 63,
+		ptr_to_u64(fuzzer->read_only), ptr_to_u64(good) | 1ULL << 48,
+		ptr_to_u64(fuzzer->scratch + SCRATCH_SIZE - dice_below(&fuzzer->dice, 40)),
+	};
+
+	return dice_one_in(&fuzzer->dice, 12) ? DICE_PICK(&fuzzer->dice, bad) : ptr_to_u64(good);
+}
+
+static void *pointer(struct fuzzer *fuzzer, void *good)
+{
+	return (void *)(uintptr_t)address(fuzzer, good);
+}
+
+static void *buffer(struct fuzzer *fuzzer)
+{
+	return fuzzer->scratch + dice_below(&fuzzer->dice, SCRATCH_SIZE / 2);
+}
+
+static int *some_file(struct fuzzer *fuzzer)
+{
+	return &DICE_PICK(&fuzzer->dice, fuzzer->fds);
+}
+
+static void scramble(struct fuzzer *fuzzer, void *data, size_t len)
+{
+	if (len && dice_one_in(&fuzzer->dice, 12))
+		dice_fill(&fuzzer->dice, (char *)data + dice_below(&fuzzer->dice, len), 1);
+}
+
+/* Returns how many messages a call has moved, if its error is one that the manual lists. */
+static long checked(const char *call, long result)
+{
+	static const int errors[] = {
+		EAGAIN, EBADF, EBUSY, ECONNRESET, EFAULT, EFBIG, EINTR, EINVAL, EMSGSIZE, ENETDOWN,
+		ENOBUFS, ENODEV, ENOTTY, EOPNOTSUPP, ETIMEDOUT,
+		/* This one is the netlink core's. */
+		ERANGE,
+	};
+
+	for (size_t i = 0; result < 0 && i < ARRAY_SIZE(errors); i++)
+		if (result == -errors[i])
+			return 0;
+	if (result < 0)
+		die("%s: %s", call, strerror(-result));
+	return result;
+}
+
+static void on_alarm(int signal)
+{
+}
+
+/* Interrupts any call that sleeps. */
+static void set_alarm(long period_us)
+{
+	const struct itimerval timer = { { 0, period_us }, { 0, period_us } };
+
+	setitimer(ITIMER_REAL, &timer, NULL);
+}
+
+#define UNDER_ALARM(call) ({		\
+	long __result;			\
+					\
+	set_alarm(2000);		\
+	__result = SYS(call);		\
+	set_alarm(0);			\
+	__result;			\
+})
+
+static void fuzz_open(struct fuzzer *fuzzer)
+{
+	static const int modes[] = { O_RDWR, O_RDWR, O_RDWR, O_RDONLY, O_WRONLY, O_ACCMODE };
+	int *fd = some_file(fuzzer), mode = DICE_PICK(&fuzzer->dice, modes);
+
+	close(*fd);
+	*fd = rig_open(fuzzer->rig, mode | (dice_one_in(&fuzzer->dice, 4) ? 0 : O_NONBLOCK));
+	dev_poll(*some_file(fuzzer));
+}
+
+static void fuzz_read_or_write(struct fuzzer *fuzzer)
+{
+	int fd = *some_file(fuzzer), count = dice_below(&fuzzer->dice, 4);
+	bool reads = dice_one_in(&fuzzer->dice, 2);
+	struct iovec *vector = (struct iovec *)fuzzer->arguments;
+	void *data = pointer(fuzzer, buffer(fuzzer));
+	size_t len = number(fuzzer, MAX_LEN + 4);
+	long result;
+
+	for (int i = 0; i < count; i++) {
+		vector[i].iov_base = pointer(fuzzer, buffer(fuzzer));
+		vector[i].iov_len = number(fuzzer, MAX_LEN / 2);
+	}
+	if (count)
+		result = UNDER_ALARM((reads ? readv : writev)(fd, vector, count));
+	else
+		result = UNDER_ALARM(reads ? read(fd, data, len) : write(fd, data, len));
+	if (checked(reads ? "read" : "write", result) > MAX_LEN)
+		die("a message of %ld bytes", result);
+	*(reads ? &fuzzer->received : &fuzzer->sent) += result > 0;
+}
+
+static long call_ioctl(struct fuzzer *fuzzer, unsigned long request, void *argument)
+{
+	int fd = *some_file(fuzzer);
+	long result;
+
+	argument = pointer(fuzzer, argument);
+	result = UNDER_ALARM(ioctl(fd, request, argument));
+	if (_IOC_TYPE(request) == I2O_IOC_CODE && _IOC_NR(request) < ARRAY_SIZE(fuzzer->ioctls))
+		fuzzer->ioctls[_IOC_NR(request)][result < 0]++;
+	return checked("ioctl", result);
+}
+
+static void fuzz_batch(struct fuzzer *fuzzer)
+{
+	bool receives = dice_one_in(&fuzzer->dice, 2);
+	/* At the hole, so that a count that is too high runs into it. */
+	struct i2o_msg *msgs = (struct i2o_msg *)(fuzzer->arguments + SCRATCH_SIZE) - MAX_MSGS;
+	struct i2o_batch batch = {};
+	long moved;
+
+	for (int i = 0; i < MAX_MSGS; i++) {
+		msgs[i] = (struct i2o_msg){};
+		msgs[i].len = number(fuzzer, MAX_LEN);
+		msgs[i].capacity = number(fuzzer, 2 * MAX_LEN);
+		msgs[i].flags = number(fuzzer, I2O_MSG_RAW_TYPE | I2O_MSG_RAW_VERSION);
+		msgs[i].msg_class = number(fuzzer, I2O_CLASS_NORMAL);
+		msgs[i].type = dice_word(&fuzzer->dice);
+		scramble(fuzzer, &msgs[i], sizeof(msgs[i]));
+		msgs[i].data = address(fuzzer, buffer(fuzzer));
+	}
+	batch.count = number(fuzzer, MAX_MSGS);
+	batch.flags = number(fuzzer, receives ? 7 : I2O_BATCH_DONTWAIT);
+	batch.timeout_ms = number(fuzzer, 1);
+	scramble(fuzzer, &batch, sizeof(batch));
+	batch.msgs = address(fuzzer, msgs);
+
+	moved = call_ioctl(fuzzer, receives ? I2O_IOC_RECV : I2O_IOC_SEND, &batch);
+	if (moved > batch.count)
+		die("a batch of %u moved %ld", batch.count, moved);
+	if (!receives)
+		fuzzer->sent += moved;
+	else if (!(batch.flags & I2O_BATCH_PEEK))
+		fuzzer->received += moved;
+}
+
+static void fuzz_other_ioctl(struct fuzzer *fuzzer)
+{
+	struct i2o_counters counters = {};
+	uint32_t word = number(fuzzer, I2O_CLASS_NORMAL);
+	/* No size is 32, which is a batch's. */
+	uint32_t stranger = _IOC(dice_below(&fuzzer->dice, 4), I2O_IOC_CODE,
+				 dice_below(&fuzzer->dice, 8), dice_below(&fuzzer->dice, 4096) | 1);
+
+	switch (dice_below(&fuzzer->dice, 6)) {
+	case 0:
+		call_ioctl(fuzzer, I2O_IOC_GET_INFO, buffer(fuzzer));
+		break;
+	case 1:
+		counters.count = number(fuzzer, I2O_A_COUNTERS_MAX);
+		counters.reserved = number(fuzzer, 0);
+		counters.values = address(fuzzer, buffer(fuzzer));
+		call_ioctl(fuzzer, I2O_IOC_GET_COUNTERS, &counters);
+		break;
+	case 2:
+		call_ioctl(fuzzer, I2O_IOC_SET_CLASS, &word);
+		break;
+	case 3:
+		call_ioctl(fuzzer, I2O_IOC_CLAIM, &word);
+		break;
+	case 4:
+		call_ioctl(fuzzer, FIONREAD, buffer(fuzzer));
+		break;
+	default:
+		if (SYS(ioctl(*some_file(fuzzer), stranger, buffer(fuzzer))) != -ENOTTY)
+			die("ioctl %#x is known", stranger);
+	}
+}
+
+/* Puts an attribute of @len bytes, but now and then none, or one of the wrong size or type. */
+static void put(struct fuzzer *fuzzer, struct nl_msg *msg, uint16_t type, const void *data,
+		size_t len)
+{
+	switch (dice_below(&fuzzer->dice, 48)) {
+	case 0:
+		return;
+	case 1:
+		data = buffer(fuzzer);
+		len = dice_below(&fuzzer->dice, 12);
+		break;
+	case 2:
+		type = number(fuzzer, I2O_A_DEV_MAX);
+		break;
+	case 3:
+		nl_put(msg, type, data, len);
+	}
+	nl_put(msg, type, data, len);
+}
+
+static void put_u32(struct fuzzer *fuzzer, struct nl_msg *msg, uint16_t type, uint32_t value)
+{
+	put(fuzzer, msg, type, &value, sizeof(value));
+}
+
+static void put_data(struct fuzzer *fuzzer, struct nl_msg *msg, uint16_t type)
+{
+	put(fuzzer, msg, type, fuzzer->scratch, number(fuzzer, MAX_LEN) % SCRATCH_SIZE);
+}
+
+static void put_arguments(struct fuzzer *fuzzer, struct nl_msg *msg)
+{
+	struct nlattr *nest;
+
+	switch (msg->genl.cmd) {
+	case I2O_CMD_SEND:
+		put_data(fuzzer, msg, I2O_A_MSG_DATA);
+		put_u32(fuzzer, msg, I2O_A_MSG_CLASS, number(fuzzer, I2O_CLASS_NORMAL));
+		put(fuzzer, msg, I2O_A_MSG_TYPE + number(fuzzer, 1), buffer(fuzzer), 1);
+		if (dice_one_in(&fuzzer->dice, 4))
+			put_u32(fuzzer, msg, I2O_A_MSG_EPOCH, number(fuzzer, 2));
+		break;
+	case I2O_CMD_DOORBELL_CLEAR:
+	case I2O_CMD_DOORBELL_RING:
+		put_u32(fuzzer, msg, I2O_A_DEV_DOORBELL, number(fuzzer, 3));
+		break;
+	case I2O_CMD_MESSAGE1_WRITE:
+		put_u32(fuzzer, msg, I2O_A_DEV_MESSAGE1, number(fuzzer, 3));
+		break;
+	case I2O_CMD_DEV_SET:
+		nest = nl_nest_begin(msg, I2O_A_DEV_SETTINGS);
+		for (int i = dice_below(&fuzzer->dice, 4); i; i--) {
+			uint16_t setting = 1 + dice_below(&fuzzer->dice, I2O_A_SETTINGS_MAX);
+
+			put_u32(fuzzer, msg, setting, number(fuzzer, 1));
+		}
+		nl_nest_end(msg, nest);
+		break;
+	case I2O_CMD_STAGE_WRITE:
+		put_u32(fuzzer, msg, I2O_A_STAGE_OFFSET, number(fuzzer, STAGE_SIZE) & ~1);
+		put_u32(fuzzer, msg, I2O_A_STAGE_IMAGE_SIZE, STAGE_SIZE - number(fuzzer, 8));
+		put_data(fuzzer, msg, I2O_A_STAGE_DATA);
+		break;
+	case I2O_CMD_STAGE_READ:
+		put_u32(fuzzer, msg, I2O_A_STAGE_OFFSET, number(fuzzer, STAGE_SIZE) & ~1);
+		put_u32(fuzzer, msg, I2O_A_STAGE_LEN, number(fuzzer, MAX_LEN));
+		break;
+	}
+}
+
+/* The administrator may name any region, but this board has only one. */
+static void restore_stage(struct fuzzer *fuzzer)
+{
+	struct nlattr *nest;
+	struct nl_msg msg;
+
+	nl_begin_for(&msg, I2O_CMD_DEV_SET, fuzzer->rig->id);
+	nest = nl_nest_begin(&msg, I2O_A_DEV_SETTINGS);
+	nl_put_u32(&msg, I2O_A_SETTINGS_STAGE_OFFSET, STAGE_OFFSET);
+	nl_put_u32(&msg, I2O_A_SETTINGS_STAGE_SIZE, STAGE_SIZE);
+	nl_nest_end(&msg, nest);
+	if (nl_call(&fuzzer->sock, &msg, NULL))
+		die("setting the staging region: %s", fuzzer->sock.error);
+}
+
+static void fuzz_netlink(struct fuzzer *fuzzer)
+{
+	uint8_t command = number(fuzzer, I2O_CMD_MAX);
+	struct nl_msg msg;
+	int result;
+
+	nl_begin(&msg, command);
+	put_u32(fuzzer, &msg, I2O_A_DEV_ID, fuzzer->rig->id + number(fuzzer, 0));
+	put_arguments(fuzzer, &msg);
+	scramble(fuzzer, msg.attributes, msg.header.nlmsg_len - NLMSG_LENGTH(GENL_HDRLEN));
+	if (dice_one_in(&fuzzer->dice, 16)) {
+		checked("dump", nl_dump(&fuzzer->sock, &msg, NULL, 0));
+		return;
+	}
+
+	result = nl_call(&fuzzer->sock, &msg, NULL);
+	checked("netlink", result);
+	if (command <= I2O_CMD_MAX)
+		fuzzer->requests[command][result < 0]++;
+	fuzzer->sent += !result && command == I2O_CMD_SEND;
+	fuzzer->received += !result && command == I2O_CMD_RECV;
+	if (!result && command == I2O_CMD_DEV_SET)
+		restore_stage(fuzzer);
+}
+
+static void fuzz_once(struct fuzzer *fuzzer)
+{
+	static void (*const calls[])(struct fuzzer *) = {
+		fuzz_read_or_write, fuzz_read_or_write, fuzz_batch, fuzz_batch, fuzz_other_ioctl,
+		fuzz_netlink, fuzz_netlink, fuzz_netlink,
+	};
+
+	if (dice_one_in(&fuzzer->dice, 16))
+		fuzz_open(fuzzer);
+	/* A BP that stops for a while lets the link fill up, and the readers run dry. */
+	if (dice_one_in(&fuzzer->dice, 100))
+		board_do(&fuzzer->rig->board, dice_one_in(&fuzzer->dice, 4) ? "hang" : "resume");
+	DICE_PICK(&fuzzer->dice, calls)(fuzzer);
+}
+
+FAULT_FIXTURE(fuzz);
+
+TEST_F(fuzz, leaves_a_working_link_with_every_message_and_frame)
+{
+	static const uint8_t requests[] = {
+		I2O_CMD_DEV_GET, I2O_CMD_SEND, I2O_CMD_RECV, I2O_CMD_DOORBELL_CLEAR,
+		I2O_CMD_DEV_SET, I2O_CMD_DOORBELL_RING, I2O_CMD_MESSAGE1_WRITE,
+		I2O_CMD_STAGE_WRITE, I2O_CMD_STAGE_READ,
+	};
+	const struct sigaction interrupt = { .sa_handler = on_alarm };
+	long calls = atol(getenv("I2O_FUZZ_CALLS") ?: "0");
+	struct klog log = klog_mark();
+	uint32_t seed = dice_seed();
+	struct fuzzer fuzzer = {
+		.rig = &self->rig,
+		.dice = dice_new(seed),
+		.scratch = before_hole(SCRATCH_SIZE),
+		.arguments = before_hole(SCRATCH_SIZE),
+		.read_only = mmap(NULL, 4096, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
+	};
+
+	TH_LOG("I2O_SEED=%u", seed);
+	sigaction(SIGALRM, &interrupt, NULL);
+	rig_start(&self->rig, BOARD, PARAMETERS);
+	fuzzer.sock = nl_open();
+	restore_stage(&fuzzer);
+	for (size_t i = 0; i < ARRAY_SIZE(fuzzer.fds); i++)
+		fuzzer.fds[i] = rig_open(&self->rig, O_RDWR | O_NONBLOCK);
+	for (long i = 0; i < calls || i < DEFAULT_CALLS; i++)
+		fuzz_once(&fuzzer);
+	TH_LOG("sent %u and received %u", fuzzer.sent, fuzzer.received);
+
+	for (size_t i = 0; i < ARRAY_SIZE(fuzzer.ioctls); i++) {
+		EXPECT_TRUE(fuzzer.ioctls[i][0] && fuzzer.ioctls[i][1])
+			TH_LOG("ioctl %zu had only one outcome", i);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(requests); i++) {
+		EXPECT_TRUE(fuzzer.requests[requests[i]][0] && fuzzer.requests[requests[i]][1])
+			TH_LOG("request %u had only one outcome", requests[i]);
+	}
+
+	for (size_t i = 0; i < ARRAY_SIZE(fuzzer.fds); i++)
+		close(fuzzer.fds[i]);
+	ASSERT_EQ(0, nl_dev_set(&fuzzer.sock, self->rig.id, I2O_A_SETTINGS_HANG_MS, 0));
+	board_do(self->bp, "resume");
+	fuzzer.received += COUNTER(EMPTY_SKIPPED);
+	EXPECT_TRUE(watch_drain(&self->rig, fuzzer.sent - fuzzer.received));
+	EXPECT_EQ(fuzzer.sent, board_stat(self->bp, "received"));
+	EXPECT_EQ(0, board_stat(self->bp, "bad_headers"));
+	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_UP));
+	EXPECT_EQ(0, rig_echo(&self->rig, 20, MAX_LEN));
+	EXPECT_EQ(0, kernel_alarms(&log));
+}
+
+TEST_HARNESS_MAIN

@@ -1,0 +1,55 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* All that a test of faults includes. */
+#ifndef I2O_SELFTESTS_FAULT_H
+#define I2O_SELFTESTS_FAULT_H
+
+#include "harness.h"
+
+#include "kernel.h"
+#include "traffic.h"
+#include "watch.h"
+
+/* A fixture whose tests start the rig themselves. No fault of theirs is left for the next. */
+#define FAULT_FIXTURE(fixture)						\
+	FIXTURE(fixture) {						\
+		struct rig rig;						\
+		struct board *bp;					\
+		struct nl_msg msg;					\
+	};								\
+	FIXTURE_SETUP(fixture)						\
+	{								\
+		RIG_INIT(, &self->rig);					\
+		self->bp = &self->rig.board;				\
+	}								\
+	FIXTURE_TEARDOWN_PARENT(fixture)				\
+	{								\
+		uint64_t complaints = rig_finish(&self->rig);		\
+									\
+		EXPECT_EQ(0, complaints);				\
+		rig_reset(&self->rig, "");				\
+	}								\
+	struct rig
+
+#define COUNTER(name) rig_counter(&self->rig, I2O_A_COUNTERS_##name)
+
+/* The driver's ways of working, each as the board's options and the module's parameters. */
+#define PLAIN		"", ""
+#define POLLED		"", "poll_ms=2"
+#define NO_POINTERS	"--hide-queue-registers", "queue_registers=0"
+
+struct mode {
+	const char *options;
+	const char *parameters;
+};
+
+/* Starts the rig in a mode, with a BP that the test may hold up for as long as it likes. */
+static inline void fault_start(struct rig *rig, const char *options, struct mode mode)
+{
+	char all_options[256], parameters[256];
+
+	snprintf(all_options, sizeof(all_options), "%s %s", options, mode.options);
+	snprintf(parameters, sizeof(parameters), "hang_ms=0 %s", mode.parameters);
+	rig_start(rig, all_options, parameters);
+}
+
+#endif
