@@ -7,7 +7,6 @@ use crate::{
     client::Client,
     link::{
         Event,
-        Interrupt,
         Link,
         Observer,
         Running,
@@ -30,10 +29,7 @@ use crate::{
 };
 use kernel::{
     device::Core,
-    irq::{
-        IrqRequest,
-        ThreadedRegistration, //
-    },
+    irq::IrqRequest,
     pci,
     prelude::*, //
 };
@@ -52,9 +48,7 @@ pub(crate) struct Driver;
 pub(crate) struct Binding<'bound> {
     _reboot: Pin<KBox<sys::reboot::Notifier<Link>>>,
     _node: Pin<KBox<chardev::Node>>,
-    /// Masks the unit, and must do so before its interrupt loses the handler.
     _running: Running,
-    _irq: Option<Pin<KBox<ThreadedRegistration<'static, Interrupt>>>>,
     _listing: Listing,
     _vectors: Option<pci::IrqVectorRegistration<'bound>>,
     _enabled: sys::pci::Enabled<'bound>,
@@ -89,19 +83,15 @@ impl pci::Driver for Driver {
             registry.add(|id| Link::new(id, device.as_ref(), unit, irq, &settings, &Interfaces))?;
         let link = &listing.link;
 
-        let handler = request
-            .map(|request| sys::irq::request_shared(request, c"i2o", Interrupt(link.clone())))
-            .transpose()?;
-        let running = link.start();
+        let running = link.start(request)?;
         let node = chardev::register(link)?;
-        let reboot = sys::reboot::Notifier::new(link.clone(), Link::stop);
+        let reboot = sys::reboot::Notifier::new(link.clone(), Link::retire);
         let reboot = KBox::pin_init(reboot, GFP_KERNEL)?;
 
         Ok(Binding {
             _reboot: reboot,
             _node: node,
             _running: running,
-            _irq: handler,
             _listing: listing,
             _vectors: vectors,
             _enabled: enabled,

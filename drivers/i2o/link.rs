@@ -43,7 +43,6 @@ pub(crate) use self::{
         LinkError,
         LinkResult, //
     },
-    gate::Interrupt,
     observer::{
         Event,
         Observer,
@@ -58,7 +57,10 @@ pub(crate) use self::{
 
 use self::{
     counters::Counters,
-    gate::Gate,
+    gate::{
+        Gate,
+        Interrupt, //
+    },
     log::Log,
     parcel::Parcels,
     send::Sender,
@@ -72,7 +74,10 @@ use crate::{
         settings::Settings,
         Nanos, //
     },
-    sys::alarm::Alarm,
+    sys::{
+        alarm::Alarm,
+        irq::request_shared, //
+    },
     unit::{
         Outbound,
         Unit, //
@@ -80,6 +85,10 @@ use crate::{
 };
 use kernel::{
     device::Device,
+    irq::{
+        IrqRequest,
+        ThreadedRegistration, //
+    },
     new_condvar,
     new_mutex,
     new_poll_condvar,
@@ -218,24 +227,20 @@ impl Link {
         ]
     }
 
-    /// Brings the link up, now or whenever the BP is ready. Its interrupt must have its handler.
-    pub(crate) fn start(self: &Arc<Self>) -> Running {
+    /// Takes the interrupt, if any, and brings the link up, now or whenever the BP is ready.
+    pub(crate) fn start(self: &Arc<Self>, irq: Option<IrqRequest<'_>>) -> Result<Running> {
         for alarm in self.alarms() {
             alarm.start(self.clone());
         }
-        // The unit may have been interrupting since before there was an alarm to end a pause.
-        self.resume_line();
+        let mut running = Running {
+            link: self.clone(),
+            handler: None,
+        };
+        running.handler = irq
+            .map(|irq| request_shared(irq, c"i2o", Interrupt(self.clone())))
+            .transpose()?;
         self.check_health();
-        Running(self.clone())
-    }
-
-    /// Masks the unit and ends all calls. After it the link never touches the bus again.
-    pub(crate) fn stop(&self) {
-        self.retire();
-        for alarm in self.alarms() {
-            alarm.stop();
-        }
-        self.resume_line();
+        Ok(running)
     }
 
     /// The N of `/dev/i2oN`.
@@ -277,10 +282,19 @@ impl Link {
 }
 
 /// Stops a link when it is dropped.
-pub(crate) struct Running(Arc<Link>);
+pub(crate) struct Running {
+    link: Arc<Link>,
+    handler: Option<Pin<KBox<ThreadedRegistration<'static, Interrupt>>>>,
+}
 
 impl Drop for Running {
     fn drop(&mut self) {
-        self.0.stop();
+        // The unit is masked before its handler goes, and a stuck line is paused until then.
+        self.link.retire();
+        self.handler = None;
+        for alarm in self.link.alarms() {
+            alarm.stop();
+        }
+        self.link.resume_line();
     }
 }

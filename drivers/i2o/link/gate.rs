@@ -265,10 +265,6 @@ impl Link {
     /// Handles an interrupt that is a neighbour's, or else nobody's.
     fn on_unclaimed(&self, gate: &mut Gate) -> ThreadedIrqReturn {
         self.count(Counter::UnclaimedInterrupts);
-        // Once the link has stopped, nothing would end a pause.
-        if self.present().is_err() {
-            return ThreadedIrqReturn::None;
-        }
         match gate.line.judge(self.now()) {
             Verdict::Pass => return ThreadedIrqReturn::None,
             Verdict::Pause if gate.paused_line.is_none() => {
@@ -313,7 +309,7 @@ impl Link {
 }
 
 /// A link's interrupt handler.
-pub(crate) struct Interrupt(pub(crate) Arc<Link>);
+pub(super) struct Interrupt(pub(super) Arc<Link>);
 
 impl ThreadedHandler for Interrupt {
     fn handle(&self) -> ThreadedIrqReturn {

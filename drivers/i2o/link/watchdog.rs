@@ -274,8 +274,8 @@ impl Link {
         self.writable.notify_all();
     }
 
-    /// Leaves the unit masked and the link gone.
-    pub(super) fn retire(&self) {
+    /// Masks the unit and ends all calls. After it the link never touches the bus again.
+    pub(crate) fn retire(&self) {
         let health = &mut *self.health.lock();
         if health.state == State::Gone {
             return;
@@ -286,11 +286,7 @@ impl Link {
         }
         self.disconnect();
         health.session = None;
-        {
-            // Under the lock, so that the handler sees it before it would pause the line again.
-            let _gate = self.gate.lock();
-            self.gone.store(true, Relaxed);
-        }
+        self.gone.store(true, Relaxed);
         self.sender.lock().accepting = false;
         self.rouse_senders();
         self.wake_all();

@@ -45,7 +45,12 @@ impl Paused {
 
 impl Drop for Paused {
     fn drop(&mut self) {
+        // A line that has lost its last handler stays off, and its next user starts it afresh.
         // SAFETY: As above; this balances the call in `new`.
-        unsafe { bindings::enable_irq(self.0) };
+        unsafe {
+            if bindings::irq_has_action(self.0) {
+                bindings::enable_irq(self.0);
+            }
+        }
     }
 }
