@@ -2,6 +2,7 @@
 """The command line."""
 
 import argparse
+import os
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,13 @@ class Options:
     command: str | None
 
 
+def callers_file(name: str) -> Path:
+    """Finds a file of the caller's, even in a directory that the build root covers."""
+    path = Path(name).absolute()
+    covered = Path(os.environ.get("I2O_CALLERS_ROOT", "/"), path.parent.resolve().relative_to("/"))
+    return covered / path.name if covered.is_dir() else path
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="tools/vm/run",
@@ -39,7 +47,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--arch", choices=MACHINES, default="x86_64")
     add("--debug", action="store_true", help="boot the kernel with KASAN and lockdep")
     add("--cpus", type=int, metavar="N", help="default: 2, where the machine can have them")
-    add("--copy", type=Path, action="append", default=[], metavar="FILE",
+    add("--copy", type=callers_file, action="append", default=[], metavar="FILE",
         help="put FILE in the guest's /usr/local/bin (repeatable)")
     add("--module-args", default="", metavar="ARGS", help="parameters for insmod")
     add("--no-module", action="store_true", help="leave /lib/modules/i2o_agent.ko unloaded")
