@@ -8,6 +8,7 @@
 //! [revives](Unit::revive) it.
 
 mod inbound;
+mod memory;
 mod outbound;
 mod port;
 mod regs;
@@ -273,48 +274,6 @@ impl Unit {
     pub(crate) fn write_message1(&self, value: u32) -> Result<(), Lost> {
         self.touch(|bus| bus.write_reg(regs::INBOUND_MESSAGE_1::from_raw(value)))
     }
-
-    /// Undoes what the BP's bridge does to a word of memory.
-    fn swap(&self, word: u32) -> u32 {
-        match self.config.swap_words {
-            true => word.swap_bytes(),
-            false => word,
-        }
-    }
-
-    /// Copies from the BP's memory, a word at a time. `to` is left as it is beyond `from`.
-    pub(crate) fn read_memory(&self, from: Span, to: &mut [u8]) -> Result<(), Lost> {
-        self.look(|bus| {
-            for (offset, bytes) in words(from).zip(to.chunks_mut(4)) {
-                let word = self.swap(bus.relaxed().try_read32(offset)?).to_le_bytes();
-                bytes.iter_mut().zip(word).for_each(|(to, from)| *to = from);
-            }
-            Ok(())
-        })?
-        .map_err(|_: Error| self.lose())
-    }
-
-    /// Copies to the BP's memory, a word at a time, and pads the last one with zeros.
-    ///
-    /// The writes are relaxed, which still orders them before a later write to a register.
-    pub(crate) fn write_memory(&self, to: Span, from: &[u8]) -> Result<(), Lost> {
-        self.touch(|bus| {
-            for (offset, bytes) in words(to).zip(from.chunks(4)) {
-                let mut word = [0; 4];
-                word.iter_mut()
-                    .zip(bytes)
-                    .for_each(|(to, from)| *to = *from);
-                let word = self.swap(u32::from_le_bytes(word));
-                bus.relaxed().try_write32(word, offset)?;
-            }
-            Ok(())
-        })?
-        .map_err(|_: Error| self.lose())
-    }
-}
-
-fn words(span: Span) -> impl Iterator<Item = usize> {
-    (span.start() as usize..span.end() as usize).step_by(4)
 }
 
 /// Tells the registers of a started BP from its exception vectors without queue control: the
