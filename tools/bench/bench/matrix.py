@@ -13,6 +13,7 @@ CAP = 64
 CONTENDERS: dict[str, Arguments] = {
     "classic": {"contender": "classic"},
     "floor": {"contender": "floor"},
+    "floor-1": {"contender": "floor-1"},
     "file": {"contender": "file"},
     "batch": {"contender": "batch"},
     "netlink": {"contender": "netlink"},
@@ -21,6 +22,7 @@ CONTENDERS: dict[str, Arguments] = {
     "file+cap": {"contender": "file", "inflight_cap": CAP, "backlog": CAP},
 }
 ALL = "classic floor file batch netlink"
+THREADED = "classic floor-1 file"
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,9 @@ TIMED = [
     Case("ping-pong-16", f"{ALL} file+poll", traffic("ping-pong", 16, 500), quick=True),
     Case("ping-pong-2044", "classic floor file file+poll", traffic("ping-pong", 2044, 300), 3),
     Case("ping-pong-slow", "file file+poll", traffic("ping-pong", 16, 200, delay_us=500), 3),
-    Case("senders-1", "classic file", traffic("send", 16, 10000), repeats=3),
-    Case("senders-4", "classic file", traffic("send", 16, 10000, senders=4), repeats=3),
-    Case("senders-64", "classic file", traffic("send", 16, 10000, senders=64), 3, quick=True),
+    Case("senders-1", THREADED, traffic("send", 16, 10000), repeats=3),
+    Case("senders-4", THREADED, traffic("send", 16, 10000, senders=4), repeats=3),
+    Case("senders-64", THREADED, traffic("send", 16, 10000, senders=64), 3, quick=True),
     Case("saturated", "classic floor file batch", saturating(16, 1000, 500), repeats=3),
     Case("saturated-64", "classic file", saturating(16, 2000, 500, senders=64), repeats=3),
     Case("urgent", "classic file file+cap", saturating(16, 3000, 500, urgent_ms=12), 3, True),

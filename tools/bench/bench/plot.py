@@ -34,8 +34,9 @@ def rates(results: Results) -> str | None:
     )
     chart = pygal.Bar(
         title="Messages a second in QEMU, against the model: median and range",
-        x_labels=cases, style=style, width=960, height=420, legend_at_bottom=True,
-        legend_at_bottom_columns=len(COLOURS), js=[], no_prefix=True, range=(0, top),
+        x_labels=cases, truncate_label=-1, style=style, width=960, height=420,
+        legend_at_bottom=True, legend_at_bottom_columns=len(COLOURS),
+        js=[], no_prefix=True, range=(0, top),
     )
     for name, row in found.items():
         chart.add(name, [bar(series) for series in row])

@@ -218,6 +218,7 @@ static unsigned int netlink_receive(struct port *port, unsigned int count)
 static const struct contender contenders[] = {
 	{ "classic", 1, classic_load, classic_unload, classic_open, file_send, file_receive },
 	{ "floor", FLOOR_BATCH, floor_load, floor_unload, floor_open, floor_send, floor_receive },
+	{ "floor-1", 1, floor_load, floor_unload, floor_open, floor_send, floor_receive },
 	{ "file", 1, driver_load, module_unload, driver_open, file_send, file_receive },
 	{ "batch", BATCH, driver_load, module_unload, driver_open, batch_send, batch_receive },
 	{ "netlink", 1, driver_load, module_unload, netlink_open, netlink_send, netlink_receive },

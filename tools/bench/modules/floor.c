@@ -2,7 +2,7 @@
 /*
  * The least that a message can cost: a loop in the kernel that pops, copies and
  * posts or frees. It takes no interrupt, and spins on a queue that is empty.
- * /dev/floor is for one sender and one receiver at a time.
+ * /dev/floor is for one receiver, and for senders that all send the same message.
  */
 #include <linux/miscdevice.h>
 #include <linux/module.h>
