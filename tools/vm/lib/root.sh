@@ -56,9 +56,11 @@ bootstrap_root() {
 	} >"$settings"
 
 	# Through tar, so that the files belong to the caller and not to a sub-UID.
+	# Not in /tmp, which may be too little memory.
 	# Debian has no big-endian MIPS busybox, so its source comes along.
 	# shellcheck disable=SC2016 # mmdebstrap gives its hooks the root as $1.
-	mmdebstrap --verbose --variant=apt --format=tar --keyring="$debian_keyring" \
+	TMPDIR=${TMPDIR:-/var/tmp} mmdebstrap --verbose --variant=apt --format=tar \
+		--keyring="$debian_keyring" \
 		--aptopt="$(cat "$settings")" --include="$(root_packages)" \
 		--dpkgopt='path-exclude=/usr/share/doc/*' \
 		--dpkgopt='path-exclude=/usr/share/locale/*' \
