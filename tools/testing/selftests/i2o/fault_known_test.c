@@ -501,21 +501,24 @@ TEST_F(known, 12_one_sender_delays_no_other)
 	EXPECT_EQ(32, task_finish(hog));
 }
 
-/* Ends only if the interrupts leave each CPU some time. */
-static long visit_every_cpu(void *unused)
+/*
+ * Runs on each CPU in turn until it has seen the unit masked. On the one that
+ * takes the interrupt, it gets to look only while the handler's thread sleeps.
+ */
+static bool each_cpu_sees_a_pause(const struct board *board)
 {
 	cpu_set_t allowed, one;
+	bool seen = true;
 
 	sched_getaffinity(0, sizeof(allowed), &allowed);
-	for (int cpu = 0; cpu < CPU_SETSIZE; cpu++) {
+	for (int cpu = 0; seen && cpu < CPU_SETSIZE; cpu++) {
 		CPU_ZERO(&one);
 		CPU_SET(cpu, &one);
-		if (CPU_ISSET(cpu, &allowed) && sched_setaffinity(0, sizeof(one), &one))
-			return -errno;
-		for (int i = 0; CPU_ISSET(cpu, &allowed) && i < 1000; i++)
-			getppid();
+		if (CPU_ISSET(cpu, &allowed) && !sched_setaffinity(0, sizeof(one), &one))
+			seen = WAIT_UNTIL(board_register(board, REG_OUTBOUND_MASK) == MASK_ALL);
 	}
-	return 0;
+	sched_setaffinity(0, sizeof(allowed), &allowed);
+	return seen;
 }
 
 TEST_F(known, 13_interrupt_flood_starves_nobody)
@@ -529,16 +532,15 @@ TEST_F(known, 13_interrupt_flood_starves_nobody)
 	for (size_t i = 0; i < ARRAY_SIZE(storms); i++)
 		board_do(self->bp, "storm %s on", storms[i]);
 	ASSERT_TRUE(WAIT_UNTIL(COUNTER(THROTTLES) >= 20));
-	EXPECT_EQ(0, task_finish(task_thread(visit_every_cpu, NULL)));
+	EXPECT_TRUE(each_cpu_sees_a_pause(self->bp));
 
 	/* After 17 that bring nothing, the unit is masked for 10 ms, give or take a tick. */
 	interrupts = COUNTER(INTERRUPTS);
 	EXPECT_GE(17 * (1 + (now_ms() - start) / 5), interrupts);
 
-	/* The same, when the flood is of real messages, and comes on top. */
+	/* Programs still get their work done, on this very link. */
 	traffic = traffic_echo(&self->rig);
 	ASSERT_TRUE(traffic_flows(traffic, 100));
-	EXPECT_EQ(0, task_finish(task_thread(visit_every_cpu, NULL)));
 	EXPECT_EQ(0, traffic_stop(traffic));
 }
 

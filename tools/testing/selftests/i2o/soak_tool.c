@@ -103,9 +103,10 @@ static void audit_lost_sends(void)
 
 static void cause_outage(void)
 {
+	/* Only those that are sure to come: readers that are behind get no interrupt. */
 	static const char * const points[] = {
-		"inbound-pop", "inbound-post", "outbound-pop", "outbound-free", "outbound-empty",
-		"notice", "cause-read", "pointer-read",
+		"inbound-pop", "inbound-post", "outbound-pop", "outbound-free", "notice",
+		"pointer-read",
 	};
 	static const struct { const char *fault, *cure[2]; } outages[] = {
 		{ "restart" },
@@ -217,6 +218,14 @@ static void slow_readers(void)
 	crew_hold_readers(false);
 }
 
+/* The readers catch up, and go to sleep. */
+static void silent_bp(void)
+{
+	ledger_close(&rig.board, false);
+	AWAIT(!board_frames(&rig.board).outbound.posted);
+	open_ledger(0);
+}
+
 static void signals(void)
 {
 	for (int i = 0; i < 4; i++)
@@ -233,7 +242,7 @@ static void minor_fault(void)
 {
 	static void (*const faults[])(void) = {
 		bad_entry, bad_entry, bad_length, brief_storm, nonsense_pointers, slow_bp, hang,
-		lose_frames, slow_readers, signals, signals, change_settings,
+		lose_frames, slow_readers, silent_bp, signals, signals, change_settings,
 	};
 
 	DICE_PICK(&dice, faults)();

@@ -37,12 +37,15 @@ bool watch_prompt_event(const struct rig *rig, struct nl_sock *events, enum i2o_
 			struct nl_msg *event)
 {
 	uint64_t limit = watch_checks(rig) + PROMPT_CHECKS;
+	uint64_t writes = board_stat(&rig->board, "config_writes");
 	struct backoff backoff = backoff_start();
 	bool in_time;
 
 	do {
 		/* In this order, an event that is not there was not there after those checks. */
 		in_time = watch_checks(rig) <= limit;
+		/* Undoing a chip reset takes many reads, and shows that the driver has noticed. */
+		in_time |= board_stat(&rig->board, "config_writes") != writes;
 		while (!nl_next(events, event, 0))
 			if (event->genl.cmd == I2O_CMD_LINK_NTF &&
 			    nl_get(event, I2O_A_DEV_STATE) == state)
