@@ -20,7 +20,7 @@ struct i2o_client;
  * @len: how many there are, which may be 0
  * @epoch: the epoch in which it arrived; ignored by a send
  * @flags: I2O_MSG_RAW_TYPE and I2O_MSG_RAW_VERSION, for a send
- * @channel: 0 on a classic link
+ * @channel: the client's channel; a send may also say 0 for that
  * @msg_class: an &enum i2o_class; the default is reliable
  * @type: the header's Type
  * @version: the header's Version
@@ -41,7 +41,7 @@ struct i2o_client_msg {
  * @receive: gets each message, which is valid until it returns. Without it the
  *	client is no receiver.
  * @link_event: gets the state at open, and then whenever the state or the epoch
- *	has changed. Optional.
+ *	has changed, or the BP has opened or closed the client's channel. Optional.
  *
  * They run one at a time in a workqueue, perhaps before i2o_client_open()
  * returns. They may sleep and send, but must not close the client.
@@ -53,12 +53,13 @@ struct i2o_client_ops {
 			   const struct i2o_info *info);
 };
 
-/* Be the only receiver, as with I2O_IOC_CLAIM. */
+/* Be the channel's only receiver, as with I2O_IOC_CLAIM. */
 #define I2O_CLIENT_CLAIM	BIT(0)
 
 /**
- * i2o_client_open() - start to use a link
+ * i2o_client_open_channel() - start to use a channel of a link
  * @id: the N of /dev/i2oN
+ * @channel: below &i2o_info.channels
  * @ops: the callbacks, which are copied
  * @context: passed to them
  * @flags: I2O_CLIENT_* bits
@@ -66,6 +67,11 @@ struct i2o_client_ops {
  * Return: a client, which outlives the device; or an ERR_PTR() of -ENODEV,
  * -EBUSY, -EINVAL, -EBADF for a claim without @ops->receive, or -ENOMEM.
  */
+struct i2o_client *i2o_client_open_channel(u32 id, u32 channel,
+					   const struct i2o_client_ops *ops,
+					   void *context, u32 flags);
+
+/* The same for channel 0, which every link has. */
 struct i2o_client *i2o_client_open(u32 id, const struct i2o_client_ops *ops,
 				   void *context, u32 flags);
 
@@ -88,6 +94,22 @@ void i2o_client_close(struct i2o_client *client);
  */
 int i2o_client_send(struct i2o_client *client, const struct i2o_client_msg *msg,
 		    u32 flags, u32 timeout_ms);
+
+/**
+ * i2o_client_sync() - wait until the BP has taken all that a client has sent
+ * @client: an open client
+ * @timeout_ms: the longest wait; 0 for no limit
+ *
+ * Return: 0, or a negative error as from I2O_IOC_SYNC; -EINTR after a signal.
+ */
+int i2o_client_sync(struct i2o_client *client, u32 timeout_ms);
+
+/**
+ * i2o_client_channel() - get the state of a client's channel and messages
+ * @client: an open client
+ * @channel: filled as by I2O_IOC_GET_CHANNEL, and also once the device is gone
+ */
+void i2o_client_channel(struct i2o_client *client, struct i2o_channel *channel);
 
 /**
  * i2o_client_info() - get a link's limits and state

@@ -69,6 +69,12 @@ definitions:
       -
         name: header-order
         doc: Headers have the other byte order.
+      -
+        name: negotiating
+        doc: The BP has offered an extended link, which is being set up.
+      -
+        name: protocol
+        doc: An extended link lost a frame, or one end broke its rules or left.
   -
     name: direction
     type: enum
@@ -214,6 +220,26 @@ attribute-sets:
         name: rx-lost
         type: uint
         doc: The sum of rx-lost over all resets.
+      -
+        name: rx-frames
+        type: uint
+        doc: Extended frames received.
+      -
+        name: stale-frames
+        type: uint
+        doc: Extended frames of an earlier session, or repeated ones.
+      -
+        name: bad-frames
+        type: uint
+        doc: Frames on an extended link with a wrong checksum or none.
+      -
+        name: protocol-errors
+        type: uint
+        doc: Handshakes that failed, and sessions that a fault ended.
+      -
+        name: memory-waits
+        type: uint
+        doc: Times that a long message had to wait in the BP for our memory.
   -
     name: dev
     attributes:
@@ -278,7 +304,7 @@ attribute-sets:
       -
         name: rx-limit
         type: u32
-        doc: The most that it will hold.
+        doc: The most that it will hold on a classic link.
       -
         name: tx-waiting
         type: u32
@@ -308,7 +334,7 @@ attribute-sets:
       -
         name: claimed
         type: flag
-        doc: One file has claimed the receive queue.
+        doc: One file has claimed the receive queue of channel 0.
       -
         name: polled
         type: flag
@@ -325,6 +351,64 @@ attribute-sets:
         name: monitor-seq
         type: u32
         doc: The number that the next monitored message will have.
+      -
+        name: extended
+        type: flag
+        doc: The link is up, and the BP has agreed to extend it.
+      -
+        name: channels
+        type: u32
+        doc: How many channels there are; 1 without extended=1.
+      -
+        name: channel
+        type: u32
+        doc: Where messages wait. Absent for channel 0.
+      -
+        name: rx-memory
+        type: u32
+        doc: Bytes in use of extended_memory_kib. Absent without extended=1.
+  -
+    name: channel
+    attributes:
+      -
+        name: id
+        type: u32
+        doc: The N of /dev/i2oN.
+      -
+        name: channel
+        type: u32
+      -
+        name: open
+        type: flag
+        doc: The BP may send on it. That is always so for channel 0.
+      -
+        name: peer-open
+        type: flag
+        doc: The BP's end is open.
+      -
+        name: held
+        type: u32
+        doc: 1 keeps it open without a file, for receiving by netlink; else 0.
+      -
+        name: claimed
+        type: flag
+        doc: One file has claimed its receive queue.
+      -
+        name: receivers
+        type: u32
+        doc: Files and kernel clients that receive from it.
+      -
+        name: peer-max-message
+        type: u32
+        doc: The longest reliable message that the BP takes on it.
+      -
+        name: rx-queued
+        type: u32
+        doc: Messages that the driver holds for a receiver.
+      -
+        name: tx-unconfirmed
+        type: u32
+        doc: Messages that the BP has yet to confirm.
   -
     name: msg
     attributes:
@@ -366,6 +450,16 @@ attribute-sets:
         name: timestamp
         type: uint
         doc: When the message was posted or taken, in ns of CLOCK_REALTIME.
+      -
+        name: channel
+        type: u32
+        doc: Absent for channel 0.
+      -
+        name: len
+        type: u32
+        doc: >-
+          The whole length of a monitored message, of which data has only the
+          first 32760 bytes. Absent if data has all.
   -
     name: stage
     attributes:
@@ -428,6 +522,9 @@ operations:
             - counters
             - settings
             - monitor-seq
+            - extended
+            - channels
+            - rx-memory
       dump:
         reply: *dev-all
     -
@@ -444,18 +541,20 @@ operations:
             - type
             - version
             - epoch
+            - channel
     -
       name: recv
       doc: >-
         Receive one message from the queue that read() uses. Never blocks; an
         empty queue gives EAGAIN. The message leaves the queue only once the
-        reply is in the socket.
+        reply is in the socket. One of more than 32760 bytes gives EMSGSIZE.
       attribute-set: msg
       flags: [admin-perm]
       do:
         request:
           attributes:
             - id
+            - channel
         reply:
           attributes:
             - id
@@ -464,6 +563,7 @@ operations:
             - type
             - version
             - epoch
+            - channel
     -
       name: doorbell-clear
       doc: Clear the given latched doorbell bits.
@@ -488,6 +588,7 @@ operations:
       event:
         attributes:
           - id
+          - channel
       mcgrp: events
     -
       name: doorbell-ntf
@@ -580,7 +681,52 @@ operations:
           - direction
           - seq
           - timestamp
+          - channel
+          - len
       mcgrp: monitor
+    -
+      name: channel-get
+      doc: >-
+        Get the state of one channel, or of each channel of each device that
+        is open at either end or holds messages.
+      attribute-set: channel
+      do:
+        request:
+          attributes:
+            - id
+            - channel
+        reply: &channel-all
+          attributes:
+            - id
+            - channel
+            - open
+            - peer-open
+            - held
+            - claimed
+            - receivers
+            - peer-max-message
+            - rx-queued
+            - tx-unconfirmed
+      dump:
+        reply: *channel-all
+    -
+      name: channel-set
+      doc: Hold a channel open, or let go of it.
+      attribute-set: channel
+      flags: [admin-perm]
+      do:
+        request:
+          attributes:
+            - id
+            - channel
+            - held
+    -
+      name: channel-ntf
+      doc: >-
+        The BP opened or closed its end of a channel while the link was up.
+        When the link comes up or goes down, there is only link-ntf.
+      notify: channel-get
+      mcgrp: events
 
 mcast-groups:
   list:

@@ -102,6 +102,7 @@ constants! {
     u64 {
         I2O_FEATURE_QUEUE_POINTERS = 1 << 0,
         I2O_FEATURE_POLLED = 1 << 1,
+        I2O_FEATURE_EXTENDED = 1 << 2,
     }
     u16 {
         I2O_MSG_RAW_TYPE = 1 << 0,
@@ -114,6 +115,7 @@ constants! {
         I2O_BATCH_DONTWAIT = 1 << 0,
         I2O_BATCH_PEEK = 1 << 1,
         I2O_BATCH_TRUNCATE = 1 << 2,
+        I2O_CHANNEL_PEER_OPEN = 1 << 0,
         I2O_IOC_CODE = 0xbb,
     }
 }
@@ -159,6 +161,17 @@ structures! {
         timeout_ms: u32,
         reserved: [u32; 3],
     }
+    i2o_channel, 128 {
+        channel: u32,
+        flags: u32,
+        peer_max_message: u32,
+        lost_epoch: u32,
+        sent: [u64; 3],
+        lost_first: [u64; 3],
+        lost: [u32; 3],
+        pending: [u32; 3],
+        reserved: [u32; 10],
+    }
 }
 
 enumerations! {
@@ -170,6 +183,9 @@ enumerations! {
         Claim = "claim",
         Send = "send",
         Recv = "recv",
+        Bind = "bind",
+        GetChannel = "get-channel",
+        Sync = "sync",
     }
     /// How much a message matters. A lesser value overtakes a greater one.
     Class = "I2O_CLASS" from 1 {
@@ -194,6 +210,8 @@ enumerations! {
         Geometry = "geometry",
         EntryOrder = "entry-order",
         HeaderOrder = "header-order",
+        Negotiating = "negotiating",
+        Protocol = "protocol",
     }
     /// A counter, and its netlink attribute.
     Counter = "I2O_A_COUNTERS" from 1 {
@@ -221,6 +239,11 @@ enumerations! {
         Resets = "resets",
         TxLost = "tx-lost",
         RxLost = "rx-lost",
+        RxFrames = "rx-frames",
+        StaleFrames = "stale-frames",
+        BadFrames = "bad-frames",
+        ProtocolErrors = "protocol-errors",
+        MemoryWaits = "memory-waits",
     }
     /// A netlink attribute of a device.
     DevAttr = "I2O_A_DEV" from 1 {
@@ -250,6 +273,23 @@ enumerations! {
         Counters = "counters",
         Settings = "settings",
         MonitorSeq = "monitor-seq",
+        Extended = "extended",
+        Channels = "channels",
+        Channel = "channel",
+        RxMemory = "rx-memory",
+    }
+    /// A netlink attribute of a channel.
+    ChannelAttr = "I2O_A_CHANNEL" from 1 {
+        Id = "id",
+        Channel = "channel",
+        Open = "open",
+        PeerOpen = "peer-open",
+        Held = "held",
+        Claimed = "claimed",
+        Receivers = "receivers",
+        PeerMaxMessage = "peer-max-message",
+        RxQueued = "rx-queued",
+        TxUnconfirmed = "tx-unconfirmed",
     }
     /// A setting that can change at run time, and its netlink attribute.
     Setting = "I2O_A_SETTINGS" from 1 {
@@ -285,6 +325,8 @@ enumerations! {
         Direction = "direction",
         Seq = "seq",
         Timestamp = "timestamp",
+        Channel = "channel",
+        Len = "len",
     }
     /// A netlink operation or notification.
     Command = "I2O_CMD" from 1 {
@@ -302,5 +344,8 @@ enumerations! {
         StageWrite = "stage-write",
         StageRead = "stage-read",
         MonitorNtf = "monitor-ntf",
+        ChannelGet = "channel-get",
+        ChannelSet = "channel-set",
+        ChannelNtf = "channel-ntf",
     }
 }

@@ -11,6 +11,7 @@ pub mod attributes;
 pub mod backlog;
 pub mod circuit;
 pub mod config;
+pub mod extended;
 pub mod header;
 pub mod layout;
 pub mod order;

@@ -16,6 +16,8 @@
 #define I2O_FEATURE_QUEUE_POINTERS	(1U << 0)
 /* The device runs without an interrupt. */
 #define I2O_FEATURE_POLLED		(1U << 1)
+/* The link is up, and the BP has agreed to extend it. */
+#define I2O_FEATURE_EXTENDED		(1U << 2)
 
 /**
  * struct i2o_info - limits and state of a link
@@ -23,14 +25,14 @@
  * @id: the N of /dev/i2oN, and the device's netlink ID
  * @max_message: the longest message, in bytes
  * @max_batch: the most messages in one &struct i2o_batch
- * @channels: how many channels there are; a classic link has only channel 0
+ * @channels: how many channels a file can bind to; 1 without extended=1
  * @state: an &enum i2o_state
  * @reason: an &enum i2o_reason
  * @epoch: starts at 1, and goes up each time that the link goes down
  * @tx_lost: at most so many sent messages were lost in the latest reset
  * @rx_lost: so many messages were seen waiting in the BP at the latest reset
  * @rx_queued: messages that the driver holds for a receiver
- * @rx_limit: the most that it will hold
+ * @rx_limit: the most that it will hold on a classic link
  * @file_class: this file's &enum i2o_class
  * @reserved: zero
  */
@@ -78,7 +80,7 @@ struct i2o_counters {
  * @capacity: room at @data; ignored by a send
  * @epoch: the epoch in which it arrived; ignored by a send
  * @flags: I2O_MSG_* bits
- * @channel: 0 on a classic link
+ * @channel: the file's channel; a send may also say 0 for that
  * @msg_class: an &enum i2o_class
  * @type: the header's Type
  * @version: the header's Version
@@ -124,15 +126,52 @@ struct i2o_batch {
 	__u32 reserved[3];
 };
 
+/* The BP's end of the channel is open. */
+#define I2O_CHANNEL_PEER_OPEN	(1U << 0)
+
+/**
+ * struct i2o_channel - a file's channel, and what became of its messages
+ * @channel: the channel that the file is bound to
+ * @flags: I2O_CHANNEL_* bits
+ * @peer_max_message: the longest message that the BP takes on it in the file's
+ *	class; 0 while its end is closed
+ * @lost_epoch: the latest epoch that ended with messages of this file
+ *	unconfirmed; 0 if there is none
+ * @sent: how many messages the file has sent
+ * @lost_first: the number of the first message that @lost_epoch left unconfirmed
+ * @lost: how many it left unconfirmed, from @lost_first on
+ * @pending: how many of the latest messages the BP has yet to confirm
+ * @reserved: zero
+ *
+ * Class I2O_CLASS_x is at index I2O_CLASS_x - 1. A file's messages are numbered
+ * from 0 in each class. Without extended=1 they are not counted.
+ */
+struct i2o_channel {
+	__u32 channel;
+	__u32 flags;
+	__u32 peer_max_message;
+	__u32 lost_epoch;
+	__aligned_u64 sent[3];
+	__aligned_u64 lost_first[3];
+	__u32 lost[3];
+	__u32 pending[3];
+	__u32 reserved[10];
+};
+
 #define I2O_IOC_CODE		0xBB
 
 #define I2O_IOC_GET_INFO	_IOR(I2O_IOC_CODE, 0x00, struct i2o_info)
 #define I2O_IOC_GET_COUNTERS	_IOW(I2O_IOC_CODE, 0x01, struct i2o_counters)
 /* Sets the class of this file's writes, from an enum i2o_class. */
 #define I2O_IOC_SET_CLASS	_IOW(I2O_IOC_CODE, 0x02, __u32)
-/* 1 makes this file the only receiver, until 0 or its last close. */
+/* 1 makes this file its channel's only receiver, until 0 or its last close. */
 #define I2O_IOC_CLAIM		_IOW(I2O_IOC_CODE, 0x03, __u32)
 #define I2O_IOC_SEND		_IOW(I2O_IOC_CODE, 0x04, struct i2o_batch)
 #define I2O_IOC_RECV		_IOW(I2O_IOC_CODE, 0x05, struct i2o_batch)
+/* Moves this file to a channel below &i2o_info.channels. */
+#define I2O_IOC_BIND		_IOW(I2O_IOC_CODE, 0x06, __u32)
+#define I2O_IOC_GET_CHANNEL	_IOR(I2O_IOC_CODE, 0x07, struct i2o_channel)
+/* fsync() that waits for at most so many milliseconds; 0 for no limit. */
+#define I2O_IOC_SYNC		_IOW(I2O_IOC_CODE, 0x08, __u32)
 
 #endif /* _UAPI_LINUX_I2O_AGENT_H */
