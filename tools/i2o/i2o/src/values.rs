@@ -120,6 +120,10 @@ open_enums! {
         ENTRY_ORDER = EntryOrder,
         /// Headers have the other byte order.
         HEADER_ORDER = HeaderOrder,
+        /// The BP has offered an extended link, which is being set up.
+        NEGOTIATING = Negotiating,
+        /// An extended link lost a frame, or one end broke its rules or left.
+        PROTOCOL = Protocol,
     }
     /// Which way a monitored message went.
     Direction {
@@ -195,6 +199,16 @@ open_enums! {
         TX_LOST = TxLost,
         /// So many messages were seen waiting in the BP, over all resets.
         RX_LOST = RxLost,
+        /// Extended frames received.
+        RX_FRAMES = RxFrames,
+        /// Extended frames of an earlier session, or repeated ones.
+        STALE_FRAMES = StaleFrames,
+        /// Frames on an extended link with a wrong checksum or none.
+        BAD_FRAMES = BadFrames,
+        /// Handshakes that failed, and sessions that a fault ended.
+        PROTOCOL_ERRORS = ProtocolErrors,
+        /// Times that a long message had to wait in the BP for the driver's memory.
+        MEMORY_WAITS = MemoryWaits,
     }
 }
 

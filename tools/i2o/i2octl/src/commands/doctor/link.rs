@@ -32,6 +32,21 @@ const BAD_SIGNS: &[(Counter, &str, &str)] = &[
         "If the chip hides them from PCI, load the module with queue_registers=0.",
     ),
     (
+        Counter::BAD_FRAMES,
+        "frames on an extended link with a wrong checksum or none",
+        "Check that the BP flushes a frame from its cache before it posts it, and then leaves it.",
+    ),
+    (
+        Counter::PROTOCOL_ERRORS,
+        "handshakes that failed, and extended sessions that a fault ended",
+        READ_THE_LOG,
+    ),
+    (
+        Counter::MEMORY_WAITS,
+        "times that a long message had to wait in the BP for memory here",
+        "Read long messages sooner, or raise the module parameter extended_memory_kib.",
+    ),
+    (
         Counter::THROTTLES,
         "pauses for an interrupt storm",
         "See whether `i2octl status --watch` shows doorbells or register-messages rising.",
@@ -86,6 +101,15 @@ fn down(status: &Status, name: &str) -> Finding {
             "the BP's message headers have the other byte order".into(),
             "Reload the module with the other header_order: little, or big. If that does not \
              help, try swap_words=1.",
+        ),
+        Reason::NEGOTIATING => (
+            "the BP has offered an extended link, which is being set up".into(),
+            "Wait a few seconds. The link comes up by itself, as a classic one if need be.",
+        ),
+        Reason::PROTOCOL => (
+            "the extended link lost a frame, or one end broke its rules or left".into(),
+            "It is set up again by itself. If this repeats, see `dmesg | grep i2o_agent` and the \
+             BP's console.",
         ),
         reason => (
             format!("its reason, {reason}, is new to this i2octl"),
