@@ -2,20 +2,24 @@
 
 //! The character device.
 
+mod channel;
 mod inbox;
 mod info;
 mod ioctl;
 
+pub use channel::{Channel, Delivery};
 pub use inbox::Inbox;
 pub use info::Info;
 
-use crate::{Class, Counter, Counters, Error, Message, Outgoing, Result, Wait};
+use crate::{wait::whole_millis, Class, Counter, Counters, Error, ErrorKind, Result, Wait};
+use crate::{Message, Outgoing, MAX_MESSAGE};
 use i2o_proto::abi;
 use nix::errno::Errno;
 use std::fs::{self, File};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 /// The usual path of the device with this ID: `/dev/i2oN`.
 pub fn device_path(id: u32) -> PathBuf {
@@ -33,16 +37,19 @@ pub enum Access {
     Both,
 }
 
-/// An open `/dev/i2oN`.
+/// An open `/dev/i2oN`, on channel 0 until it is [bound](Self::bind) to another.
 ///
 /// Threads can share it. After the link has gone down, one send or receive fails with
-/// [`Reset`](crate::ErrorKind::Reset), and the device can then be used as before.
+/// [`Reset`](ErrorKind::Reset), and the device can then be used as before.
 #[derive(Debug)]
 pub struct Device {
     file: File,
     id: u32,
-    max_message: usize,
+    /// The longest message that can come, in any epoch.
+    longest: usize,
     max_batch: usize,
+    /// Room for the longest message, which single receives use again.
+    spare: Mutex<Option<Inbox>>,
 }
 
 fn not_a_device() -> Error {
@@ -85,7 +92,56 @@ impl Device {
         ioctl::set_class(&self.file, class.raw())
     }
 
-    /// Makes this the only receiver, until [`release`](Self::release) or its close.
+    /// Moves to a channel below [`Info::channels`]. If this device receives, that opens our end.
+    ///
+    /// It fails with [`Busy`](ErrorKind::Busy) while it has a claim or unconfirmed messages.
+    pub fn bind(&self, channel: u16) -> Result<()> {
+        ioctl::bind(&self.file, channel).map_err(|error| match error.kind() {
+            ErrorKind::Claimed => error
+                .with_kind(ErrorKind::Busy)
+                .explain("the file has a claim or unconfirmed messages"),
+            ErrorKind::InvalidInput => error.explain(match self.info().map(|info| info.channels) {
+                Ok(count @ 2..) => format!("the channels are 0 to {}", count - 1),
+                _ => "there is only channel 0 without the module parameter extended=1".into(),
+            }),
+            _ => error,
+        })
+    }
+
+    /// The state of the channel, and which of the messages sent through this device are
+    /// unconfirmed.
+    pub fn channel(&self) -> Result<Channel> {
+        ioctl::channel(&self.file).map(|raw| Channel::new(&raw))
+    }
+
+    /// Waits until the BP has taken all that was sent through this device before the call.
+    ///
+    /// If a reset left any message unconfirmed, it fails with [`Reset`](ErrorKind::Reset), once and
+    /// apart from sends and receives; [`channel`](Self::channel) then says which. A classic link
+    /// confirms nothing, and gives [`Unsupported`](ErrorKind::Unsupported).
+    pub fn sync(&self, wait: Wait) -> Result<()> {
+        let timeout_ms = match wait {
+            Wait::Forever => 0,
+            Wait::For(limit) => whole_millis(limit),
+            Wait::Never => {
+                let channel = self.channel()?;
+                if !channel.confirms(&channel) {
+                    return Err(Error::os(Errno::EAGAIN));
+                }
+                // Only what another thread sends meanwhile is left to wait for.
+                1
+            }
+        };
+        ioctl::sync(&self.file, timeout_ms).or_else(|error| match error.kind() {
+            ErrorKind::TimedOut if wait == Wait::Never => Ok(()),
+            ErrorKind::InvalidInput => Err(error
+                .with_kind(ErrorKind::Unsupported)
+                .explain("a classic link confirms no message")),
+            _ => Err(error),
+        })
+    }
+
+    /// Makes this the channel's only receiver, until [`release`](Self::release) or its close.
     pub fn claim(&self) -> Result<()> {
         ioctl::claim(&self.file, true)
     }
@@ -97,8 +153,9 @@ impl Device {
 
     /// Sends one message. If this fails, nothing was sent.
     ///
-    /// Only urgent and reliable messages wait for a link that is full or down. A normal one fails
-    /// with [`Full`](crate::ErrorKind::Full) or [`Down`](crate::ErrorKind::Down).
+    /// Only urgent and reliable messages wait for a link that is full or down, or for the BP to
+    /// open the channel. A normal one fails with [`Full`](ErrorKind::Full),
+    /// [`Down`](ErrorKind::Down) or [`Closed`](ErrorKind::Closed).
     pub fn send<'a>(&self, message: impl Into<Outgoing<'a>>, wait: Wait) -> Result<()> {
         self.send_batch(&[message.into()], wait).map(drop)
     }
@@ -124,14 +181,17 @@ impl Device {
 
     /// Waits for one message, and then takes as many as are ready and fit `inbox`.
     pub fn recv_batch<'a>(&self, inbox: &'a mut Inbox, wait: Wait) -> Result<&'a [Message]> {
-        inbox.fill(&self.file, self.max_batch, self.max_message, 0, wait)?;
+        inbox.fill(&self.file, self.max_batch, self.longest, 0, wait)?;
         Ok(inbox.messages())
     }
 
     fn recv_one(&self, flags: u32, wait: Wait) -> Result<Message> {
-        let mut inbox = Inbox::new(1);
-        inbox.fill(&self.file, 1, self.max_message, flags, wait)?;
-        Ok(inbox.into_first())
+        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut inbox = spare().take().unwrap_or_else(|| Inbox::new(1));
+        let result = inbox.fill(&self.file, 1, self.longest, flags, wait);
+        let message = result.map(|()| inbox.messages().first().cloned().unwrap_or_default());
+        *spare() = Some(inbox);
+        message
     }
 }
 
@@ -151,8 +211,12 @@ impl TryFrom<OwnedFd> for Device {
         Ok(Self {
             file,
             id: info.id,
-            max_message: info.max_message,
+            longest: match info.channels {
+                2.. => info.max_message.max(MAX_MESSAGE),
+                _ => info.max_message,
+            },
             max_batch: info.max_batch.max(1),
+            spare: Mutex::default(),
         })
     }
 }

@@ -22,6 +22,8 @@ pub enum ErrorKind {
     Full,
     /// The link is down (`ENETDOWN`).
     Down,
+    /// The BP's end of the channel is closed (`ENOTCONN`).
+    Closed,
     /// The link went down, and messages may have been lost (`ECONNRESET`). The handle stays valid.
     Reset,
     /// The device is gone, or there is none with that ID (`ENODEV`).
@@ -31,9 +33,11 @@ pub enum ErrorKind {
     NoDriver,
     /// Another file has claimed the receive queue (`EBUSY`).
     Claimed,
+    /// A device cannot leave its channel while it has a claim or unconfirmed messages (`EBUSY`).
+    Busy,
     /// A message is too long for the link, or an image for its region (`EMSGSIZE`, `EFBIG`).
     TooLong,
-    /// A setting has yet to allow the operation, or the driver lacks it (`EOPNOTSUPP`).
+    /// A setting has yet to allow the operation, or the driver or the link lacks it (`EOPNOTSUPP`).
     Unsupported,
     /// The caller may not open the device, or lacks `CAP_NET_ADMIN` (`EACCES`, `EPERM`).
     PermissionDenied,
@@ -76,6 +80,7 @@ impl Error {
             Errno::EINTR => ErrorKind::Interrupted,
             Errno::ENOBUFS => ErrorKind::Full,
             Errno::ENETDOWN => ErrorKind::Down,
+            Errno::ENOTCONN => ErrorKind::Closed,
             Errno::ECONNRESET => ErrorKind::Reset,
             Errno::ENODEV => ErrorKind::NoDevice,
             Errno::EBUSY => ErrorKind::Claimed,
@@ -121,6 +126,7 @@ impl fmt::Display for Error {
             ErrorKind::TimedOut => "timed out",
             ErrorKind::Full => "the link is full",
             ErrorKind::Down => "the link is down",
+            ErrorKind::Closed => "the BP's end of the channel is closed",
             ErrorKind::Reset => "the link went down, and messages may have been lost",
             ErrorKind::NoDevice => "the device is gone",
             ErrorKind::Claimed => "another program has claimed the receive queue",

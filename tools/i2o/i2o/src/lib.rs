@@ -19,6 +19,9 @@
 //! | [`Events`]  | Changes of state, doorbells and message register 1.              |
 //! | [`Monitor`] | A copy of all traffic.                                           |
 //!
+//! An extended link adds channels ([`Device::bind`]), messages of up to [`MAX_MESSAGE`] bytes, and
+//! confirmation ([`Device::sync`]).
+//!
 //! Each call that can block takes a [`Wait`], and whatever can be waited for has a file descriptor
 //! for an event loop. The feature `tokio` adds the module `tokio`.
 //!
@@ -39,9 +42,10 @@ mod values;
 mod wait;
 
 pub use counters::Counters;
-pub use device::{device_path, Access, Device, Inbox, Info};
+pub use device::{device_path, Access, Channel, Delivery, Device, Inbox, Info};
 pub use error::{Error, ErrorKind, Result};
-pub use message::{Message, Outgoing};
-pub use netlink::{Event, Events, Monitor, Netlink, Record, Settings, Status, STAGE_CHUNK};
+pub use message::{Message, Outgoing, MAX_MESSAGE};
+pub use netlink::{ChannelStatus, Event, Events, Monitor, Netlink, Record, Settings, Status};
+pub use netlink::{NETLINK_MAX_MESSAGE, STAGE_CHUNK};
 pub use values::{Class, Counter, Direction, Reason, Setting, State, UnknownName};
 pub use wait::Wait;

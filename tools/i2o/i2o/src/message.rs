@@ -4,6 +4,9 @@
 
 use crate::Class;
 
+/// The longest message on an extended link, in bytes.
+pub const MAX_MESSAGE: usize = i2o_proto::extended::MAX_MESSAGE as usize;
+
 /// A message to send.
 ///
 /// Anything that refers to bytes converts to one with the defaults.
@@ -53,7 +56,8 @@ impl<'a> Outgoing<'a> {
         }
     }
 
-    /// Sets the channel. A classic link has only the default, 0.
+    /// Sets the channel for [`Netlink::send`](crate::Netlink::send). A [`Device`](crate::Device)
+    /// sends on the one that it is bound to, and refuses any but that and the default, 0.
     pub fn channel(self, channel: u16) -> Self {
         Self { channel, ..self }
     }

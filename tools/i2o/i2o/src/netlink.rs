@@ -3,6 +3,7 @@
 //! The generic netlink family `i2o`.
 
 mod attributes;
+mod channel;
 mod events;
 mod family;
 mod monitor;
@@ -10,6 +11,7 @@ mod socket;
 mod status;
 mod subscription;
 
+pub use channel::ChannelStatus;
 pub use events::{Event, Events};
 pub use monitor::{Monitor, Record};
 pub use status::{Settings, Status};
@@ -17,16 +19,19 @@ pub use status::{Settings, Status};
 use crate::{Class, Error, Message, Outgoing, Result};
 use attributes::{Attributes, Builder};
 use family::{no_driver, Family};
-use i2o_proto::abi::{Command, DevAttr, MsgAttr, StageAttr};
+use i2o_proto::abi::{ChannelAttr, Command, DevAttr, MsgAttr, StageAttr};
 use nix::errno::Errno;
 use socket::{only, Expect, Packet, Socket};
 
 /// The most bytes that one [`Netlink::stage_write`] or [`Netlink::stage_read`] moves.
 pub const STAGE_CHUNK: usize = 4096;
 
+/// The longest message that [`Netlink::recv`] takes, and the most that a [`Record`] has of one.
+pub const NETLINK_MAX_MESSAGE: usize = 32760;
+
 /// A connection to the driver, for requests to any device by its ID. No request waits for the BP.
 ///
-/// All but [`devices`](Self::devices) and [`status`](Self::status) need `CAP_NET_ADMIN`.
+/// All but those that only read the status of devices or channels need `CAP_NET_ADMIN`.
 #[derive(Debug)]
 pub struct Netlink {
     socket: Socket,
@@ -39,7 +44,7 @@ fn parse_message(msg: &Attributes<'_>) -> Result<Message> {
         class: Class::from_raw(msg.required(MsgAttr::Class as u16)?),
         raw_type: msg.required(MsgAttr::Type as u16)?,
         version: msg.required(MsgAttr::Version as u16)?,
-        channel: 0,
+        channel: msg.optional(MsgAttr::Channel as u16).unwrap_or(0),
         epoch: msg.required(MsgAttr::Epoch as u16)?,
     })
 }
@@ -48,8 +53,17 @@ fn dev_request(id: u32) -> Builder {
     Builder::default().u32(DevAttr::Id as u16, id)
 }
 
-fn msg_request(id: u32) -> Builder {
-    Builder::default().u32(MsgAttr::Id as u16, id)
+fn msg_request(id: u32, channel: u16) -> Builder {
+    let channel = (channel != 0).then(|| u32::from(channel).to_ne_bytes());
+    Builder::default()
+        .u32(MsgAttr::Id as u16, id)
+        .optional(MsgAttr::Channel as u16, channel)
+}
+
+fn channel_request(id: u32, channel: u16) -> Builder {
+    Builder::default()
+        .u32(ChannelAttr::Id as u16, id)
+        .u32(ChannelAttr::Channel as u16, channel.into())
 }
 
 fn stage_request(id: u32, offset: u32) -> Builder {
@@ -84,9 +98,44 @@ impl Netlink {
         Status::parse(&self.query(Command::DevGet, dev_request(id))?.attributes()?)
     }
 
-    /// Sends one message. A full link gives [`WouldBlock`](crate::ErrorKind::WouldBlock).
+    /// The channels of all devices that are open at either end or hold messages, in order.
+    pub fn channels(&mut self) -> Result<Vec<ChannelStatus>> {
+        let replies = self.request(Command::ChannelGet, Builder::default(), Expect::Dump)?;
+        let parsed = replies
+            .iter()
+            .map(|reply| ChannelStatus::parse(&reply.attributes()?));
+        let mut channels = parsed.collect::<Result<Vec<_>>>()?;
+        channels.sort_by_key(|status| (status.id, status.channel));
+        Ok(channels)
+    }
+
+    /// The status of one channel.
+    pub fn channel(&mut self, id: u32, channel: u16) -> Result<ChannelStatus> {
+        let reply = self.query(Command::ChannelGet, channel_request(id, channel))?;
+        ChannelStatus::parse(&reply.attributes()?)
+    }
+
+    /// Keeps our end of a channel open without a file, so that [`recv`](Self::recv) gets messages.
+    ///
+    /// That lasts until anybody calls [`release`](Self::release), and outlives this connection.
+    pub fn hold(&mut self, id: u32, channel: u16) -> Result<()> {
+        self.set_held(id, channel, true)
+    }
+
+    /// Ends a [`hold`](Self::hold). Unread messages stay.
+    pub fn release(&mut self, id: u32, channel: u16) -> Result<()> {
+        self.set_held(id, channel, false)
+    }
+
+    fn set_held(&mut self, id: u32, channel: u16, held: bool) -> Result<()> {
+        let request = channel_request(id, channel).u32(ChannelAttr::Held as u16, held.into());
+        self.command(Command::ChannelSet, request)
+    }
+
+    /// Sends one message, on the [channel](Outgoing::channel) that it names. A full link gives
+    /// [`WouldBlock`](crate::ErrorKind::WouldBlock).
     pub fn send<'a>(&mut self, id: u32, message: impl Into<Outgoing<'a>>) -> Result<()> {
-        self.send_with(msg_request(id), message.into())
+        self.send_with(id, None, message.into())
     }
 
     /// As [`send`](Self::send), but fails with [`Reset`](crate::ErrorKind::Reset) if the link has
@@ -97,17 +146,12 @@ impl Netlink {
         epoch: u32,
         message: impl Into<Outgoing<'a>>,
     ) -> Result<()> {
-        self.send_with(
-            msg_request(id).u32(MsgAttr::Epoch as u16, epoch),
-            message.into(),
-        )
+        self.send_with(id, Some(epoch), message.into())
     }
 
-    fn send_with(&mut self, request: Builder, message: Outgoing<'_>) -> Result<()> {
-        if message.channel != 0 {
-            return Err(Error::os(Errno::EINVAL).explain("netlink carries only channel 0"));
-        }
-        let request = request
+    fn send_with(&mut self, id: u32, epoch: Option<u32>, message: Outgoing<'_>) -> Result<()> {
+        let request = msg_request(id, message.channel)
+            .optional(MsgAttr::Epoch as u16, epoch.map(u32::to_ne_bytes))
             .bytes(MsgAttr::Data as u16, message.data)
             .optional(
                 MsgAttr::Class as u16,
@@ -121,10 +165,14 @@ impl Netlink {
         self.command(Command::Send, request)
     }
 
-    /// Takes one message. After [`WouldBlock`](crate::ErrorKind::WouldBlock), wait for
-    /// [`Event::Waiting`] on a subscription that is older than this call.
-    pub fn recv(&mut self, id: u32) -> Result<Message> {
-        parse_message(&self.query(Command::Recv, msg_request(id))?.attributes()?)
+    /// Takes one message from a channel. After [`WouldBlock`](crate::ErrorKind::WouldBlock), wait
+    /// for [`Event::Waiting`] on a subscription that is older than this call.
+    ///
+    /// One longer than [`NETLINK_MAX_MESSAGE`] gives [`TooLong`](crate::ErrorKind::TooLong), and
+    /// stays for a [`Device`](crate::Device).
+    pub fn recv(&mut self, id: u32, channel: u16) -> Result<Message> {
+        let reply = self.query(Command::Recv, msg_request(id, channel))?;
+        parse_message(&reply.attributes()?)
     }
 
     /// Changes all the given settings, or none.

@@ -6,11 +6,17 @@
 //! constructors panic outside a runtime that has I/O enabled. [`Netlink`](crate::Netlink) needs no
 //! counterpart, as none of its requests waits.
 
-use crate::{Access, Error, ErrorKind, Event, Inbox, Message, Outgoing, Record, Result, Wait};
+mod syncer;
+
+use crate::{Access, Error, ErrorKind, Event, Inbox, Message, Outgoing, Record, Result};
+use crate::{State, Wait};
 use ::tokio::io::{unix::AsyncFd, Interest};
+use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 use std::os::fd::{AsFd, OwnedFd};
 use std::path::Path;
+use std::sync::Arc;
+use syncer::Syncer;
 
 /// Waits for one kind of readiness of a file.
 ///
@@ -53,13 +59,15 @@ fn would_block<T>(result: &Result<T>) -> bool {
 
 /// An open `/dev/i2oN`. See [`crate::Device`].
 ///
-/// Messages of every class wait for a link that is full, and fail with [`ErrorKind::Down`] on one
-/// that is down.
+/// Messages of every class wait for a link that is full. They fail with [`ErrorKind::Down`] on one
+/// that is down, and with [`ErrorKind::Closed`] while the BP's end of the channel is closed;
+/// [`peer_open`](Self::peer_open) waits for both to pass.
 #[derive(Debug)]
 pub struct Device {
     readable: Readiness,
     writable: Readiness,
-    inner: crate::Device,
+    inner: Arc<crate::Device>,
+    syncer: Arc<Syncer>,
 }
 
 impl Device {
@@ -73,7 +81,8 @@ impl Device {
         Ok(Self {
             readable: Readiness::new(&inner, EpollFlags::EPOLLIN)?,
             writable: Readiness::new(&inner, EpollFlags::EPOLLOUT)?,
-            inner,
+            inner: Arc::new(inner),
+            syncer: Arc::default(),
         })
     }
 
@@ -92,6 +101,25 @@ impl Device {
         self.writable
             .retry(|| self.inner.send_batch(messages, Wait::Never))
             .await
+    }
+
+    /// Waits until the BP's end of the channel is open. The device must be open for sending.
+    pub async fn peer_open(&self) -> Result<()> {
+        let attempt = || match self.inner.channel()?.peer_open {
+            true => Ok(()),
+            false if self.inner.info()?.state == State::GONE => Err(Error::os(Errno::ENODEV)),
+            false => Err(Error::os(Errno::EAGAIN)),
+        };
+        self.writable.retry(attempt).await
+    }
+
+    /// Waits until the BP has taken all that was sent before the call, as [`crate::Device::sync`]
+    /// does. It uses one of the runtime's blocking threads.
+    ///
+    /// For a limit, wrap it in `tokio::time::timeout`. A future that is dropped loses no
+    /// [`ErrorKind::Reset`], and lets go of its thread and the file within 100 ms.
+    pub async fn sync(&self) -> Result<()> {
+        self.syncer.sync(&self.inner).await
     }
 
     /// Takes one message.

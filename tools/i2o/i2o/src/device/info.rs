@@ -17,7 +17,8 @@ pub struct Info {
     pub reason: Reason,
     /// Starts at 1, and goes up each time that the link goes down.
     pub epoch: u32,
-    /// At most so many sent messages were lost in the latest reset.
+    /// At most so many sent messages were lost in the latest reset. On an extended link, exactly
+    /// so many were unconfirmed.
     pub tx_lost: u32,
     /// So many messages were seen waiting in the BP at the latest reset.
     pub rx_lost: u32,
@@ -25,11 +26,13 @@ pub struct Info {
     pub max_message: usize,
     /// The most messages that one batch moves.
     pub max_batch: usize,
-    /// How many channels there are.
+    /// The link is up, and the BP has agreed to extend it.
+    pub extended: bool,
+    /// How many channels there are; 1 unless the module was loaded with `extended=1`.
     pub channels: u32,
     /// Messages that the driver holds for a receiver.
     pub rx_queued: u32,
-    /// The most that it will hold.
+    /// The most that it will hold on a classic link.
     pub rx_limit: u32,
     /// The class of this file's messages, unless they name their own.
     pub class: Class,
@@ -50,6 +53,7 @@ impl Info {
             rx_lost: raw.rx_lost,
             max_message: raw.max_message as usize,
             max_batch: raw.max_batch as usize,
+            extended: raw.features & abi::I2O_FEATURE_EXTENDED != 0,
             channels: raw.channels,
             rx_queued: raw.rx_queued,
             rx_limit: raw.rx_limit,

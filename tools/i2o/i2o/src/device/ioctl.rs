@@ -4,14 +4,14 @@
 
 #![allow(unsafe_code)]
 
-use crate::{wait::whole_millis, Error, Outgoing, Result, Wait};
-use i2o_proto::abi::{self, i2o_batch, i2o_counters, i2o_info, i2o_msg, Ioctl};
+use crate::{wait::whole_millis, Class, Error, Message, Outgoing, Result, Wait};
+use i2o_proto::abi::{self, i2o_batch, i2o_channel, i2o_counters, i2o_info, i2o_msg, Ioctl};
 use nix::errno::Errno;
 use std::fs::File;
 use std::os::fd::AsRawFd;
 
 mod raw {
-    use super::{abi::I2O_IOC_CODE as CODE, i2o_batch, i2o_counters, i2o_info, Ioctl};
+    use super::{abi::I2O_IOC_CODE as CODE, i2o_batch, i2o_channel, i2o_counters, i2o_info, Ioctl};
 
     nix::ioctl_read!(get_info, CODE, Ioctl::GetInfo, i2o_info);
     nix::ioctl_write_ptr!(get_counters, CODE, Ioctl::GetCounters, i2o_counters);
@@ -19,6 +19,9 @@ mod raw {
     nix::ioctl_write_ptr!(claim, CODE, Ioctl::Claim, u32);
     nix::ioctl_write_ptr!(send, CODE, Ioctl::Send, i2o_batch);
     nix::ioctl_write_ptr!(recv, CODE, Ioctl::Recv, i2o_batch);
+    nix::ioctl_write_ptr!(bind, CODE, Ioctl::Bind, u32);
+    nix::ioctl_read!(get_channel, CODE, Ioctl::GetChannel, i2o_channel);
+    nix::ioctl_write_ptr!(sync, CODE, Ioctl::Sync, u32);
 }
 
 /// Goes through `usize`, so that a 32-bit address is not sign-extended.
@@ -62,6 +65,24 @@ pub fn claim(file: &File, claim: bool) -> Result<()> {
     count(unsafe { raw::claim(file.as_raw_fd(), &u32::from(claim)) }).map(drop)
 }
 
+pub fn bind(file: &File, channel: u16) -> Result<()> {
+    // SAFETY: The driver only reads the `u32`.
+    count(unsafe { raw::bind(file.as_raw_fd(), &u32::from(channel)) }).map(drop)
+}
+
+pub fn channel(file: &File) -> Result<i2o_channel> {
+    let mut channel = i2o_channel::default();
+    // SAFETY: The driver writes one `i2o_channel`, for which all bit patterns are valid.
+    count(unsafe { raw::get_channel(file.as_raw_fd(), &mut channel) })?;
+    Ok(channel)
+}
+
+/// A `timeout_ms` of 0 is no limit.
+pub fn sync(file: &File, timeout_ms: u32) -> Result<()> {
+    // SAFETY: The driver only reads the `u32`.
+    count(unsafe { raw::sync(file.as_raw_fd(), &timeout_ms) }).map(drop)
+}
+
 fn batch(entries: &mut [i2o_msg], flags: u32, wait: Wait) -> Result<i2o_batch> {
     let (flags, timeout_ms) = match wait {
         Wait::Forever => (flags, 0),
@@ -101,25 +122,36 @@ pub fn send(file: &File, messages: &[Outgoing<'_>], wait: Wait) -> Result<usize>
     count(unsafe { raw::send(file.as_raw_fd(), &batch) })
 }
 
-/// Receives into `entries`, each of which gets an equal part of `bytes`.
+/// Receives into the capacity that each message's data has, with an entry for each.
 pub fn recv(
     file: &File,
     entries: &mut [i2o_msg],
-    bytes: &mut [u8],
+    messages: &mut [Message],
     flags: u32,
     wait: Wait,
 ) -> Result<usize> {
-    let capacity = bytes.len().checked_div(entries.len()).unwrap_or(0);
-    let start = bytes.as_mut_ptr();
-    for (index, entry) in entries.iter_mut().enumerate() {
+    let room = entries.len().min(messages.len());
+    let entries = &mut entries[..room];
+    for (entry, Message { data, .. }) in entries.iter_mut().zip(&mut *messages) {
         *entry = i2o_msg {
-            data: address(start.wrapping_add(index * capacity)),
-            capacity: narrow(capacity, Errno::EINVAL)?,
+            data: address(data.as_mut_ptr()),
+            capacity: data.capacity().try_into().unwrap_or(u32::MAX),
             ..Default::default()
         };
     }
     let batch = batch(entries, flags, wait)?;
     // SAFETY: The driver writes to the entries, for which all bit patterns are valid, and to at
-    // most `capacity` bytes at each `data`, which lie inside `bytes`. We borrow both mutably.
-    count(unsafe { raw::recv(file.as_raw_fd(), &batch) })
+    // most `capacity` bytes at each `data`, which a message owns. We borrow both mutably.
+    let received = count(unsafe { raw::recv(file.as_raw_fd(), &batch) })?;
+    for (entry, message) in entries.iter().zip(messages).take(received) {
+        let len = message.data.capacity().min(entry.len as usize);
+        // SAFETY: `len` is within the capacity, and the driver has written so many bytes.
+        unsafe { message.data.set_len(len) };
+        message.class = Class::from_raw(entry.msg_class.into());
+        message.raw_type = entry.r#type;
+        message.version = entry.version;
+        message.channel = entry.channel;
+        message.epoch = entry.epoch;
+    }
+    Ok(received)
 }

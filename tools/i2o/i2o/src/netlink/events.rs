@@ -2,7 +2,7 @@
 
 //! The group `events`.
 
-use super::{subscription::Subscription, Attributes, Status};
+use super::{subscription::Subscription, Attributes, ChannelStatus, Status};
 use crate::{Result, Wait};
 use i2o_proto::abi::{self, Command, DevAttr};
 use std::os::fd::{AsFd, BorrowedFd};
@@ -13,11 +13,16 @@ use std::os::fd::{AsFd, BorrowedFd};
 pub enum Event {
     /// A device appeared, changed its state, or went.
     Link(Box<Status>),
+    /// The BP opened or closed its end of a channel. When the link itself comes up or goes down,
+    /// there is only [`Link`](Self::Link).
+    Channel(ChannelStatus),
     /// Messages wait. This comes once, and again only after the queue was found empty.
     #[non_exhaustive]
     Waiting {
         /// The device.
         id: u32,
+        /// The channel.
+        channel: u16,
     },
     /// The BP rang its doorbell.
     #[non_exhaustive]
@@ -42,7 +47,8 @@ impl Event {
     pub fn id(&self) -> u32 {
         match self {
             Self::Link(status) => status.id,
-            Self::Waiting { id } | Self::Doorbell { id, .. } | Self::Message1 { id, .. } => *id,
+            Self::Channel(status) => status.id,
+            Self::Waiting { id, .. } | Self::Doorbell { id, .. } | Self::Message1 { id, .. } => *id,
         }
     }
 
@@ -51,7 +57,11 @@ impl Event {
         let id = || number(DevAttr::Id);
         Ok(Some(match command {
             Command::LinkNtf => Self::Link(Box::new(Status::parse(dev)?)),
-            Command::WaitingNtf => Self::Waiting { id: id()? },
+            Command::ChannelNtf => Self::Channel(ChannelStatus::parse(dev)?),
+            Command::WaitingNtf => Self::Waiting {
+                id: id()?,
+                channel: dev.optional(DevAttr::Channel as u16).unwrap_or(0),
+            },
             Command::DoorbellNtf => Self::Doorbell {
                 id: id()?,
                 bits: number(DevAttr::Doorbell)?,
@@ -77,8 +87,9 @@ impl Events {
 
     /// Takes the next event.
     ///
-    /// After [`Overrun`](crate::ErrorKind::Overrun), a [`Status`] has all that the lost events
-    /// said. [`NoDriver`](crate::ErrorKind::NoDriver) is final: the module was unloaded.
+    /// After [`Overrun`](crate::ErrorKind::Overrun), a [`Status`] and each [`ChannelStatus`] have
+    /// all that the lost events said.
+    /// [`NoDriver`](crate::ErrorKind::NoDriver) is final: the module was unloaded.
     pub fn recv(&mut self, wait: Wait) -> Result<Event> {
         self.0.recv(wait, Event::decode)
     }

@@ -20,8 +20,10 @@ pub struct Record {
     pub seq: u32,
     /// When the message was posted or taken, since the Unix epoch.
     pub timestamp: Duration,
-    /// The message.
+    /// The message, with at most [`NETLINK_MAX_MESSAGE`](crate::NETLINK_MAX_MESSAGE) of its bytes.
     pub message: Message,
+    /// The whole length of the message.
+    pub len: usize,
 }
 
 /// A default message sent to device 0 at time zero, for an application's tests to fill in.
@@ -33,6 +35,7 @@ impl Default for Record {
             seq: 0,
             timestamp: Duration::ZERO,
             message: Message::default(),
+            len: 0,
         }
     }
 }
@@ -42,12 +45,15 @@ impl Record {
         if command != Command::MonitorNtf {
             return Ok(None);
         }
+        let message = parse_message(msg)?;
+        let whole = msg.optional(MsgAttr::Len as u16);
         Ok(Some(Self {
             id: msg.required(MsgAttr::Id as u16)?,
             direction: Direction::from_raw(msg.required(MsgAttr::Direction as u16)?),
             seq: msg.required(MsgAttr::Seq as u16)?,
             timestamp: Duration::from_nanos(msg.required(MsgAttr::Timestamp as u16)?),
-            message: parse_message(msg)?,
+            len: whole.unwrap_or(message.data.len()),
+            message,
         }))
     }
 }

@@ -24,12 +24,17 @@ pub struct Status {
     pub reason: Reason,
     /// Starts at 1, and goes up each time that the link goes down.
     pub epoch: u32,
-    /// At most so many sent messages were lost in the latest reset.
+    /// At most so many sent messages were lost in the latest reset. On an extended link, exactly
+    /// so many were unconfirmed.
     pub tx_lost: u32,
     /// So many messages were seen waiting in the BP at the latest reset.
     pub rx_lost: u32,
     /// The longest message, in bytes.
     pub max_message: usize,
+    /// The link is up, and the BP has agreed to extend it.
+    pub extended: bool,
+    /// How many channels there are; 1 unless the module was loaded with `extended=1`.
+    pub channels: u32,
     /// The size of a frame, header included.
     pub frame_size: u32,
     /// Where queues and frames lie in BAR0.
@@ -42,8 +47,10 @@ pub struct Status {
     pub queue_entries: Option<u32>,
     /// Messages that the driver holds for a receiver.
     pub rx_queued: u32,
-    /// The most that it will hold.
+    /// The most that it will hold on a classic link.
     pub rx_limit: u32,
+    /// The bytes in use of `extended_memory_kib`, if the module was loaded with `extended=1`.
+    pub rx_memory: Option<u32>,
     /// Senders asleep.
     pub tx_waiting: u32,
     /// Messages that the BP had yet to take at the last check, if known.
@@ -56,7 +63,7 @@ pub struct Status {
     pub doorbell: u32,
     /// The BP's latest value in message register 1, if any.
     pub message1: Option<u32>,
-    /// One file has claimed the receive queue.
+    /// One file has claimed the receive queue of channel 0.
     pub claimed: bool,
     /// The device runs without an interrupt.
     pub polled: bool,
@@ -84,6 +91,8 @@ impl Status {
             tx_lost: number(DevAttr::TxLost),
             rx_lost: number(DevAttr::RxLost),
             max_message: number(DevAttr::MaxMessage) as usize,
+            extended: flag(DevAttr::Extended),
+            channels: optional(DevAttr::Channels).unwrap_or(1),
             frame_size: number(DevAttr::FrameSize),
             area_offset: number(DevAttr::AreaOffset),
             area_size: number(DevAttr::AreaSize),
@@ -91,6 +100,7 @@ impl Status {
             queue_entries: optional(DevAttr::QueueEntries),
             rx_queued: number(DevAttr::RxQueued),
             rx_limit: number(DevAttr::RxLimit),
+            rx_memory: optional(DevAttr::RxMemory),
             tx_waiting: number(DevAttr::TxWaiting),
             tx_backlog: optional(DevAttr::TxBacklog),
             rx_backlog: optional(DevAttr::RxBacklog),
@@ -124,6 +134,8 @@ impl Default for Status {
             tx_lost: 0,
             rx_lost: 0,
             max_message: 0,
+            extended: false,
+            channels: 1,
             frame_size: 0,
             area_offset: 0,
             area_size: 0,
@@ -131,6 +143,7 @@ impl Default for Status {
             queue_entries: None,
             rx_queued: 0,
             rx_limit: 0,
+            rx_memory: None,
             tx_waiting: 0,
             tx_backlog: None,
             rx_backlog: None,
