@@ -3,7 +3,7 @@
 //! The command line.
 
 use crate::commands::*;
-use crate::{failure::Result, target::Target};
+use crate::{failure::Result, target::Target, text::number};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Parser, Subcommand};
 use i2o::Class;
@@ -12,13 +12,14 @@ pub const EXIT_STATUS: &str = "\
 0    success
 1    failure
 2    bad usage or input
-75   timed out, or the link is full or down: it may work later
+75   timed out, or the link is full or down, or the channel closed: it may work later
 141  the reader of the output has gone";
 
 const EXAMPLES: &str = "\
 i2octl doctor                      is all well?
 i2octl send hello; i2octl recv     one message each way
 i2octl send -c urgent --hex 01:ff
+i2octl send -C 7 --sync -f image   on an extended link, until the BP has it
 i2octl capture | wireshark -k -i -";
 
 fn indented(text: &str) -> String {
@@ -47,6 +48,7 @@ pub struct Cli {
 enum Command {
     List(list::List),
     Status(status::Status),
+    Channels(channels::Channels),
     Doctor(doctor::Doctor),
     Send(send::Send),
     Recv(recv::Recv),
@@ -68,6 +70,7 @@ impl Cli {
         match self.command {
             Command::List(command) => command.run(target),
             Command::Status(command) => command.run(target),
+            Command::Channels(command) => command.run(target),
             Command::Doctor(command) => command.run(target),
             Command::Send(command) => command.run(target),
             Command::Recv(command) => command.run(target),
@@ -82,6 +85,15 @@ impl Cli {
             Command::Generate(command) => command.run(),
         }
     }
+}
+
+/// The option of every command that moves messages.
+#[derive(clap::Args)]
+pub struct OnChannel {
+    /// The channel; any but 0 needs an extended link
+    #[arg(short = 'C', long, value_name = "N", default_value = "0")]
+    #[arg(value_parser = number::unsigned::<u16>)]
+    pub channel: u16,
 }
 
 pub fn class() -> impl TypedValueParser<Value = Class> {

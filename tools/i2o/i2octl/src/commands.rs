@@ -3,6 +3,7 @@
 //! The subcommands.
 
 pub mod capture;
+pub mod channels;
 pub mod doctor;
 pub mod events;
 pub mod generate;

@@ -76,7 +76,7 @@ impl From<i2o::Error> for Failure {
         let kind = error.kind();
         let exit = match kind {
             ErrorKind::WouldBlock | ErrorKind::TimedOut => Exit::TryLater,
-            ErrorKind::Full | ErrorKind::Down => Exit::TryLater,
+            ErrorKind::Full | ErrorKind::Down | ErrorKind::Closed => Exit::TryLater,
             ErrorKind::TooLong | ErrorKind::InvalidInput => Exit::BadInput,
             _ => Exit::Failed,
         };
@@ -85,6 +85,7 @@ impl From<i2o::Error> for Failure {
             ErrorKind::Down | ErrorKind::NoDevice | ErrorKind::NoDriver | ErrorKind::Claimed => {
                 failure.and("try `i2octl doctor`")
             }
+            ErrorKind::Closed => failure.and("try `i2octl channels`"),
             _ => failure,
         }
     }

@@ -5,9 +5,8 @@
 use crate::failure::{Context, Exit, Failure, Result};
 use crate::target::{self, Target};
 use crate::waiter::{Deadline, Waiter};
-use i2o::{
-    Access, Class, Device, ErrorKind, Event, Events, Inbox, Message, Netlink, Outgoing, Wait,
-};
+use i2o::{Access, Class, Device, ErrorKind, Event, Events, Inbox, Message, Netlink, Outgoing};
+use i2o::{State, Wait, MAX_MESSAGE, NETLINK_MAX_MESSAGE};
 use std::time::Duration;
 
 /// Netlink has no event for room on the link, so a sender tries again, at growing intervals.
@@ -33,6 +32,9 @@ struct Remote {
     netlink: Netlink,
     events: Events,
     id: u32,
+    channel: u16,
+    /// It was we who opened the channel, so we close it again.
+    holds: bool,
     epoch: u32,
     taken: Option<Message>,
 }
@@ -55,7 +57,37 @@ pub fn wait_for(timeout: Option<Duration>) -> Wait {
     }
 }
 
+/// A link that is down may come up extended, so then it is for the driver to refuse a message.
+fn longest(state: State, channels: u32, max_message: usize) -> usize {
+    match state == State::DOWN && channels > 1 {
+        true => max_message.max(MAX_MESSAGE),
+        false => max_message,
+    }
+}
+
+impl Drop for Remote {
+    fn drop(&mut self) {
+        if self.holds {
+            // This fails only if the device is gone, and the hold with it.
+            let _ = self.netlink.release(self.id, self.channel);
+        }
+    }
+}
+
 impl Remote {
+    /// Fails if there is no such channel. The BP sends on any but 0 only while it is open here.
+    fn join(&mut self, access: Access) -> i2o::Result<()> {
+        if self.channel == 0 {
+            return Ok(());
+        }
+        let status = self.netlink.channel(self.id, self.channel)?;
+        if access != Access::Send && !status.held {
+            self.netlink.hold(self.id, self.channel)?;
+            self.holds = true;
+        }
+        Ok(())
+    }
+
     fn send(&mut self, message: Outgoing<'_>, class: Class, wait: Wait) -> i2o::Result<()> {
         let deadline = Deadline::after(match wait {
             _ if class == Class::NORMAL => Some(Duration::ZERO),
@@ -63,11 +95,12 @@ impl Remote {
             Wait::For(timeout) => Some(timeout),
             Wait::Forever => None,
         });
-        let mut pause = FIRST_RETRY;
+        let (message, mut pause) = (message.channel(self.channel), FIRST_RETRY);
         loop {
             let result = self.netlink.send_in_epoch(self.id, self.epoch, message);
             match result.as_ref().map_err(i2o::Error::kind) {
-                Err(ErrorKind::WouldBlock | ErrorKind::Down) if !deadline.passed() => {}
+                Err(ErrorKind::WouldBlock | ErrorKind::Down | ErrorKind::Closed)
+                    if !deadline.passed() => {}
                 _ => return result,
             }
             std::thread::sleep(pause);
@@ -95,12 +128,16 @@ impl Remote {
 }
 
 impl Port {
-    pub fn open(target: &Target, access: Access) -> Result<Self> {
+    pub fn open(target: &Target, channel: u16, access: Access) -> Result<Self> {
         if !target.netlink {
             let device = target.open(access)?;
+            let (name, info) = (target::channel_name(device.id(), channel), device.info()?);
+            if channel != 0 {
+                device.bind(channel).about(&name)?;
+            }
             return Ok(Self {
-                name: target::name(device.id()),
-                max_message: device.info()?.max_message,
+                name,
+                max_message: longest(info.state, info.channels, info.max_message),
                 route: Route::Device {
                     device,
                     inbox: Inbox::new(1),
@@ -110,17 +147,22 @@ impl Port {
         }
         let events = Events::subscribe()?;
         let (netlink, status) = target.connect_to_one()?;
-        let (id, epoch) = (status.id, status.epoch);
+        let name = target::channel_name(status.id, channel);
+        let mut remote = Remote {
+            netlink,
+            events,
+            id: status.id,
+            channel,
+            holds: false,
+            epoch: status.epoch,
+            taken: None,
+        };
+        remote.join(access).about(&name)?;
+        let longest = longest(status.state, status.channels, status.max_message);
         Ok(Self {
-            name: target::name(id),
-            max_message: status.max_message,
-            route: Route::Netlink(Remote {
-                netlink,
-                events,
-                id,
-                epoch,
-                taken: None,
-            }),
+            name,
+            max_message: longest.min(NETLINK_MAX_MESSAGE),
+            route: Route::Netlink(remote),
         })
     }
 
@@ -164,11 +206,21 @@ impl Port {
         };
         match result {
             Err(e) if e.kind() == ErrorKind::WouldBlock && wait == Wait::Never => Ok(0),
+            Err(e) if e.kind() == ErrorKind::TimedOut && self.peer_is_closed() => {
+                Err(self.try_later("timed out, as the BP's end of the channel is closed"))
+            }
             Err(e) if e.kind() == ErrorKind::TimedOut => {
                 Err(self.try_later("timed out, as the link is full or down; try `i2octl doctor`"))
             }
             result => result.about(&self.name),
         }
+    }
+
+    fn peer_is_closed(&self) -> bool {
+        self.device().is_some_and(|device| {
+            device.info().is_ok_and(|info| info.state != State::DOWN)
+                && device.channel().is_ok_and(|channel| !channel.peer_open)
+        })
     }
 
     pub fn send(&mut self, message: Outgoing<'_>, class: Class, wait: Wait) -> Result {
@@ -202,7 +254,7 @@ impl Port {
                     }
                     remote
                         .netlink
-                        .recv(remote.id)
+                        .recv(remote.id, remote.channel)
                         .map(|message| remote.taken = Some(message))
                 }
             };
@@ -210,6 +262,10 @@ impl Port {
                 Ok(()) => break,
                 Err(ErrorKind::Reset) => return Ok(Arrival::Reset),
                 Err(ErrorKind::WouldBlock) => {}
+                Err(ErrorKind::TooLong) => {
+                    let advice = |failure: Failure| failure.and("take it without --netlink");
+                    result.about(&self.name).map_err(advice)?
+                }
                 Err(_) => result.about(&self.name)?,
             }
             let ready = match &self.route {

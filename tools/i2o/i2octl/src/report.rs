@@ -2,8 +2,8 @@
 
 //! A device's status, as text or JSON, under the names of the netlink spec.
 
-use i2o::{Counters, Info, Reason, Setting, Settings, State, Status};
-use serde_json::{Map, Value};
+use i2o::{ChannelStatus, Counters, Info, Reason, Setting, Settings, State, Status};
+use serde_json::{json, Map, Value};
 use std::fmt::Write;
 use std::time::Duration;
 
@@ -32,6 +32,29 @@ pub fn state(state: State, reason: Reason) -> String {
     }
 }
 
+/// The state of one end of a channel.
+pub fn end(open: bool) -> &'static str {
+    match open {
+        true => "open",
+        false => "closed",
+    }
+}
+
+pub fn channel(status: &ChannelStatus) -> Value {
+    json!({
+        "id": status.id,
+        "channel": status.channel,
+        "open": status.open,
+        "peer-open": status.peer_open,
+        "held": status.held,
+        "claimed": status.claimed,
+        "receivers": status.receivers,
+        "peer-max-message": status.peer_max_message,
+        "rx-queued": status.rx_queued,
+        "tx-unconfirmed": status.tx_unconfirmed,
+    })
+}
+
 fn show(name: &str, value: &Value) -> String {
     match (value, value.as_u64()) {
         (_, Some(number)) if HEXADECIMAL.contains(&name) => format!("{number:#x}"),
@@ -56,6 +79,8 @@ impl Report {
             ("epoch", status.epoch.into()),
             ("tx-lost", status.tx_lost.into()),
             ("rx-lost", status.rx_lost.into()),
+            ("extended", status.extended.into()),
+            ("channels", status.channels.into()),
             ("max-message", status.max_message.into()),
             ("frame-size", status.frame_size.into()),
             ("area-offset", status.area_offset.into()),
@@ -64,6 +89,7 @@ impl Report {
             ("queue-entries", status.queue_entries.into()),
             ("rx-queued", status.rx_queued.into()),
             ("rx-limit", status.rx_limit.into()),
+            ("rx-memory", status.rx_memory.into()),
             ("rx-backlog", status.rx_backlog.into()),
             ("tx-waiting", status.tx_waiting.into()),
             ("tx-backlog", status.tx_backlog.into()),
@@ -89,6 +115,8 @@ impl Report {
             ("epoch", info.epoch.into()),
             ("tx-lost", info.tx_lost.into()),
             ("rx-lost", info.rx_lost.into()),
+            ("extended", info.extended.into()),
+            ("channels", info.channels.into()),
             ("max-message", info.max_message.into()),
             ("rx-queued", info.rx_queued.into()),
             ("rx-limit", info.rx_limit.into()),

@@ -32,6 +32,14 @@ pub fn name(id: u32) -> String {
     format!("i2o{id}")
 }
 
+/// Channel 0 goes by the name of its device.
+pub fn channel_name(id: u32, channel: u16) -> String {
+    match channel {
+        0 => name(id),
+        _ => format!("{} channel {channel}", name(id)),
+    }
+}
+
 impl Target {
     /// clap cannot see a conflict between global options on both sides of the subcommand.
     pub fn check(&self) -> Result {

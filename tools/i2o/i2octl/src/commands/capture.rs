@@ -25,7 +25,8 @@ const PIECE: usize = 64 << 10;
 /// Write a copy of all messages as pcapng, for Wireshark
 ///
 /// It takes no message and never holds the link back. A message from the BP is seen when the driver
-/// takes it, which is only while somebody receives.
+/// takes it, which on a classic link is only while somebody receives. Of a long message, the first
+/// 32760 bytes and the whole length are recorded.
 ///
 /// Copies that the capture was too slow for are counted exactly, and each gap is reported on
 /// standard error and in the file.
@@ -35,6 +36,9 @@ pub struct Capture {
     #[arg(short, long, short_alias = 'w', value_name = "FILE")]
     #[arg(default_value = "-", hide_default_value = true)]
     output: PathBuf,
+    /// Record only this channel, though gaps count the messages of all; may be repeated
+    #[arg(short = 'C', long, value_name = "N", value_parser = number::unsigned::<u16>)]
+    channel: Vec<u16>,
     /// Stop after so many messages
     #[arg(short = 'n', long, value_name = "N", value_parser = cli::positive())]
     count: Option<u64>,
@@ -54,6 +58,8 @@ struct Session {
     writer: Writer,
     gaps: Gaps,
     chosen: Option<u32>,
+    /// Empty for all.
+    channels: Vec<u16>,
     limit: Option<u64>,
     captured: u64,
     missed: u64,
@@ -89,6 +95,9 @@ impl Session {
         }
         if let Some(gap) = self.gaps.record(record.id, record.seq) {
             self.note_gap(gap, record.timestamp);
+        }
+        if !self.channels.is_empty() && !self.channels.contains(&record.message.channel) {
+            return Ok(());
         }
         self.writer.message(record);
         self.captured += 1;
@@ -157,6 +166,13 @@ impl Capture {
         let monitor = Monitor::subscribe()?;
         monitor.set_buffer_size(self.buffer_size)?;
         let devices = target.statuses(&mut netlink)?;
+        let channels = devices.iter().map(|status| status.channels).max();
+        let is_unknown = |&&number: &&u16| channels.is_some_and(|count| count <= number.into());
+        if let Some(number) = self.channel.iter().find(is_unknown) {
+            return Err(Failure::bad_input(format_args!(
+                "there is no channel {number}"
+            )));
+        }
         let output = Output::open(
             &self.output,
             File::options().write(true).create(true).truncate(true),
@@ -182,6 +198,7 @@ impl Capture {
                 .map(|status| (status.id, status.monitor_seq))
                 .collect(),
             chosen: target.chosen_id()?,
+            channels: self.channel,
             limit: self.count,
             captured: 0,
             missed: 0,

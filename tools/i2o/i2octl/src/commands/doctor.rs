@@ -3,12 +3,13 @@
 //! `i2octl doctor`
 
 mod binding;
+mod channels;
 mod facts;
 mod finding;
 mod link;
 
 use crate::failure::{Failure, Result};
-use crate::{output::Output, target::Target, text::escape};
+use crate::{output::Output, target::Target, text::escape, text::number};
 use facts::Facts;
 use finding::{Finding, Level};
 use serde_json::Value;
@@ -19,20 +20,26 @@ use serde_json::Value;
 /// has only warnings and notes.
 #[derive(clap::Args)]
 pub struct Doctor {
+    /// Also check that the BP has opened this channel
+    #[arg(short = 'C', long, value_name = "N", value_parser = number::unsigned::<u16>)]
+    channel: Option<u16>,
     /// Print the findings as a JSON array
     #[arg(short, long)]
     json: bool,
 }
 
-fn diagnose(facts: &Facts) -> Vec<Finding> {
+fn diagnose(facts: &Facts, channel: Option<u16>) -> Vec<Finding> {
     let mut findings = binding::diagnose(facts);
-    findings.extend(facts.links.iter().flat_map(link::diagnose));
+    for link in &facts.links {
+        findings.extend(link::diagnose(link));
+        findings.extend(channels::diagnose(link, channel));
+    }
     findings
 }
 
 impl Doctor {
     pub fn run(self, target: &Target) -> Result {
-        let findings = diagnose(&Facts::gather(target.chosen_id()?));
+        let findings = diagnose(&Facts::gather(target.chosen_id()?), self.channel);
         let output = Output::stdout()?;
         if self.json {
             output.line(findings.iter().map(Finding::json).collect::<Value>())?;

@@ -10,7 +10,7 @@ use i2o::{ErrorKind, Event, Netlink, State, Status, Wait};
 use serde_json::{json, Value};
 use std::time::{Duration, SystemTime};
 
-/// Print changes of state, waiting messages, doorbells and message register 1
+/// Print changes of links and channels, waiting messages, doorbells and message register 1
 ///
 /// It starts with a "status" line for each device, and prints those again after an "overrun", in
 /// which events were lost. Each line starts with the Unix time at which it was read.
@@ -56,6 +56,9 @@ impl Line {
         if state == State::DOWN {
             details += &format!(", tx-lost {tx_lost}, rx-lost {rx_lost}");
         }
+        if status.extended {
+            details += ", extended";
+        }
         Self::new(
             event,
             status.id,
@@ -75,7 +78,28 @@ impl Line {
         };
         match *event {
             Event::Link(ref status) => Some(Self::link("link", status)),
-            Event::Waiting { id, .. } => Some(Self::new("waiting", id, "", json!({}))),
+            Event::Channel(ref status) => {
+                let (number, end) = (status.channel, report::end(status.peer_open));
+                let details = format!(" {number}: the BP's end is {end}");
+                Some(Self::new(
+                    "channel",
+                    status.id,
+                    &details,
+                    report::channel(status),
+                ))
+            }
+            Event::Waiting { id, channel, .. } => {
+                let details = match channel {
+                    0 => String::new(),
+                    _ => format!(" on channel {channel}"),
+                };
+                Some(Self::new(
+                    "waiting",
+                    id,
+                    &details,
+                    json!({ "channel": channel }),
+                ))
+            }
             Event::Doorbell { bits, .. } => Some(register("doorbell", bits)),
             Event::Message1 { value, .. } => Some(register("message1", value)),
             _ => None,

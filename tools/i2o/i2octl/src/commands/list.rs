@@ -39,10 +39,11 @@ impl List {
         ]))?;
         for status in devices {
             let count = |counter| status.counters.get(counter).unwrap_or(0).to_string();
+            let kind = if status.extended { ", extended" } else { "" };
             output.line(row([
                 &target::name(status.id),
                 &status.pci_name,
-                &report::state(status.state, status.reason),
+                &(report::state(status.state, status.reason) + kind),
                 &status.epoch.to_string(),
                 &count(Counter::POSTED),
                 &count(Counter::RECEIVED),

@@ -11,10 +11,13 @@ use i2o::{Access, Class, Outgoing, Wait};
 use serde_json::json;
 use std::time::{Duration, Instant};
 
+/// Long probes go in smaller batches, so as not to take this machine's memory.
+const BATCH_BYTES: usize = 4 << 20;
+
 /// Measure throughput
 ///
 /// It sends the probes of `ping` as fast as the link takes them, or takes and drops what the BP
-/// sends. Use it only on a link that carries nothing else.
+/// sends. Use it only on a channel that carries nothing else.
 #[derive(clap::Args)]
 pub struct Perf {
     /// What to measure
@@ -40,6 +43,8 @@ pub struct Perf {
     #[arg(short, long, value_name = "N", default_value = "64")]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=1024))]
     batch: u64,
+    #[command(flatten)]
+    on: cli::OnChannel,
     /// The class of sent messages
     #[arg(short, long, default_value = "reliable", value_parser = cli::class())]
     class: Class,
@@ -85,6 +90,7 @@ impl Run<'_> {
     }
 
     fn post(&mut self, probes: &Probes, count: u64, wait: Wait) -> Result {
+        let count = count.min((BATCH_BYTES / self.options.size).max(1) as u64);
         let data: Vec<_> = (0..count)
             .map(|i| probes.make((self.sent + i) as u32))
             .collect();
@@ -207,7 +213,7 @@ impl Perf {
         let output = Output::stdout()?;
         let mut run = Run {
             options: &self,
-            port: Port::open(target, access)?,
+            port: Port::open(target, self.on.channel, access)?,
             waiter: Waiter::new(&output)?,
             end: Deadline::after(self.count.is_none().then_some(self.duration)),
             sent: 0,

@@ -26,6 +26,8 @@ pub struct Ping {
     #[arg(short, long, value_name = "BYTES", default_value = "64")]
     #[arg(value_parser = number::unsigned::<usize>)]
     size: usize,
+    #[command(flatten)]
+    on: cli::OnChannel,
     /// The class of the probes
     #[arg(short, long, default_value = "reliable", value_parser = cli::class())]
     class: Class,
@@ -85,7 +87,7 @@ impl Tally {
 
 impl Ping {
     pub fn run(self, target: &Target) -> Result {
-        let mut port = Port::open(target, Access::Both)?;
+        let mut port = Port::open(target, self.on.channel, Access::Both)?;
         let probes = Probes::new(self.size, &port)?;
         let output = Output::stdout()?;
         let waiter = Waiter::new(&output)?;

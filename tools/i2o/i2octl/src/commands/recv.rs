@@ -24,6 +24,8 @@ use std::{path::PathBuf, time::Duration};
 #[derive(clap::Args)]
 #[command(group(ArgGroup::new("format")))]
 pub struct Recv {
+    #[command(flatten)]
+    on: cli::OnChannel,
     /// Take so many messages
     #[arg(short = 'n', long, value_name = "N", default_value = "1", value_parser = cli::positive())]
     count: u64,
@@ -36,7 +38,7 @@ pub struct Recv {
     /// Print each message as a line of hex
     #[arg(short = 'x', long, group = "format")]
     hex: bool,
-    /// Print each message as a line of JSON, with its class, type, version and epoch
+    /// Print each message as a line of JSON, with its channel, class, type, version and epoch
     #[arg(short, long, group = "format")]
     json: bool,
     /// Write the bytes of each message unchanged, and a newline; escaped on a terminal
@@ -57,7 +59,7 @@ pub struct Recv {
         hide_default_value = true
     )]
     output: PathBuf,
-    /// Be the only receiver while running
+    /// Be the channel's only receiver while running
     #[arg(long)]
     claim: bool,
 }
@@ -82,7 +84,7 @@ impl Recv {
         }
         let mut sink = Sink::open(&self.output, self.format())?;
         let waiter = Waiter::new(&sink.output)?;
-        let mut port = Port::open(target, Access::Receive)?;
+        let mut port = Port::open(target, self.on.channel, Access::Receive)?;
         if self.claim {
             port.claim()?;
         }
@@ -113,11 +115,12 @@ impl Recv {
 
         drop(sink);
         if !self.follow && taken < self.count {
+            let text = format!("timed out with {taken} of {} messages", self.count);
+            let failure = port.try_later(&text);
+            // The signal would leave a channel held.
+            drop(port);
             waiter.die_if_stopped()?;
-            return Err(port.try_later(&format!(
-                "timed out with {taken} of {} messages",
-                self.count
-            )));
+            return Err(failure);
         }
         match was_reset {
             true => Err(Failure::failed(format_args!(

@@ -73,6 +73,10 @@ impl Message1 {
         let (mut netlink, status) = target.connect_to_one()?;
         let id = status.id;
         match (self.value, status.message1) {
+            (Some(_), _) if status.extended => Err(Failure::failed(format_args!(
+                "{}: an extended link uses message register 1 itself",
+                target::name(id)
+            ))),
             (Some(value), _) => needs(
                 Setting::ALLOW_MESSAGE1,
                 id,

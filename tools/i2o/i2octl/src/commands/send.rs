@@ -3,6 +3,7 @@
 //! `i2octl send`
 
 mod input;
+mod receipt;
 
 use crate::failure::{Failure, Result};
 use crate::port::{self, Port};
@@ -20,6 +21,9 @@ use std::{path::PathBuf, time::Duration};
 ///
 /// Files are checked to their end before anything is sent. Lines from a pipe or a terminal are sent
 /// as they come.
+///
+/// With --sync, success means that the BP has taken every message. A failure ends by naming those
+/// that were sent but are unconfirmed, counting from 1; the BP has taken all before them.
 #[derive(clap::Args)]
 pub struct Send {
     /// The message; '' is an empty one
@@ -34,6 +38,8 @@ pub struct Send {
     /// Send each line that is not blank as a message, without its line end
     #[arg(short, long)]
     lines: bool,
+    #[command(flatten)]
+    on: cli::OnChannel,
     /// A normal message is refused when the link is full or down; the others wait
     #[arg(short, long, default_value = "reliable", value_parser = cli::class())]
     class: Class,
@@ -43,14 +49,20 @@ pub struct Send {
     /// Put this Version in the header, not the configured one
     #[arg(long, value_name = "BYTE", value_parser = number::unsigned::<u8>)]
     msg_version: Option<u8>,
-    /// Wait at most so long for room for each message; 0 for not at all
+    /// Wait until the BP has taken all; needs an extended link
+    #[arg(short, long)]
+    sync: bool,
+    /// Wait at most so long for room for each message, and again for --sync; 0 for not at all
     #[arg(short, long, value_name = "TIME", value_parser = number::duration)]
     timeout: Option<Duration>,
 }
 
 impl Send {
     pub fn run(self, target: &Target) -> Result {
-        let mut port = Port::open(target, Access::Send)?;
+        let mut port = Port::open(target, self.on.channel, Access::Send)?;
+        if self.sync {
+            receipt::check(&port)?;
+        }
         let format = Format {
             hex: self.hex,
             lines: self.lines,
@@ -69,9 +81,17 @@ impl Send {
                 .collect::<Result<_>>()?
         };
 
-        let several = self.lines || inputs.len() > 1;
+        let sending = self.send_all(&mut port, inputs);
+        match self.sync {
+            true => receipt::collect(&port, self.class, port::wait_for(self.timeout), sending),
+            false => sending,
+        }
+    }
+
+    fn send_all(&self, port: &mut Port, inputs: Vec<Input>) -> Result {
+        let several = self.sync || self.lines || inputs.len() > 1;
         for (sent, data) in inputs.into_iter().flatten().enumerate() {
-            let result = data.and_then(|data| self.send(&mut port, &data));
+            let result = data.and_then(|data| self.send(port, &data));
             result.map_err(|failure: Failure| match several {
                 true => failure.and(format_args!("messages sent before that: {sent}")),
                 false => failure,

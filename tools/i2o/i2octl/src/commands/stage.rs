@@ -31,6 +31,16 @@ pub struct Stage {
     /// Send these bytes afterwards
     #[arg(long, value_name = "HEX", group = "message")]
     then_send_hex: Option<String>,
+    /// The channel of that message
+    #[arg(
+        short = 'C',
+        long,
+        value_name = "N",
+        default_value = "0",
+        requires = "message"
+    )]
+    #[arg(value_parser = number::unsigned::<u16>)]
+    channel: u16,
     /// The class of that message
     #[arg(short, long, default_value = "reliable", requires = "message")]
     #[arg(value_parser = cli::class())]
@@ -149,7 +159,7 @@ impl Stage {
         // Opened now, the port also refuses the message after a reset from here on.
         let mut start = None;
         if let Some(message) = message {
-            let port = Port::open(target, Access::Send)?;
+            let port = Port::open(target, self.channel, Access::Send)?;
             port.check_length(message.len())?;
             start = Some((port, message));
         }

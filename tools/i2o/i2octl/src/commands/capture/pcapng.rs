@@ -74,11 +74,25 @@ impl Blocks {
         self.block(INTERFACE_DESCRIPTION, &[link_type.into(), 0], &[], &options);
     }
 
-    pub fn packet(&mut self, interface: u32, time: Duration, data: &[u8], options: Options<'_>) {
+    /// The packet had `cut` more bytes than `data`.
+    pub fn packet(
+        &mut self,
+        interface: u32,
+        time: Duration,
+        data: &[u8],
+        cut: usize,
+        options: Options<'_>,
+    ) {
         let ([high, low], length) = (timestamp(time), data.len() as u32);
         self.block(
             ENHANCED_PACKET,
-            &[interface, high, low, length, length],
+            &[
+                interface,
+                high,
+                low,
+                length,
+                length.saturating_add(cut as u32),
+            ],
             data,
             options,
         );

@@ -2,6 +2,8 @@
 
 //! Pins the capture format, and has the real `tshark` read it with the dissector.
 
+mod frames;
+
 use super::{gaps::Gap, writer::Writer};
 use i2o::{Class, Direction, Record};
 use std::fs;
@@ -83,7 +85,7 @@ fn capture_of(packet: &[u8]) -> Vec<u8> {
     let mut blocks = super::pcapng::Blocks::default();
     blocks.section("test");
     blocks.interface(147, "i2o0", "");
-    blocks.packet(0, START, packet, &[]);
+    blocks.packet(0, START, packet, 0, &[]);
     blocks.0
 }
 
@@ -131,6 +133,18 @@ fn tshark_shows_a_summary() {
             "BP0|MP|urgent, 0 bytes",
             "||Gap: missed 300 messages"
         ]
+    );
+}
+
+#[test]
+fn tshark_shows_the_channel_and_the_whole_length_of_a_cut_message() {
+    let mut long = record(0, 0, Direction::RX, Class::RELIABLE, b"start");
+    (long.message.channel, long.len) = (7, 1 << 20);
+    let mut writer = Writer::new();
+    writer.message(&long);
+    assert_eq!(
+        tshark(&writer.take(), "i2o.len i2o.cut i2o.data _ws.col.info"),
+        ["1048576|1|7374617274|channel 7, reliable, 1048576 bytes: start"]
     );
 }
 

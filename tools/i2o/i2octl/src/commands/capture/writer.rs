@@ -101,8 +101,9 @@ impl Writer {
         let class = record.message.class.raw() as u8;
         let packet = packet(KIND_MESSAGE, record, class, &record.message.data);
         let options = [(pcapng::EPB_FLAGS, &flags.to_le_bytes()[..])];
+        let cut = record.len.saturating_sub(record.message.data.len());
         self.blocks
-            .packet(index as u32, record.timestamp, &packet, &options);
+            .packet(index as u32, record.timestamp, &packet, cut, &options);
     }
 
     pub fn gap(&mut self, gap: Gap, time: Duration) {
@@ -116,7 +117,7 @@ impl Writer {
             (pcapng::OPT_COMMENT, comment.as_bytes()),
             (pcapng::EPB_DROPCOUNT, &u64::from(gap.count).to_le_bytes()),
         ];
-        self.blocks.packet(index as u32, time, &packet, &options);
+        self.blocks.packet(index as u32, time, &packet, 0, &options);
     }
 
     pub fn finish(&mut self, time: Duration) {

@@ -2,7 +2,7 @@
 
 //! What the doctor looks at: sysfs, netlink, `/dev` and `/proc`.
 
-use i2o::{Netlink, Status};
+use i2o::{ChannelStatus, Netlink, Status};
 use nix::errno::Errno;
 use nix::fcntl::{AtFlags, AT_FDCWD};
 use nix::libc::{O_ACCMODE, O_WRONLY};
@@ -35,6 +35,8 @@ pub struct Function {
 #[derive(Default)]
 pub struct Link {
     pub status: Status,
+    /// Those that are open at either end or hold messages.
+    pub channels: Vec<ChannelStatus>,
     pub node: Node,
     /// The processes, of those that can be seen, that have the device open for reading.
     pub readers: Vec<String>,
@@ -116,12 +118,14 @@ fn reader(process: &Path, device: &Path) -> Option<String> {
     ))
 }
 
-fn link(status: Status) -> Link {
+fn link(status: Status, channels: &[ChannelStatus]) -> Link {
     let path = i2o::device_path(status.id);
     let readers = entries("/proc")
         .filter_map(|process| reader(&process, &path))
         .collect();
+    let own = channels.iter().filter(|channel| channel.id == status.id);
     Link {
+        channels: own.cloned().collect(),
         status,
         node: node(&path),
         readers,
@@ -131,6 +135,8 @@ fn link(status: Status) -> Link {
 impl Facts {
     pub fn gather(chosen: Option<u32>) -> Self {
         let devices = Netlink::connect().and_then(|mut netlink| netlink.devices());
+        let channels = Netlink::connect().and_then(|mut netlink| netlink.channels());
+        let channels = channels.unwrap_or_default();
         let mut functions: Vec<_> = entries("/sys/bus/pci/devices")
             .filter_map(function)
             .collect();
@@ -146,7 +152,7 @@ impl Facts {
                 .into_iter()
                 .flatten()
                 .filter(is_wanted)
-                .map(link)
+                .map(|status| link(status, &channels))
                 .collect(),
         }
     }

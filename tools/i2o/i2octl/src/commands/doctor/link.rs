@@ -129,7 +129,9 @@ fn down(status: &Status, name: &str) -> Finding {
 fn state(status: &Status, name: &str) -> Finding {
     match status.state {
         State::UP => {
-            Level::Ok.finding("up", name, format!("the link to {} is up", status.pci_name))
+            let kind = if status.extended { "extended " } else { "" };
+            let text = format!("the {kind}link to {} is up", status.pci_name);
+            Level::Ok.finding("up", name, text)
         }
         State::DOWN => down(status, name),
         State::STALLED => {
@@ -143,7 +145,7 @@ fn state(status: &Status, name: &str) -> Finding {
             Level::Problem
                 .finding("stalled", name, text)
                 .advise(match status.rx_backlog {
-                    Some(1..) => {
+                    Some(1..) if !status.extended => {
                         "It may be waiting for its own messages to be read: start a receiver."
                     }
                     _ => "Look at the BP's console, and restart it if it hangs.",
@@ -199,8 +201,12 @@ fn receivers(link: &Link, name: &str) -> Vec<Finding> {
         let advice = "Other receivers get EBUSY until it ends. `i2octl capture` shows its traffic.";
         findings.push(Level::Note.finding("claimed", name, text).advise(advice));
     }
-    let waiting = u64::from(status.rx_queued) + u64::from(status.rx_backlog.unwrap_or(0));
-    if status.rx_queued >= status.rx_limit.max(1) {
+    let zero = link.channels.iter().find(|channel| channel.channel == 0);
+    let queued = zero.map_or(status.rx_queued, |channel| channel.rx_queued);
+    // On an extended link, frames in the BP wait for no receiver.
+    let in_bp = status.rx_backlog.filter(|_| !status.extended);
+    let waiting = u64::from(queued) + u64::from(in_bp.unwrap_or(0));
+    if !status.extended && queued >= status.rx_limit.max(1) {
         let text = format!("the receive queue is full, which holds the BP back{readers}");
         let advice = "Start a receiver, or find out why the one that runs does not keep up.";
         findings.push(Level::Warning.finding("rx-full", name, text).advise(advice));
