@@ -4,6 +4,7 @@
 #include <fnmatch.h>
 #include <libgen.h>
 #include <limits.h>
+#include <linux/pci_regs.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -88,6 +89,18 @@ static void unlock_mailbox(int fd)
 	/* Closing is not enough if another thread has forked meanwhile. */
 	flock(fd, LOCK_UN);
 	close(fd);
+}
+
+/* MSI is the only capability that the model ever has. */
+bool board_has_msi(const struct board *board)
+{
+	int fd = lock_mailbox(board);
+	uint8_t status;
+
+	if (pread(fd, &status, 1, PCI_STATUS) != 1)
+		die("reading the status register: %m");
+	unlock_mailbox(fd);
+	return status & PCI_STATUS_CAP_LIST;
 }
 
 static void write_command(int fd, const char *command)

@@ -42,6 +42,7 @@ struct board_frames {
 bool board_find(struct board *board, unsigned int index);
 /* Finds a host bridge that has the boards' ID. It has no mailbox. */
 bool board_find_host_bridge(struct board *bridge);
+bool board_has_msi(const struct board *board);
 
 /* Returns the whole reply, which lasts until this thread's next command. */
 __printf(2, 3) const char *board_try(const struct board *board, const char *format, ...);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
 #include <poll.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -37,6 +38,25 @@ int dev_set_class(int fd, uint32_t class)
 int dev_claim(int fd, uint32_t claim)
 {
 	return SYS(ioctl(fd, I2O_IOC_CLAIM, &claim));
+}
+
+int dev_bind(int fd, uint32_t channel)
+{
+	return SYS(ioctl(fd, I2O_IOC_BIND, &channel));
+}
+
+struct i2o_channel dev_channel(int fd)
+{
+	struct i2o_channel channel;
+
+	if (ioctl(fd, I2O_IOC_GET_CHANNEL, &channel))
+		die("I2O_IOC_GET_CHANNEL: %m");
+	return channel;
+}
+
+int dev_sync(int fd, uint32_t timeout_ms)
+{
+	return SYS(ioctl(fd, I2O_IOC_SYNC, &timeout_ms));
 }
 
 int dev_next_size(int fd)
@@ -97,18 +117,35 @@ const char *dev_read_text(int fd)
 
 long dev_write_pattern(int fd, size_t len, uint32_t sequence)
 {
-	char data[BUFFER_SIZE];
+	char room[BUFFER_SIZE], *data = len > sizeof(room) ? allocate(len) : room;
+	long result;
 
-	if (len > sizeof(data))
-		die("no message has %zu bytes", len);
 	pattern_fill(data, len, sequence);
-	return SYS(write(fd, data, len));
+	result = SYS(write(fd, data, len));
+	if (data != room)
+		free(data);
+	return result;
+}
+
+static long read_pattern(int fd, void *data, size_t size, uint32_t sequence)
+{
+	long len = SYS(read(fd, data, size));
+
+	return len < 0 || pattern_matches(data, len, sequence) ? len : -EBADMSG;
 }
 
 long dev_read_pattern(int fd, uint32_t sequence)
 {
 	char data[BUFFER_SIZE];
-	long len = SYS(read(fd, data, sizeof(data)));
 
-	return len < 0 || pattern_matches(data, len, sequence) ? len : -EBADMSG;
+	return read_pattern(fd, data, sizeof(data), sequence);
+}
+
+long dev_read_long_pattern(int fd, uint32_t sequence)
+{
+	void *data = allocate(MAX_LONG_MESSAGE);
+	long len = read_pattern(fd, data, MAX_LONG_MESSAGE, sequence);
+
+	free(data);
+	return len;
 }

@@ -9,12 +9,18 @@
 
 /* With the default frame_size. */
 #define MAX_MESSAGE 2044
+/* On an extended link. */
+#define MAX_LONG_MESSAGE (1 << 20)
+#define CHANNELS 256
 
 struct i2o_info dev_info(int fd);
 /* @counter is an I2O_A_COUNTERS_ value. */
 uint64_t dev_counter(int fd, unsigned int counter);
 int dev_set_class(int fd, uint32_t class);
 int dev_claim(int fd, uint32_t claim);
+int dev_bind(int fd, uint32_t channel);
+struct i2o_channel dev_channel(int fd);
+int dev_sync(int fd, uint32_t timeout_ms);
 /* FIONREAD. */
 int dev_next_size(int fd);
 void dev_set_nonblocking(int fd, bool nonblocking);
@@ -34,5 +40,7 @@ const char *dev_read_text(int fd);
 /* Messages as the model's source makes them. A read of any other fails with -EBADMSG. */
 long dev_write_pattern(int fd, size_t len, uint32_t sequence);
 long dev_read_pattern(int fd, uint32_t sequence);
+/* The same for a message that may be longer than any frame. */
+long dev_read_long_pattern(int fd, uint32_t sequence);
 
 #endif

@@ -33,8 +33,14 @@
 #undef TEST_TIMEOUT_DEFAULT
 #define TEST_TIMEOUT_DEFAULT 180
 
+/* Where this is 1, every link of the program is extended. */
+#ifndef EXTENDED
+#define EXTENDED 0
+#endif
+
 /* Takes the first board, or skips the test as SKIP() does. */
 #define RIG_INIT(statement, rig) do {					\
+	(rig)->extended = EXTENDED;					\
 	if (!rig_init(rig, 0))						\
 		SKIP(statement, "needs root and the board model");	\
 } while (0)

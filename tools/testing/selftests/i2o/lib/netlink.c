@@ -326,6 +326,44 @@ int nl_recv(struct nl_sock *sock, uint32_t id, struct nl_msg *reply)
 	return nl_call(sock, &request, reply);
 }
 
+int nl_send_on(struct nl_sock *sock, uint32_t id, uint32_t channel, const void *data, size_t len)
+{
+	struct nl_msg request;
+
+	nl_begin_for(&request, I2O_CMD_SEND, id);
+	nl_put_u32(&request, I2O_A_MSG_CHANNEL, channel);
+	nl_put(&request, I2O_A_MSG_DATA, data, len);
+	return nl_call(sock, &request, NULL);
+}
+
+int nl_recv_on(struct nl_sock *sock, uint32_t id, uint32_t channel, struct nl_msg *reply)
+{
+	struct nl_msg request;
+
+	nl_begin_for(&request, I2O_CMD_RECV, id);
+	nl_put_u32(&request, I2O_A_MSG_CHANNEL, channel);
+	return nl_call(sock, &request, reply);
+}
+
+int nl_channel_get(struct nl_sock *sock, uint32_t id, uint32_t channel, struct nl_msg *reply)
+{
+	struct nl_msg request;
+
+	nl_begin_for(&request, I2O_CMD_CHANNEL_GET, id);
+	nl_put_u32(&request, I2O_A_CHANNEL_CHANNEL, channel);
+	return nl_call(sock, &request, reply);
+}
+
+int nl_channel_hold(struct nl_sock *sock, uint32_t id, uint32_t channel, uint32_t held)
+{
+	struct nl_msg request;
+
+	nl_begin_for(&request, I2O_CMD_CHANNEL_SET, id);
+	nl_put_u32(&request, I2O_A_CHANNEL_CHANNEL, channel);
+	nl_put_u32(&request, I2O_A_CHANNEL_HELD, held);
+	return nl_call(sock, &request, NULL);
+}
+
 int nl_call_u32(struct nl_sock *sock, uint8_t command, uint32_t id, uint16_t type, uint32_t value)
 {
 	struct nl_msg request;

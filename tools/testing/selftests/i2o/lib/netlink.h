@@ -68,6 +68,10 @@ int nl_dev_get(struct nl_sock *sock, uint32_t id, struct nl_msg *reply);
 int nl_dev_set(struct nl_sock *sock, uint32_t id, uint16_t setting, uint32_t value);
 int nl_send(struct nl_sock *sock, uint32_t id, const void *data, size_t len);
 int nl_recv(struct nl_sock *sock, uint32_t id, struct nl_msg *reply);
+int nl_send_on(struct nl_sock *sock, uint32_t id, uint32_t channel, const void *data, size_t len);
+int nl_recv_on(struct nl_sock *sock, uint32_t id, uint32_t channel, struct nl_msg *reply);
+int nl_channel_get(struct nl_sock *sock, uint32_t id, uint32_t channel, struct nl_msg *reply);
+int nl_channel_hold(struct nl_sock *sock, uint32_t id, uint32_t channel, uint32_t held);
 /* A request with one u32 beside the ID, and no reply. */
 int nl_call_u32(struct nl_sock *sock, uint8_t command, uint32_t id, uint16_t type, uint32_t value);
 

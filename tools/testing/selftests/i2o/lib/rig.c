@@ -40,14 +40,15 @@ uint64_t rig_finish(struct rig *rig)
 void rig_reset(struct rig *rig, const char *options)
 {
 	module_unload();
-	board_do(&rig->board, "reset %s", options);
+	board_do(&rig->board, "reset %s %s", rig->extended ? "--extended" : "", options);
 }
 
 int rig_try_load(struct rig *rig, const char *parameters)
 {
 	char all[1024];
 
-	snprintf(all, sizeof(all), "devices=%s %s", rig->board.name, parameters);
+	snprintf(all, sizeof(all), "devices=%s %s %s", rig->board.name,
+		 rig->extended ? "extended=1" : "", parameters);
 	return module_load(all);
 }
 
@@ -66,6 +67,16 @@ void rig_start(struct rig *rig, const char *options, const char *parameters)
 	rig_load(rig, parameters);
 	if (!rig_wait_state(rig, I2O_STATE_UP))
 		die("the link stays down, for reason %u", rig_info(rig).reason);
+	if (rig->extended && !rig_is_extended(rig))
+		die("the link has stayed classic");
+}
+
+void rig_start_bulk(struct rig *rig, const char *options, const char *parameters)
+{
+	char all[512];
+
+	snprintf(all, sizeof(all), "poll_ms=%d %s", !board_has_msi(&rig->board), parameters);
+	rig_start(rig, options, all);
 }
 
 void rig_attach(struct rig *rig)
@@ -133,6 +144,22 @@ int64_t rig_attribute(const struct rig *rig, uint16_t type)
 	return nl_get(&reply, type);
 }
 
+int64_t rig_channel_attribute(const struct rig *rig, unsigned int channel, uint16_t type)
+{
+	struct nl_sock sock = nl_open();
+	struct nl_msg reply;
+
+	if (nl_channel_get(&sock, rig->id, channel, &reply))
+		die("channel-get of %u: %s", channel, sock.error);
+	close(sock.fd);
+	return nl_get(&reply, type);
+}
+
+bool rig_is_extended(const struct rig *rig)
+{
+	return rig_info(rig).features & I2O_FEATURE_EXTENDED;
+}
+
 bool rig_wait_state(const struct rig *rig, enum i2o_state state)
 {
 	return WAIT_UNTIL(rig_info(rig).state == state);
@@ -163,6 +190,15 @@ int rig_open_class(const struct rig *rig, int flags, enum i2o_class class)
 
 	if (dev_set_class(fd, class))
 		die("I2O_IOC_SET_CLASS: %m");
+	return fd;
+}
+
+int rig_open_channel(const struct rig *rig, int flags, unsigned int channel)
+{
+	int fd = rig_open(rig, flags);
+
+	if (dev_bind(fd, channel))
+		die("binding to channel %u: %m", channel);
 	return fd;
 }
 

@@ -10,6 +10,7 @@ struct rig {
 	struct board board;
 	uint32_t id;		/* the N of /dev/i2oN, once attached */
 	uint64_t complaints;	/* of all boards, when the test began */
+	bool extended;		/* each reset and load turns on the extension */
 };
 
 /* Takes board number @index, and unloads the module. False without that board, or root. */
@@ -25,6 +26,11 @@ int rig_try_load(struct rig *rig, const char *parameters);
 void rig_load(struct rig *rig, const char *parameters);
 /* Resets, loads, and waits until the link is up. */
 void rig_start(struct rig *rig, const char *options, const char *parameters);
+/*
+ * The same for long messages. After an INTx interrupt QEMU traps each word of
+ * a frame, so the driver polls unless the board has MSI.
+ */
+void rig_start_bulk(struct rig *rig, const char *options, const char *parameters);
 /* Learns the ID of a board that has been bound by other means. */
 void rig_attach(struct rig *rig);
 
@@ -36,6 +42,10 @@ struct i2o_info rig_info(const struct rig *rig);
 uint64_t rig_counter(const struct rig *rig, unsigned int counter);
 /* An I2O_A_DEV_ integer, or -1 if it is absent. A flag that is present is 1. */
 int64_t rig_attribute(const struct rig *rig, uint16_t type);
+/* The same for an I2O_A_CHANNEL_ integer. */
+int64_t rig_channel_attribute(const struct rig *rig, unsigned int channel, uint16_t type);
+/* Whether the link is up and extended. */
+bool rig_is_extended(const struct rig *rig);
 bool rig_wait_state(const struct rig *rig, enum i2o_state state);
 /* Waits until the driver holds exactly so many messages for a receiver. */
 bool rig_wait_queued(const struct rig *rig, unsigned int count);
@@ -44,6 +54,8 @@ bool rig_wait_queued(const struct rig *rig, unsigned int count);
 unsigned int rig_fill(const struct rig *rig);
 /* Opens the device with a class for its writes. */
 int rig_open_class(const struct rig *rig, int flags, enum i2o_class class);
+/* Opens the device and binds the file to a channel. */
+int rig_open_channel(const struct rig *rig, int flags, unsigned int channel);
 /* Sends a text from a new file and thread, which must fall asleep in the call. */
 struct task *rig_sleeping_sender(const struct rig *rig, enum i2o_class class, const char *text);
 /* Has the BP send a reliable text, and waits until the driver holds it. A reader must be open. */

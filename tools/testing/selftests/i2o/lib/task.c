@@ -135,6 +135,13 @@ static long call_ioctl(void *arg)
 	return SYS(ioctl(call->fd, call->number, call->data));
 }
 
+static long call_fsync(void *arg)
+{
+	struct call *call = arg;
+
+	return SYS(fsync(call->fd));
+}
+
 static long call_poll(void *arg)
 {
 	struct call *call = arg;
@@ -156,6 +163,11 @@ struct task *task_write(int fd, const void *data, size_t len)
 struct task *task_ioctl(int fd, unsigned long request, void *arg)
 {
 	return start_call(call_ioctl, fd, arg, request);
+}
+
+struct task *task_fsync(int fd)
+{
+	return start_call(call_fsync, fd, NULL, 0);
 }
 
 struct task *task_poll(int fd, short events)

@@ -16,6 +16,7 @@ struct task *task_child(task_fn *fn, void *arg);
 struct task *task_read(int fd, void *data, size_t len);
 struct task *task_write(int fd, const void *data, size_t len);
 struct task *task_ioctl(int fd, unsigned long request, void *arg);
+struct task *task_fsync(int fd);
 /* The result is revents. */
 struct task *task_poll(int fd, short events);
 

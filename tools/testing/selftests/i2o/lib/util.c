@@ -36,6 +36,15 @@ uint64_t now_ms(void)
 	return now.tv_sec * 1000ULL + now.tv_nsec / 1000000;
 }
 
+void *allocate(size_t len)
+{
+	void *data = calloc(1, len);
+
+	if (!data)
+		die("out of memory");
+	return data;
+}
+
 struct backoff backoff_start(void)
 {
 	return (struct backoff){ now_ms() + DEADLINE_MS, FIRST_PAUSE_US };

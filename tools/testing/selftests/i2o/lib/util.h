@@ -51,6 +51,8 @@ static inline uint64_t ptr_to_u64(const void *pointer)
 
 __noreturn __printf(1, 2) void die(const char *format, ...);
 uint64_t now_ms(void);
+/* Returns so many zeros, to be freed with free(). */
+void *allocate(size_t len);
 
 /* Reads a short file into a string, and returns its length. */
 __printf(3, 4) long read_text(char *text, size_t size, const char *path_format, ...);

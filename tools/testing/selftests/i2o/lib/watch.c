@@ -81,28 +81,42 @@ bool watch_frames_return(const struct rig *rig)
 	return false;
 }
 
-static bool has_drained(int fd, unsigned int total, unsigned int *count)
+static void drain_file(int fd, unsigned int total, unsigned int *count)
 {
 	while (*count < total) {
 		struct i2o_msg msg = {};
 		int taken = dev_recv(fd, &msg, 1, I2O_BATCH_TRUNCATE);
 
 		if (taken == -EAGAIN)
-			return false;
+			return;
 		if (taken < 0 && taken != -ECONNRESET)
 			die("draining the link: %s", strerror(-taken));
 		*count += taken > 0;
 	}
-	return true;
+}
+
+static bool has_drained(const int *fds, unsigned int channels, unsigned int total,
+			unsigned int *count)
+{
+	for (unsigned int i = 0; i < channels; i++)
+		drain_file(fds[i], total, count);
+	return *count == total;
 }
 
 bool watch_drain(const struct rig *rig, unsigned int total)
 {
-	int fd = rig_open(rig, O_RDONLY | O_NONBLOCK);
-	unsigned int count = 0;
+	unsigned int count = 0, channels = 0;
+	int fds[CHANNELS];
 
-	WAIT_UNTIL(has_drained(fd, total, &count));
-	close(fd);
+	/* Only those that the BP can send on, as each one costs frames. */
+	for (; channels < rig_info(rig).channels; channels++) {
+		if (channels && rig_channel_attribute(rig, channels, I2O_A_CHANNEL_PEER_OPEN) < 0)
+			break;
+		fds[channels] = rig_open_channel(rig, O_RDONLY | O_NONBLOCK, channels);
+	}
+	WAIT_UNTIL(has_drained(fds, channels, total, &count));
+	while (channels--)
+		close(fds[channels]);
 	if (count < total)
 		ksft_print_msg("only %u of %u messages came\n", count, total);
 	return count == total && watch_frames_return(rig) && !rig_info(rig).rx_queued;
