@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A client of i2o_agent that a test steers, one call at a time. Set the
- * arguments in /sys/kernel/debug/i2o_puppet/, then write open, send, info or
- * close to the file "call". Results and callbacks go to the kernel's log.
+ * arguments in /sys/kernel/debug/i2o_puppet/, then write open, send, sync, info,
+ * channel or close to the file "call". Results and callbacks go to the kernel's log.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/debugfs.h>
 #include <linux/i2o_agent.h>
 #include <linux/module.h>
+#include <linux/sizes.h>
 #include <linux/string.h>
 #include <linux/uaccess.h>
 
@@ -16,9 +17,9 @@ static struct dentry *directory;
 static struct i2o_client *puppet;
 
 /* The arguments. A message is the alphabet, over and over. */
-static char letters[4096];
+static char letters[SZ_1M + 1];
 static struct i2o_client_msg outgoing = { .data = letters };
-static u32 id, flags, timeout_ms;
+static u32 id, open_channel, flags, timeout_ms;
 static bool no_ops, no_receive, no_link_event;
 /* The receive callback sends each message back, and waits for room if it must. */
 static bool reflect;
@@ -29,13 +30,29 @@ static void print_info(const char *occasion, const struct i2o_info *info)
 		info->epoch, info->max_message);
 }
 
+/* The counts are those of the reliable class. */
+static void print_channel(struct i2o_client *client)
+{
+	const int class = I2O_CLASS_RELIABLE - 1;
+	struct i2o_channel state;
+
+	i2o_client_channel(client, &state);
+	pr_info("channel %u flags=%u sent=%llu pending=%u lost=%llu+%u\n", state.channel,
+		state.flags, state.sent[class], state.pending[class], state.lost_first[class],
+		state.lost[class]);
+}
+
 static void puppet_receive(struct i2o_client *client, void *context,
 			   const struct i2o_client_msg *msg)
 {
 	might_sleep();
 	WARN_ON(context != &puppet);
-	pr_info("receive class=%u type=%u version=%u epoch=%u \"%*pE\"\n", msg->msg_class,
-		msg->type, msg->version, msg->epoch, (int)msg->len, msg->data);
+	if (msg->channel)
+		pr_info("receive channel=%u len=%u letters=%d\n", msg->channel, msg->len,
+			msg->len <= sizeof(letters) && !memcmp(msg->data, letters, msg->len));
+	else
+		pr_info("receive class=%u type=%u version=%u epoch=%u \"%*pE\"\n", msg->msg_class,
+			msg->type, msg->version, msg->epoch, (int)msg->len, msg->data);
 	if (reflect)
 		pr_info("reflect %d\n", i2o_client_send(client, msg, 0, 0));
 }
@@ -46,6 +63,8 @@ static void puppet_link_event(struct i2o_client *client, void *context,
 	might_sleep();
 	WARN_ON(context != &puppet);
 	print_info("link", info);
+	if (info->channels > 1)
+		print_channel(client);
 }
 
 static void puppet_open(void)
@@ -55,8 +74,13 @@ static void puppet_open(void)
 		.receive = no_receive ? NULL : puppet_receive,
 		.link_event = no_link_event ? NULL : puppet_link_event,
 	};
-	struct i2o_client *client = i2o_client_open(id, no_ops ? NULL : &ops, &puppet, flags);
+	const struct i2o_client_ops *given = no_ops ? NULL : &ops;
+	struct i2o_client *client;
 
+	if (open_channel)
+		client = i2o_client_open_channel(id, open_channel, given, &puppet, flags);
+	else
+		client = i2o_client_open(id, given, &puppet, flags);
 	puppet = IS_ERR(client) ? NULL : client;
 	pr_info("open %d\n", PTR_ERR_OR_ZERO(client));
 }
@@ -71,7 +95,7 @@ static void puppet_close(void)
 static ssize_t call_write(struct file *file, const char __user *text, size_t len, loff_t *at)
 {
 	struct i2o_info info;
-	char name[8] = "";
+	char name[16] = "";
 
 	if (len >= sizeof(name) || copy_from_user(name, text, len))
 		return -EINVAL;
@@ -80,6 +104,10 @@ static ssize_t call_write(struct file *file, const char __user *text, size_t len
 		puppet_open();
 	} else if (puppet && sysfs_streq(name, "send") && outgoing.len <= sizeof(letters)) {
 		pr_info("send %d\n", i2o_client_send(puppet, &outgoing, flags, timeout_ms));
+	} else if (puppet && sysfs_streq(name, "sync")) {
+		pr_info("sync %d\n", i2o_client_sync(puppet, timeout_ms));
+	} else if (puppet && sysfs_streq(name, "channel")) {
+		print_channel(puppet);
 	} else if (puppet && sysfs_streq(name, "info")) {
 		i2o_client_info(puppet, &info);
 		print_info("info", &info);
@@ -104,6 +132,7 @@ static int __init puppet_init(void)
 	directory = debugfs_create_dir(KBUILD_MODNAME, NULL);
 	debugfs_create_file("call", 0200, directory, NULL, &call_fops);
 	debugfs_create_u32("id", 0600, directory, &id);
+	debugfs_create_u32("open_channel", 0600, directory, &open_channel);
 	debugfs_create_u32("flags", 0600, directory, &flags);
 	debugfs_create_u32("timeout_ms", 0600, directory, &timeout_ms);
 	debugfs_create_bool("no_ops", 0600, directory, &no_ops);

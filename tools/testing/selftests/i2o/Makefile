@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # Each *_test.c is a test, each *_tool.c a program for the shell tests, and each
-# *.sh but lib.sh a shell test. Outside a kernel tree, KSRC names one to borrow
-# the harness from, and nothing is written there:
+# *.sh but lib.sh a shell test. Those of BOTH_LINKS are built a second time, for
+# an extended link. Outside a kernel tree, KSRC names one to borrow the harness
+# from, and nothing is written there:
 #
 #   make KSRC=... ARCH=... CC=... OUTPUT=... INSTALL_PATH=... install
 
-TEST_GEN_PROGS := $(basename $(wildcard *_test.c))
+BOTH_LINKS := $(wildcard fault_*_test.c) alloc_test.c fuzz_test.c
+TEST_GEN_PROGS := $(basename $(wildcard *_test.c)) $(BOTH_LINKS:%_test.c=%_extended_test)
 TEST_GEN_PROGS_EXTENDED := boardctl $(basename $(wildcard *_tool.c))
 TEST_PROGS := $(filter-out lib.sh,$(wildcard *.sh))
 TEST_FILES := lib.sh
@@ -54,6 +56,10 @@ $(OUTPUT)/lib32_%.o: lib/%.c $(LOCAL_HDRS)
 $(OUTPUT)/%32_test: %_test.c $(LOCAL_HDRS)
 	$(call msg,CC,,$@)
 	$(Q)$(LINK.c) $(M32) $< $(LIB_OBJECTS32) -o $@
+
+$(OUTPUT)/%_extended_test: %_test.c $(LOCAL_HDRS)
+	$(call msg,CC,,$@)
+	$(Q)$(LINK.c) -DEXTENDED=1 $< $(LIB_OBJECTS) -o $@
 
 ifdef KSRC
 # Whatever is installed gets run, so a test that was renamed has to go.

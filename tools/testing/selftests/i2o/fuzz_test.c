@@ -23,6 +23,8 @@
 
 #define SCRATCH_SIZE 8192
 #define MAX_MSGS 6
+/* Most calls keep to the first few channels, so that they meet. */
+#define USUAL_CHANNEL (EXTENDED ? 2 : 0)
 
 struct fuzzer {
 	struct rig *rig;
@@ -34,7 +36,7 @@ struct fuzzer {
 	void *read_only;
 	unsigned int sent, received;
 	/* How often each ioctl and each request has worked, and has not. */
-	unsigned int ioctls[_IOC_NR(I2O_IOC_RECV) + 1][2], requests[I2O_CMD_MAX + 1][2];
+	unsigned int ioctls[_IOC_NR(I2O_IOC_SYNC) + 1][2], requests[I2O_CMD_MAX + 1][2];
 };
 
 /* A number up to @usual, but now and then one that is asking for trouble. */
@@ -89,7 +91,7 @@ static long checked(const char *call, long result)
 {
 	static const int errors[] = {
 		EAGAIN, EBADF, EBUSY, ECONNRESET, EFAULT, EFBIG, EINTR, EINVAL, EMSGSIZE, ENETDOWN,
-		ENOBUFS, ENODEV, ENOTTY, EOPNOTSUPP, ETIMEDOUT,
+		ENOBUFS, ENODEV, ENOTCONN, ENOTTY, EOPNOTSUPP, ETIMEDOUT,
 		/* This one is the netlink core's. */
 		ERANGE,
 	};
@@ -150,7 +152,7 @@ static void fuzz_read_or_write(struct fuzzer *fuzzer)
 		result = UNDER_ALARM((reads ? readv : writev)(fd, vector, count));
 	else
 		result = UNDER_ALARM(reads ? read(fd, data, len) : write(fd, data, len));
-	if (checked(reads ? "read" : "write", result) > MAX_LEN)
+	if (checked(reads ? "read" : "write", result) > (EXTENDED ? 4 * SCRATCH_SIZE : MAX_LEN))
 		die("a message of %ld bytes", result);
 	*(reads ? &fuzzer->received : &fuzzer->sent) += result > 0;
 }
@@ -181,6 +183,7 @@ static void fuzz_batch(struct fuzzer *fuzzer)
 		msgs[i].capacity = number(fuzzer, 2 * MAX_LEN);
 		msgs[i].flags = number(fuzzer, I2O_MSG_RAW_TYPE | I2O_MSG_RAW_VERSION);
 		msgs[i].msg_class = number(fuzzer, I2O_CLASS_NORMAL);
+		msgs[i].channel = number(fuzzer, 0);
 		msgs[i].type = dice_word(&fuzzer->dice);
 		scramble(fuzzer, &msgs[i], sizeof(msgs[i]));
 		msgs[i].data = address(fuzzer, buffer(fuzzer));
@@ -206,9 +209,9 @@ static void fuzz_other_ioctl(struct fuzzer *fuzzer)
 	uint32_t word = number(fuzzer, I2O_CLASS_NORMAL);
 	/* No size is 32, which is a batch's. */
 	uint32_t stranger = _IOC(dice_below(&fuzzer->dice, 4), I2O_IOC_CODE,
-				 dice_below(&fuzzer->dice, 8), dice_below(&fuzzer->dice, 4096) | 1);
+				 dice_below(&fuzzer->dice, 12), dice_below(&fuzzer->dice, 4096) | 1);
 
-	switch (dice_below(&fuzzer->dice, 6)) {
+	switch (dice_below(&fuzzer->dice, 10)) {
 	case 0:
 		call_ioctl(fuzzer, I2O_IOC_GET_INFO, buffer(fuzzer));
 		break;
@@ -226,6 +229,19 @@ static void fuzz_other_ioctl(struct fuzzer *fuzzer)
 		break;
 	case 4:
 		call_ioctl(fuzzer, FIONREAD, buffer(fuzzer));
+		break;
+	case 5:
+		word = number(fuzzer, USUAL_CHANNEL);
+		call_ioctl(fuzzer, I2O_IOC_BIND, &word);
+		break;
+	case 6:
+		call_ioctl(fuzzer, I2O_IOC_GET_CHANNEL, buffer(fuzzer));
+		break;
+	case 7:
+		call_ioctl(fuzzer, I2O_IOC_SYNC, &word);
+		break;
+	case 8:
+		checked("fsync", UNDER_ALARM(fsync(*some_file(fuzzer))));
 		break;
 	default:
 		if (SYS(ioctl(*some_file(fuzzer), stranger, buffer(fuzzer))) != -ENOTTY)
@@ -263,6 +279,12 @@ static void put_data(struct fuzzer *fuzzer, struct nl_msg *msg, uint16_t type)
 	put(fuzzer, msg, type, fuzzer->scratch, number(fuzzer, MAX_LEN) % SCRATCH_SIZE);
 }
 
+static void put_channel(struct fuzzer *fuzzer, struct nl_msg *msg, uint16_t type)
+{
+	if (!dice_one_in(&fuzzer->dice, 4))
+		put_u32(fuzzer, msg, type, number(fuzzer, USUAL_CHANNEL));
+}
+
 static void put_arguments(struct fuzzer *fuzzer, struct nl_msg *msg)
 {
 	struct nlattr *nest;
@@ -274,6 +296,17 @@ static void put_arguments(struct fuzzer *fuzzer, struct nl_msg *msg)
 		put(fuzzer, msg, I2O_A_MSG_TYPE + number(fuzzer, 1), buffer(fuzzer), 1);
 		if (dice_one_in(&fuzzer->dice, 4))
 			put_u32(fuzzer, msg, I2O_A_MSG_EPOCH, number(fuzzer, 2));
+		put_channel(fuzzer, msg, I2O_A_MSG_CHANNEL);
+		break;
+	case I2O_CMD_RECV:
+		put_channel(fuzzer, msg, I2O_A_MSG_CHANNEL);
+		break;
+	case I2O_CMD_CHANNEL_GET:
+		put_channel(fuzzer, msg, I2O_A_CHANNEL_CHANNEL);
+		break;
+	case I2O_CMD_CHANNEL_SET:
+		put_channel(fuzzer, msg, I2O_A_CHANNEL_CHANNEL);
+		put_u32(fuzzer, msg, I2O_A_CHANNEL_HELD, number(fuzzer, 1));
 		break;
 	case I2O_CMD_DOORBELL_CLEAR:
 	case I2O_CMD_DOORBELL_RING:
@@ -318,6 +351,19 @@ static void restore_stage(struct fuzzer *fuzzer)
 		die("setting the staging region: %s", fuzzer->sock.error);
 }
 
+/* A hang would end an extended link's session, and with it the count of messages. */
+static bool sets_hang_ms(const struct nl_msg *msg)
+{
+	const uint16_t type = I2O_A_SETTINGS_HANG_MS;
+	const char *end = (const char *)msg + msg->header.nlmsg_len;
+
+	/* The request may be damaged, so this looks wherever an attribute can start. */
+	for (const char *at = msg->attributes; at < end; at += NLA_ALIGNTO)
+		if ((((const struct nlattr *)at)->nla_type & NLA_TYPE_MASK) == type)
+			return msg->genl.cmd == I2O_CMD_DEV_SET;
+	return false;
+}
+
 static void fuzz_netlink(struct fuzzer *fuzzer)
 {
 	uint8_t command = number(fuzzer, I2O_CMD_MAX);
@@ -328,6 +374,8 @@ static void fuzz_netlink(struct fuzzer *fuzzer)
 	put_u32(fuzzer, &msg, I2O_A_DEV_ID, fuzzer->rig->id + number(fuzzer, 0));
 	put_arguments(fuzzer, &msg);
 	scramble(fuzzer, msg.attributes, msg.header.nlmsg_len - NLMSG_LENGTH(GENL_HDRLEN));
+	if (EXTENDED && sets_hang_ms(&msg))
+		return;
 	if (dice_one_in(&fuzzer->dice, 16)) {
 		checked("dump", nl_dump(&fuzzer->sock, &msg, NULL, 0));
 		return;
@@ -347,7 +395,7 @@ static void fuzz_once(struct fuzzer *fuzzer)
 {
 	static void (*const calls[])(struct fuzzer *) = {
 		fuzz_read_or_write, fuzz_read_or_write, fuzz_batch, fuzz_batch, fuzz_other_ioctl,
-		fuzz_netlink, fuzz_netlink, fuzz_netlink,
+		fuzz_other_ioctl, fuzz_netlink, fuzz_netlink, fuzz_netlink,
 	};
 
 	if (dice_one_in(&fuzzer->dice, 16))
@@ -365,7 +413,7 @@ TEST_F(fuzz, leaves_a_working_link_with_every_message_and_frame)
 	static const uint8_t requests[] = {
 		I2O_CMD_DEV_GET, I2O_CMD_SEND, I2O_CMD_RECV, I2O_CMD_DOORBELL_CLEAR,
 		I2O_CMD_DEV_SET, I2O_CMD_DOORBELL_RING, I2O_CMD_MESSAGE1_WRITE,
-		I2O_CMD_STAGE_WRITE, I2O_CMD_STAGE_READ,
+		I2O_CMD_STAGE_WRITE, I2O_CMD_STAGE_READ, I2O_CMD_CHANNEL_GET, I2O_CMD_CHANNEL_SET,
 	};
 	const struct sigaction interrupt = { .sa_handler = on_alarm };
 	long calls = atol(getenv("I2O_FUZZ_CALLS") ?: "0");
@@ -391,12 +439,17 @@ TEST_F(fuzz, leaves_a_working_link_with_every_message_and_frame)
 	TH_LOG("sent %u and received %u", fuzzer.sent, fuzzer.received);
 
 	for (size_t i = 0; i < ARRAY_SIZE(fuzzer.ioctls); i++) {
-		EXPECT_TRUE(fuzzer.ioctls[i][0] && fuzzer.ioctls[i][1])
-			TH_LOG("ioctl %zu had only one outcome", i);
+		bool can_work = EXTENDED || i != _IOC_NR(I2O_IOC_SYNC);
+
+		EXPECT_TRUE(!!fuzzer.ioctls[i][0] == can_work && fuzzer.ioctls[i][1])
+			TH_LOG("ioctl %zu had the wrong outcomes", i);
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(requests); i++) {
-		EXPECT_TRUE(fuzzer.requests[requests[i]][0] && fuzzer.requests[requests[i]][1])
-			TH_LOG("request %u had only one outcome", requests[i]);
+		const unsigned int *outcomes = fuzzer.requests[requests[i]];
+		bool can_work = !EXTENDED || requests[i] != I2O_CMD_MESSAGE1_WRITE;
+
+		EXPECT_TRUE(!!outcomes[0] == can_work && outcomes[1])
+			TH_LOG("request %u had the wrong outcomes", requests[i]);
 	}
 
 	for (size_t i = 0; i < ARRAY_SIZE(fuzzer.fds); i++)

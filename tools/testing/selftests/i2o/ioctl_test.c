@@ -54,12 +54,26 @@ ASSERT_FIELD(i2o_batch, flags, 12, 4);
 ASSERT_FIELD(i2o_batch, timeout_ms, 16, 4);
 ASSERT_FIELD(i2o_batch, reserved, 20, 12);
 
+ASSERT_SIZE(i2o_channel, 128);
+ASSERT_FIELD(i2o_channel, channel, 0, 4);
+ASSERT_FIELD(i2o_channel, flags, 4, 4);
+ASSERT_FIELD(i2o_channel, peer_max_message, 8, 4);
+ASSERT_FIELD(i2o_channel, lost_epoch, 12, 4);
+ASSERT_FIELD(i2o_channel, sent, 16, 24);
+ASSERT_FIELD(i2o_channel, lost_first, 40, 24);
+ASSERT_FIELD(i2o_channel, lost, 64, 12);
+ASSERT_FIELD(i2o_channel, pending, 76, 12);
+ASSERT_FIELD(i2o_channel, reserved, 88, 40);
+
 ASSERT_NUMBER(I2O_IOC_GET_INFO, _IOC_READ, 0, 96);
 ASSERT_NUMBER(I2O_IOC_GET_COUNTERS, _IOC_WRITE, 1, 16);
 ASSERT_NUMBER(I2O_IOC_SET_CLASS, _IOC_WRITE, 2, 4);
 ASSERT_NUMBER(I2O_IOC_CLAIM, _IOC_WRITE, 3, 4);
 ASSERT_NUMBER(I2O_IOC_SEND, _IOC_WRITE, 4, 32);
 ASSERT_NUMBER(I2O_IOC_RECV, _IOC_WRITE, 5, 32);
+ASSERT_NUMBER(I2O_IOC_BIND, _IOC_WRITE, 6, 4);
+ASSERT_NUMBER(I2O_IOC_GET_CHANNEL, _IOC_READ, 7, 128);
+ASSERT_NUMBER(I2O_IOC_SYNC, _IOC_WRITE, 8, 4);
 
 static struct i2o_msg outgoing(const char *text)
 {
@@ -108,11 +122,21 @@ TEST_F(any, bad_argument_gets_efault)
 	static const unsigned long all[] = {
 		I2O_IOC_GET_INFO, I2O_IOC_GET_COUNTERS, I2O_IOC_SET_CLASS,
 		I2O_IOC_CLAIM, I2O_IOC_SEND, I2O_IOC_RECV,
+		I2O_IOC_BIND, I2O_IOC_GET_CHANNEL, I2O_IOC_SYNC,
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(all); i++) {
 		EXPECT_EQ(-EFAULT, SYS(ioctl(self->fd, all[i], NULL)));
 		EXPECT_EQ(-EFAULT, SYS(ioctl(self->fd, all[i], before_hole(_IOC_SIZE(all[i]) - 1))));
+	}
+}
+
+static void expect_same_bytes(struct __test_metadata *_metadata, const void *expected,
+			      const void *seen, size_t len)
+{
+	for (size_t i = 0; i < len; i++) {
+		EXPECT_EQ(((const uint8_t *)expected)[i], ((const uint8_t *)seen)[i])
+			TH_LOG("at offset %zu", i);
 	}
 }
 
@@ -135,10 +159,50 @@ TEST_F(any, get_info)
 	rig_queue(&self->rig, "x");
 	memset(&info, 0xff, sizeof(info));
 	ASSERT_EQ(0, SYS(ioctl(self->fd, I2O_IOC_GET_INFO, &info)));
-	for (size_t i = 0; i < sizeof(info); i++) {
-		EXPECT_EQ(((const uint8_t *)&expected)[i], ((uint8_t *)&info)[i])
-			TH_LOG("at offset %zu", i);
-	}
+	expect_same_bytes(_metadata, &expected, &info, sizeof(info));
+}
+
+static void expect_channel(struct __test_metadata *_metadata, int fd, struct i2o_channel expected)
+{
+	struct i2o_channel channel;
+
+	memset(&channel, 0xff, sizeof(channel));
+	ASSERT_EQ(0, SYS(ioctl(fd, I2O_IOC_GET_CHANNEL, &channel)));
+	expect_same_bytes(_metadata, &expected, &channel, sizeof(channel));
+}
+
+TEST_F(any, classic_link_has_one_channel_and_confirms_nothing)
+{
+	EXPECT_EQ(0, dev_bind(self->fd, 0));
+	EXPECT_EQ(-EINVAL, dev_bind(self->fd, 1));
+	ASSERT_EQ(1, dev_write_text(self->fd, "x"));
+	EXPECT_EQ(-EINVAL, dev_sync(self->fd, 0));
+	EXPECT_EQ(-EINVAL, SYS(fsync(self->fd)));
+	expect_channel(_metadata, self->fd, (struct i2o_channel){
+		.flags = I2O_CHANNEL_PEER_OPEN,
+		.peer_max_message = MAX_MESSAGE,
+	});
+}
+
+LINK_FIXTURE(extended, "--extended --firmware manual", "extended=1 hang_ms=0", O_RDWR);
+
+TEST_F(extended, get_channel)
+{
+	struct i2o_msg msgs[] = {
+		{ .msg_class = I2O_CLASS_URGENT }, { .msg_class = I2O_CLASS_NORMAL },
+		{ .msg_class = I2O_CLASS_NORMAL },
+	};
+
+	ASSERT_EQ(0, dev_bind(self->fd, 255));
+	ASSERT_EQ(3, dev_send(self->fd, msgs, 3, 0));
+	EXPECT_EQ(-ETIMEDOUT, dev_sync(self->fd, 1));
+	expect_channel(_metadata, self->fd, (struct i2o_channel){
+		.channel = 255,
+		.flags = I2O_CHANNEL_PEER_OPEN,
+		.peer_max_message = MAX_LONG_MESSAGE,
+		.sent = { 1, 0, 2 },
+		.pending = { 1, 0, 2 },
+	});
 }
 
 TEST_F(any, get_counters_fills_what_there_is_room_for)

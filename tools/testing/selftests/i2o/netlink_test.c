@@ -11,7 +11,7 @@
 /* Every request that needs CAP_NET_ADMIN. */
 static const uint8_t privileged[] = {
 	I2O_CMD_SEND, I2O_CMD_RECV, I2O_CMD_DOORBELL_CLEAR, I2O_CMD_DEV_SET, I2O_CMD_DOORBELL_RING,
-	I2O_CMD_MESSAGE1_WRITE, I2O_CMD_STAGE_WRITE, I2O_CMD_STAGE_READ,
+	I2O_CMD_MESSAGE1_WRITE, I2O_CMD_STAGE_WRITE, I2O_CMD_STAGE_READ, I2O_CMD_CHANNEL_SET,
 };
 
 FIXTURE(family) {
@@ -53,6 +53,9 @@ TEST_F(family, dev_get_describes_the_link)
 		{ I2O_A_DEV_MESSAGE1, -1 },
 		{ I2O_A_DEV_CLAIMED, -1 },
 		{ I2O_A_DEV_POLLED, -1 },
+		{ I2O_A_DEV_EXTENDED, -1 },
+		{ I2O_A_DEV_CHANNELS, 1 },
+		{ I2O_A_DEV_RX_MEMORY, -1 },
 	};
 
 	rig_open(&self->rig, O_RDONLY);
