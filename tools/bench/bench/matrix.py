@@ -3,12 +3,15 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 Arguments = dict[str, int | str]
 
 FRAMES = 0x1F00
 CAP = 64
+MIB = 1 << 20
+# The data of one message that fills a frame.
+FULL_CLASSIC, FULL_EXTENDED = 2044, 2020
 
 CONTENDERS: dict[str, Arguments] = {
     "classic": {"contender": "classic"},
@@ -20,6 +23,10 @@ CONTENDERS: dict[str, Arguments] = {
     "netlink+fd": {"contender": "netlink", "files": 1},
     "file+poll": {"contender": "file", "busy_poll_us": 2000},
     "file+cap": {"contender": "file", "inflight_cap": CAP, "backlog": CAP},
+    "file+ext": {"contender": "file", "extended": 1},
+    "batch+ext": {"contender": "batch", "extended": 1},
+    "file+1MiB": {"contender": "file", "extended": 1, "size": MIB},
+    "batch+stall": {"contender": "batch", "extended": 1, "stalled": 1},
 }
 ALL = "classic floor file batch netlink"
 THREADED = "classic floor-1 file"
@@ -33,6 +40,8 @@ class Case:
     repeats: int = 5
     quick: bool = False
     """`--quick` runs it too."""
+    own: dict[str, Arguments] = field(default_factory=dict)
+    """What differs for some contenders."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +69,24 @@ def saturating(size: int, count: int, delay_us: int, **others: int) -> Arguments
     return traffic("send", size, count, delay_us=delay_us, backlog=FRAMES, **others)
 
 
+def packed(way: str) -> Case:
+    """The counts give each contender about as much time."""
+    many: Arguments = {"count": 64_000, "warm_up": 6400}
+    return Case(
+        f"ext-{way}-32", "classic batch file+ext batch+ext", traffic(way, 32, 2000), quick=True,
+        own={"file+ext": many, "batch+ext": many},
+    )
+
+
+def bulk(way: str) -> Case:
+    """Each contender moves about 8 MiB, after 2 MiB to warm up."""
+    return Case(
+        f"ext-{way}-bulk", "batch batch+ext file+1MiB",
+        traffic(way, FULL_CLASSIC, 4096, warm_up=1024), quick=True,
+        own={"batch+ext": {"size": FULL_EXTENDED}, "file+1MiB": {"count": 8, "warm_up": 2}},
+    )
+
+
 TIMED = [
     Case("send-16", ALL, traffic("send", 16, 2000)),
     Case("send-256", ALL, traffic("send", 256, 2000)),
@@ -83,6 +110,13 @@ TIMED = [
     Case("backlog-7000", "file", traffic("send", 16, 500, delay_us=100_000, backlog=7000)),
     Case("files-50", "file", traffic("ping-pong", 16, 500, files=50), quick=True),
     Case("files-500", "file", traffic("ping-pong", 16, 500, files=500)),
+    packed("send"),
+    packed("receive"),
+    bulk("send"),
+    bulk("receive"),
+    Case("ext-channels", "batch+ext batch+stall",
+         traffic("receive", 256, 8000, receivers=3, warm_up=1000), quick=True),
+    Case("ext-ping-pong", "file file+ext", traffic("ping-pong", 16, 500), repeats=3),
 ]
 
 # Every word of a frame is a trap here, so the messages are short or few.
@@ -94,6 +128,8 @@ COUNTED = [
     Case("ping-pong-16", f"{ALL} file+poll", traffic("ping-pong", 16, 300), 1, quick=True),
     Case("words-256", ALL, traffic("ping-pong", 256, 10, warm_up=0), 1),
     Case("words-2044", ALL, traffic("ping-pong", 2044, 3, warm_up=0), 1),
+    Case("ext-send-32", "batch+ext", traffic("send", 32, 3200), 1),
+    Case("ext-receive-32", "batch+ext", traffic("receive", 32, 3200), 1),
 ]
 
 # The warm-up is long enough for the kernel to start the workers that it will need.
@@ -128,6 +164,6 @@ def jobs(boot: Boot, wanted: re.Pattern[str], quick: bool) -> Iterator[Job]:
             first = repeat % len(names)
             for name in names[first:] + names[:first]:
                 if wanted.search(f"{boot.name}/{case.name}/{name}"):
-                    arguments = case.arguments | CONTENDERS[name]
+                    arguments = case.arguments | CONTENDERS[name] | case.own.get(name, {})
                     arguments = shrink(arguments) if quick else arguments
                     yield Job(boot.name, case.name, name, repeat, arguments)

@@ -61,6 +61,11 @@ def rate(record: Record) -> float:
     return record.messages * 1e9 / record.raw["elapsed_ns"]
 
 
+def megabytes(record: Record) -> float:
+    """Of data, each second."""
+    return rate(record) * int(record.job.arguments["size"]) / 1e6
+
+
 def p50_us(record: Record) -> float:
     return record.raw["p50_ns"] / 1e3
 

@@ -126,6 +126,8 @@ def all_tables(results: Results) -> Iterator[Table]:
                    *cost, ("p99 µs", m.p99_us), ("Least", m.least_share)),
         time_table(results, "urgent", "Urgent messages beside a stream", "urgent", *latency),
         growth_table(results),
+        time_table(results, "extended", "The extended link", "ext",
+                   ("MB/s", m.megabytes), *cost, ("p50 µs", m.p50_us)),
         target_table(results),
     ]
     return (table for table in tables if table.rows)

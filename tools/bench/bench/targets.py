@@ -109,7 +109,29 @@ def setting_targets(results: Results) -> Iterator[Target]:
         yield Target(f"p50: busy poll / none, {bp} BP", "<", 1, [polled])
 
 
+def extended_targets(results: Results) -> Iterator[Target]:
+    timed = partial(results.series, TIME.name)
+    for way in ("send", "receive"):
+        case = f"ext-{way}-32"
+        gain = timed(case, "batch+ext", m.rate) / timed(case, "classic", m.rate)
+        yield Target(f"packed {way}: batch / classic", ">=", 30, [gain])
+        yield Target(f"packed {way}: accesses, MSI", "<=", 0.1,
+                     [timed(case, "batch+ext", m.accesses)])
+        yield Target(f"packed {way}: accesses, INTx", "<=", 0.1,
+                     worst(results, case, ["batch+ext"], m.accesses))
+    for way in ("send", "receive"):
+        case = f"ext-{way}-bulk"
+        for link, rival in (("extended", "batch+ext"), ("classic", "batch")):
+            kept = timed(case, "file+1MiB", m.megabytes) / timed(case, rival, m.megabytes)
+            yield Target(f"{way} 1 MiB / full {link} frames", ">=", 0.9, [kept])
+    kept = timed("ext-channels", "batch+stall", m.rate) / timed("ext-channels", "batch+ext", m.rate)
+    yield Target("channels: beside a stalled one / not", ">=", 0.9, [kept])
+
+
 def judge(results: Results) -> list[Target]:
     """The targets for which all figures were measured."""
-    groups = bus_targets, rate_targets, load_targets, allocation_targets, setting_targets
+    groups = (
+        bus_targets, rate_targets, load_targets, allocation_targets, setting_targets,
+        extended_targets,
+    )
     return [target for group in groups for target in group(results) if all(target.measured)]

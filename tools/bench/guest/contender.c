@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/param.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -18,7 +19,7 @@
 #define RETRY_US 1000
 
 /* Every message's bytes are a part of this, so that verifying them costs next to nothing. */
-static uint8_t ramp[256 + BENCH_MAX_DATA];
+static uint8_t ramp[256 + MAX_EXTENDED_DATA];
 
 static const uint8_t *pattern_tail(uint32_t sequence)
 {
@@ -29,8 +30,8 @@ void port_compose(struct port *port, uint32_t sequence)
 {
 	uint32_t number = htobe32(sequence);
 
-	memcpy(port->data[0], &number, sizeof(number));
-	memcpy(port->data[0] + sizeof(number), pattern_tail(sequence), port->size - sizeof(number));
+	memcpy(port->data, &number, sizeof(number));
+	memcpy(port->data + sizeof(number), pattern_tail(sequence), port->size - sizeof(number));
 }
 
 static void verify(struct port *port, const char *data, size_t len)
@@ -121,7 +122,7 @@ static unsigned int floor_receive(struct port *port, unsigned int count)
 {
 	floor_call(port, FLOOR_RECEIVE, count);
 	port->sequence += count - 1;
-	verify(port, port->data[0], port->size);
+	verify(port, port->data, port->size);
 	return count;
 }
 
@@ -131,11 +132,15 @@ static void driver_load(struct rig *rig, const struct job *job)
 	int len = sprintf(parameters, "inflight_cap=%u busy_poll_us=%u", job->inflight_cap,
 			  job->busy_poll_us);
 
+	if (job->extended)
+		len += sprintf(parameters + len, " extended=1");
 	if (job->held)
 		sprintf(parameters + len, " rx_queue_kib=%u", 2 * job->count + 2 * BATCH);
 	rig_load(rig, parameters);
 	if (!rig_wait_state(rig, I2O_STATE_UP))
 		die("the link stays down, for reason %u", rig_info(rig).reason);
+	if (job->extended && !(rig_info(rig).features & I2O_FEATURE_EXTENDED))
+		die("the link stays classic");
 }
 
 static void driver_open(struct port *port, const struct rig *rig, enum role role)
@@ -144,9 +149,9 @@ static void driver_open(struct port *port, const struct rig *rig, enum role role
 				  role == ROLE_URGENT_SENDER ? I2O_CLASS_URGENT : I2O_CLASS_RELIABLE);
 	for (int i = 0; i < BATCH; i++)
 		port->msgs[i] = (struct i2o_msg){
-			.data = ptr_to_u64(port->data[role == ROLE_RECEIVER ? i : 0]),
+			.data = ptr_to_u64(port->data + i % port->buffers * port->room),
 			.len = port->size,
-			.capacity = BENCH_MAX_DATA,
+			.capacity = port->room,
 		};
 }
 
@@ -158,7 +163,7 @@ static unsigned int file_send(struct port *port, unsigned int count)
 
 static unsigned int file_receive(struct port *port, unsigned int count)
 {
-	verify(port, port->data[0], must("read", SYS(read(port->fd, port->data, BENCH_MAX_DATA))));
+	verify(port, port->data, must("read", SYS(read(port->fd, port->data, port->room))));
 	return 1;
 }
 
@@ -171,7 +176,7 @@ static unsigned int batch_receive(struct port *port, unsigned int count)
 {
 	count = must("I2O_IOC_RECV", dev_recv(port->fd, port->msgs, count, 0));
 	for (unsigned int i = 0; i < count; i++)
-		verify(port, port->data[i], port->msgs[i].len);
+		verify(port, port->data + i * port->room, port->msgs[i].len);
 	return count;
 }
 
@@ -242,13 +247,25 @@ struct port *port_open(const struct contender *contender, const struct rig *rig,
 		       size_t size)
 {
 	struct port *port = malloc(sizeof(*port));
-	void *data = calloc(role == ROLE_RECEIVER ? BATCH : 1, BENCH_MAX_DATA);
+	unsigned int buffers = role == ROLE_RECEIVER ? MIN(contender->batch, BATCH) : 1;
+	size_t room = MAX(size, BENCH_MAX_DATA);
+	void *data = calloc(buffers, room);
 
 	if (!port || !data)
 		die("out of memory");
-	*port = (struct port){ .size = size, .data = data };
+	*port = (struct port){ .size = size, .data = data, .room = room, .buffers = buffers };
 	contender->open(port, rig, role);
 	if (role != ROLE_RECEIVER)
 		port_compose(port, 0);
 	return port;
+}
+
+void port_bind(struct port *port, uint32_t channel)
+{
+	must("I2O_IOC_BIND", SYS(ioctl(port->fd, I2O_IOC_BIND, &channel)));
+}
+
+void port_sync(struct port *port)
+{
+	must("fsync", SYS(fsync(port->fd)));
 }

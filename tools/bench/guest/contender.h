@@ -24,8 +24,10 @@ struct port {
 	size_t size;
 	/* Of the next message to be received. */
 	uint32_t sequence;
-	/* A sender repeats the first message. */
-	char (*data)[BENCH_MAX_DATA];
+	/* The buffers of one call, of @room bytes each. A sender has one, and repeats it. */
+	char *data;
+	size_t room;
+	unsigned int buffers;
 	struct i2o_msg msgs[BATCH];
 };
 
@@ -46,6 +48,9 @@ const struct contender *contender_find(const char *name);
 /* It lasts until the program ends. */
 struct port *port_open(const struct contender *contender, const struct rig *rig, enum role role,
 		       size_t size);
+void port_bind(struct port *port, uint32_t channel);
+/* Waits until the BP of an extended link has all that was sent. */
+void port_sync(struct port *port);
 /* Makes what a sender sends next look like that message of the model's source. */
 void port_compose(struct port *port, uint32_t sequence);
 

@@ -29,7 +29,8 @@ static void parse_number(struct job *job, const char *name, const char *text)
 	} fields[] = {
 		FIELD(size), FIELD(count), FIELD(warm_up), FIELD(senders), FIELD(delay_us),
 		FIELD(backlog), FIELD(held), FIELD(files), FIELD(urgent_ms), FIELD(inflight_cap),
-		FIELD(busy_poll_us), FIELD(allocations),
+		FIELD(busy_poll_us), FIELD(allocations), FIELD(receivers), FIELD(extended),
+		FIELD(stalled),
 	};
 #undef FIELD
 	char *end;
@@ -47,7 +48,8 @@ static void parse_number(struct job *job, const char *name, const char *text)
 
 struct job job_parse(char **arguments)
 {
-	struct job job = { .senders = 1 };
+	struct job job = { .senders = 1, .receivers = 1 };
+	unsigned int longest;
 
 	for (; *arguments; arguments++) {
 		char *value = *arguments;
@@ -64,10 +66,17 @@ struct job job_parse(char **arguments)
 	}
 	if (!job.contender || !job.count)
 		die("contender and count are required");
-	if (job.size < sizeof(uint32_t) || job.size > BENCH_MAX_DATA)
-		die("size must be 4 to %d", BENCH_MAX_DATA);
+	longest = job.extended ? MAX_EXTENDED_DATA : BENCH_MAX_DATA;
+	if (job.size < sizeof(uint32_t) || job.size > longest)
+		die("size must be 4 to %u", longest);
 	if (!job.senders || job.senders > MAX_SENDERS)
 		die("senders must be 1 to %d", MAX_SENDERS);
+	if (!job.receivers || job.receivers > MAX_RECEIVERS)
+		die("receivers must be 1 to %d", MAX_RECEIVERS);
+	if ((job.receivers > 1 || job.stalled) && !(job.extended && job.traffic == TRAFFIC_RECEIVE))
+		die("receivers and stalled need extended=1 and traffic=receive");
+	if (job.extended && job.backlog)
+		die("a backlog needs the classic link");
 	if (job.backlog > BENCH_FRAMES)
 		die("backlog must be %d at most", BENCH_FRAMES);
 	return job;

@@ -13,14 +13,17 @@ enum traffic {
 };
 
 #define MAX_SENDERS 64
+#define MAX_RECEIVERS 16
+#define MAX_EXTENDED_DATA (1 << 20)
 
 struct job {
 	const struct contender *contender;
 	enum traffic traffic;
 	unsigned int size;		/* of a message's data */
-	unsigned int count;		/* of messages in each direction */
+	unsigned int count;		/* of messages to send, and for each receiver */
 	unsigned int warm_up;		/* messages before the count starts */
 	unsigned int senders;
+	unsigned int receivers;		/* each on a channel of its own, from 0 */
 	unsigned int delay_us;		/* the BP's time for each message */
 	unsigned int backlog;		/* messages that wait for the BP at the start */
 	unsigned int held;		/* 1: the driver holds all messages before the first read */
@@ -29,6 +32,8 @@ struct job {
 	unsigned int inflight_cap;
 	unsigned int busy_poll_us;
 	unsigned int allocations;	/* 1: count the kernel's allocations */
+	unsigned int extended;		/* 1: over the extended link */
+	unsigned int stalled;		/* 1: the BP floods one more channel, which nobody reads */
 };
 
 /* Parses NAME=VALUE arguments, named as above. */

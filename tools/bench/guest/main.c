@@ -5,6 +5,7 @@
  */
 #include <fcntl.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -32,6 +33,32 @@ static void build_backlog(const struct job *job, struct rig *rig)
 	floor->unload();
 }
 
+static struct port *open_receiver(const struct job *job, const struct rig *rig,
+				  unsigned int channel)
+{
+	struct port *port = port_open(job->contender, rig, ROLE_RECEIVER, job->size);
+
+	if (channel)
+		port_bind(port, channel);
+	return port;
+}
+
+/* Floods the channel behind the receivers', until the BP has used up its credit. */
+static void stall_channel(const struct job *job, struct link *link)
+{
+	link->stalled = open_receiver(job, &link->rig, job->receivers);
+	link_start_source(link, job->receivers, INT_MAX, job->size);
+	if (!WAIT_UNTIL(board_stat(&link->rig.board, "bp_no_credit")))
+		die("the unread channel does not stall");
+}
+
+/* It must have lost nothing, and go on. */
+static void drain_stalled(const struct job *job, struct link *link)
+{
+	for (unsigned int received = 0; received < job->count;)
+		received += job->contender->receive(link->stalled, 1);
+}
+
 static void open_link(const struct job *job, struct link *link)
 {
 	const struct contender *contender = job->contender;
@@ -39,9 +66,12 @@ static void open_link(const struct job *job, struct link *link)
 
 	if (!rig_init(rig, 0))
 		die("this needs root and the board model");
-	board_do(&rig->board, "reset --firmware %s --delay-us %u",
-		 job->traffic == TRAFFIC_PING_PONG ? "echo" : "sink", job->delay_us);
-	board_do(&rig->board, "hang");
+	board_do(&rig->board, "reset --firmware %s --delay-us %u%s",
+		 job->traffic == TRAFFIC_PING_PONG ? "echo" : "sink", job->delay_us,
+		 job->extended ? " --extended" : "");
+	/* The handshake needs a BP that runs. */
+	if (!job->extended)
+		board_do(&rig->board, "hang");
 	if (job->backlog)
 		build_backlog(job, rig);
 
@@ -50,14 +80,22 @@ static void open_link(const struct job *job, struct link *link)
 		link->senders[i] = port_open(contender, rig, ROLE_SENDER, job->size);
 	if (job->urgent_ms)
 		link->urgent = port_open(contender, rig, ROLE_URGENT_SENDER, job->size);
-	if (job_receives(job))
-		link->receiver = port_open(contender, rig, ROLE_RECEIVER, job->size);
+	for (unsigned int i = 0; job_receives(job) && i < job->receivers; i++)
+		link->receivers[i] = open_receiver(job, rig, i);
 	for (unsigned int i = 0; i < job->files; i++)
 		rig_open(rig, O_RDWR);
+	if (job->stalled)
+		stall_channel(job, link);
+	if (job->extended)
+		board_do(&rig->board, "hang");
 }
 
-static void close_link(const struct job *job)
+static void close_link(const struct job *job, struct link *link)
 {
+	if (job->extended)
+		board_do(&link->rig.board, "resume");
+	if (job->stalled)
+		drain_stalled(job, link);
 	closefrom(STDERR_FILENO + 1);
 	job->contender->unload();
 }
@@ -110,12 +148,13 @@ int main(int argc, char **argv)
 	if (job.warm_up)
 		round_run(&rehearsal, &link, job.warm_up, &outcome);
 
-	waiting = board_frames(bp).inbound.posted;
+	/* On an extended link the warm-up is confirmed, and what waits is reports. */
+	waiting = job.extended ? 0 : board_frames(bp).inbound.posted;
 	round_run(&job, &link, job.count, &outcome);
 	counters = strdup(board_do(bp, "stat " COUNTERS));
 	if (!counters)
 		die("out of memory");
-	close_link(&job);
+	close_link(&job, &link);
 	check_arrivals(&job, bp, waiting + outcome.sent);
 	print_record(&outcome, counters);
 	return 0;

@@ -56,6 +56,9 @@ static unsigned int send_stream(struct round *round, struct port *port)
 			lap(round, &since);
 		}
 	}
+	/* What the driver still holds for packing has not been sent. */
+	if (round->job->extended)
+		port_sync(port);
 	return sent;
 }
 
@@ -80,7 +83,7 @@ static unsigned int ping_pong(struct round *round, struct port *port)
 	for (unsigned int i = 0; i < round->count; i++) {
 		port_compose(port, i);
 		contender->send(port, 1);
-		contender->receive(round->link->receiver, 1);
+		contender->receive(round->link->receivers[0], 1);
 		lap(round, &since);
 	}
 	return round->count;
@@ -148,8 +151,8 @@ static unsigned int hire(struct round *round, struct worker *workers)
 	} else {
 		for (unsigned int i = 0; job_sends(job) && i < job->senders; i++)
 			workers[len++] = (struct worker){ round, link->senders[i], send_stream };
-		if (job_receives(job))
-			workers[len++] = (struct worker){ round, link->receiver, receive_stream };
+		for (unsigned int i = 0; job_receives(job) && i < job->receivers; i++)
+			workers[len++] = (struct worker){ round, link->receivers[i], receive_stream };
 	}
 	round->working = len;
 	pthread_barrier_init(&round->ready, NULL, len + 1);
@@ -161,13 +164,24 @@ static unsigned int hire(struct round *round, struct worker *workers)
 	return len;
 }
 
+void link_start_source(const struct link *link, unsigned int channel, unsigned int count,
+		       unsigned int size)
+{
+	if (channel)
+		board_do(&link->rig.board, "on %u source %u %u reliable", channel, count, size);
+	else
+		board_do(&link->rig.board, "source %u %u reliable", count, size);
+}
+
 static void prepare_source(const struct job *job, struct link *link, unsigned int count)
 {
 	if (!job_receives(job))
 		return;
-	link->receiver->sequence = 0;
-	if (job->traffic != TRAFFIC_PING_PONG)
-		board_do(&link->rig.board, "source %u %u reliable", count, job->size);
+	for (unsigned int i = 0; i < job->receivers; i++) {
+		link->receivers[i]->sequence = 0;
+		if (job->traffic != TRAFFIC_PING_PONG)
+			link_start_source(link, i, count, job->size);
+	}
 	if (job->held) {
 		board_do(&link->rig.board, "resume");
 		if (!rig_wait_queued(&link->rig, count))
@@ -181,11 +195,11 @@ void round_run(const struct job *job, struct link *link, unsigned int count,
 	struct round round = { .job = job, .link = link, .count = count, .outcome = outcome };
 	const struct board *bp = &link->rig.board;
 	uint64_t others_ns, start_ns, start_cpu_ns, start_allocations;
-	struct worker workers[MAX_SENDERS + 1];
+	struct worker workers[MAX_SENDERS + MAX_RECEIVERS];
 	unsigned int len;
 
 	*outcome = (struct outcome){ .least_sent = count };
-	samples_init(&outcome->latencies, job->urgent_ms ? MAX_URGENT : 2 * count);
+	samples_init(&outcome->latencies, job->urgent_ms ? MAX_URGENT : (1 + job->receivers) * count);
 	prepare_source(job, link, count);
 	len = hire(&round, workers);
 	others_ns = others_cpu_ns();
@@ -210,7 +224,7 @@ void round_run(const struct job *job, struct link *link, unsigned int count,
 	outcome->elapsed_ns = round.end_ns - start_ns;
 	outcome->cpu_ns = round.end_cpu_ns - start_cpu_ns + others_ns;
 	outcome->allocations = round.end_allocations - start_allocations;
-	outcome->received = job_receives(job) ? count : 0;
+	outcome->received = job_receives(job) ? job->receivers * count : 0;
 	for (unsigned int i = 0; i < len; i++) {
 		unsigned int moved = task_finish(workers[i].task);
 

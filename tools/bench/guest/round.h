@@ -10,7 +10,8 @@
 struct link {
 	struct rig rig;
 	struct port *senders[MAX_SENDERS];
-	struct port *urgent, *receiver;
+	struct port *receivers[MAX_RECEIVERS];
+	struct port *urgent, *stalled;
 };
 
 struct outcome {
@@ -22,6 +23,9 @@ struct outcome {
 	/* Of each round trip, or else each urgent message until the BP has it, or else each call. */
 	struct samples latencies;
 };
+
+void link_start_source(const struct link *link, unsigned int channel, unsigned int count,
+		       unsigned int size);
 
 /* The BP's firmware is stopped before and after, and the model's counters cover the round. */
 void round_run(const struct job *job, struct link *link, unsigned int count,
