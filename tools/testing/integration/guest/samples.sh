@@ -33,6 +33,27 @@ c_client_notices_a_wrong_echo() {
 	complains "message 0 came back changed" epoll_client /dev/i2o0 1
 }
 
+unconfirmed_are() {
+	i2octl channels -C7 --json | grep -q "\"tx-unconfirmed\":$1[,}]"
+}
+
+channel_client_resends_only_the_unconfirmed() {
+	rig_start "--extended --firmware manual" extended=1
+	channel_sender /dev/i2o0 7 a b c >out 2>notes &
+	wait_until unconfirmed_are 3
+	expect_eq "1 1 61" "$(boardctl on 7 take)"
+	wait_until unconfirmed_are 2
+	boardctl restart 50
+	wait_until grep -q "going on from message 2" notes
+	wait_until unconfirmed_are 2
+	expect_eq "1 1 62" "$(wait_until boardctl on 7 take)"
+	expect_eq "1 1 63" "$(wait_until boardctl on 7 take)"
+	wait $!
+	expect_eq "the BP has taken all 3 messages" "$(cat out)"
+	complains "channel 256" channel_sender /dev/i2o0 256 a
+	complains usage channel_sender /dev/i2o0 seven a
+}
+
 rust_client() {
 	rig_start
 	expect_eq "urgent: first,reliable: second,normal: third" "$(round_trip | paste -sd,)"
@@ -75,5 +96,5 @@ kernel_client() {
 }
 
 [ $# -gt 0 ] || set -- c_client c_client_notices_a_wrong_echo rust_client python_client \
-	netlink_events kernel_client
+	channel_client_resends_only_the_unconfirmed netlink_events kernel_client
 run_cases "$@"

@@ -37,7 +37,7 @@ bring_samples() {
 	locate_kernel x86_64
 	"$vm/build" x86_64 module
 	locked "$built" logged "$built.log" "building the samples" compile_samples "$built"
-	for file in "$built"/{epoll_client,netlink_listener,module/i2o_hello.ko} \
+	for file in "$built"/{channel_sender,epoll_client,netlink_listener,module/i2o_hello.ko} \
 		"$CARGO_TARGET_DIR/release/examples/round_trip" "$I2O_TOP/samples/i2o/python_client.py"; do
 		payload+=(--copy "$file")
 	done
