@@ -3,37 +3,13 @@
 //! Tests the library on the board model. The selftest `i2octl_library.sh` sets up and runs each
 //! case.
 
-use i2o::{Access, Class, Counter, Device, Direction, ErrorKind, Event, Inbox, Netlink};
+mod support;
+
+use i2o::{Access, Class, Counter, Direction, ErrorKind, Event, Inbox, Netlink};
 use i2o::{Outgoing, State, Wait};
-use std::future::{poll_fn, Future};
-use std::pin::{pin, Pin};
-use std::process::Command;
-use std::task::Poll;
+use std::pin::pin;
 use std::time::Duration;
-
-const BRIEFLY: Wait = Wait::For(Duration::from_millis(10));
-
-fn open(access: Access) -> Device {
-    Device::open(i2o::device_path(0), access).unwrap()
-}
-
-fn board(command: &str) {
-    assert!(Command::new("boardctl")
-        .arg(command)
-        .status()
-        .unwrap()
-        .success());
-}
-
-#[track_caller]
-fn fails<T: std::fmt::Debug>(result: i2o::Result<T>, kind: ErrorKind) {
-    assert_eq!(result.unwrap_err().kind(), kind);
-}
-
-/// Polls a future once, and checks that it has to wait.
-async fn pends(mut future: Pin<&mut impl Future>) {
-    assert!(poll_fn(|context| Poll::Ready(future.as_mut().poll(context).is_pending())).await);
-}
+use support::{board, fails, open, pends, BRIEFLY};
 
 fn batches() -> i2o::Result<()> {
     let device = open(Access::Both);

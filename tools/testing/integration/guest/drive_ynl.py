@@ -3,8 +3,11 @@
 """Uses every operation and notification of the spec, through the kernel's pyynl."""
 
 import errno
+import fcntl
 import importlib
 import json
+import os
+import struct
 import subprocess
 import sys
 import time
@@ -14,6 +17,9 @@ from typing import Any
 
 SPEC = "/usr/local/bin/i2o.yaml"
 PATIENCE = 60
+I2O_IOC_BIND = 0x4004BB06
+MIB = 1 << 20
+NETLINK_MAX_MESSAGE = 32760
 
 Attributes = dict[str, Any]
 
@@ -58,13 +64,13 @@ class Subscription:
         self.socket = pyynl.YnlFamily(SPEC, schema="")
         self.socket.ntf_subscribe(group)
 
-    def next(self, name: str) -> Attributes:
-        """Waits for that notification, whose attributes must be those of the spec."""
+    def next(self, name: str, absent: tuple[str, ...] = ()) -> Attributes:
+        """Waits for that notification, which must have the spec's attributes but the absent."""
         for notification in self.socket.poll_ntf(duration=PATIENCE):
             if notification["name"] == name:
                 attributes: Attributes = notification["msg"]
                 if event := family.msgs[name].get("event"):
-                    same(set(event["attributes"]), set(attributes))
+                    same(set(event["attributes"]) - set(absent), set(attributes))
                 exercised.add(name)
                 return attributes
         raise TimeoutError(name)
@@ -89,11 +95,11 @@ def send_and_receive() -> None:
     refused(errno.EAGAIN, "recv", {})
     request = {"data": b"\0\xffynl", "class": "urgent", "version": 7, "epoch": 1}
     do("send", request)
-    same({"id": 0}, events.next("waiting-ntf"))
+    same({"id": 0}, events.next("waiting-ntf", absent=("channel",)))
     message = {"id": 0, "type": 0, **request}
     same(message, do("recv"))
     for seq, direction in enumerate(("tx", "rx")):
-        copy = monitor.next("monitor-ntf")
+        copy = monitor.next("monitor-ntf", absent=("channel", "len"))
         holds({**message, "direction": direction, "seq": seq}, copy)
         assert 0 <= time.time_ns() - copy["timestamp"] < 10 * PATIENCE * 10**9
     refused(errno.EMSGSIZE, "send", {"data": bytes(2045)})
@@ -150,6 +156,71 @@ def link_changes() -> None:
     holds({"state": "up", "epoch": 2}, link)
 
 
+def classic_link_has_one_channel() -> None:
+    holds({"extended": None, "channels": 1, "rx-memory": None}, do("dev-get"))
+    holds({"channel": 0, "open": True, "peer-open": True}, do("channel-get", {"channel": 0}))
+    refused(errno.EINVAL, "channel-get", {"channel": 1})
+
+
+def extended_link() -> None:
+    """The later cases use it."""
+    global family
+    subprocess.check_call(["rmmod", "i2o_agent"])
+    board("reset --extended")
+    subprocess.check_call(["insmod", "/lib/modules/i2o_agent.ko", "extended=1"])
+    # The family has a new number.
+    family = pyynl.YnlFamily(SPEC, schema="")
+    device = do("dev-get")
+    holds({"state": "up", "extended": True, "channels": 256, "max-message": MIB}, device)
+    assert "rx-memory" in device
+    same(list(range(256)), [each["channel"] for each in family.dump("channel-get", {})])
+
+
+def held_channel() -> None:
+    events, monitor = Subscription("events"), Subscription("monitor")
+    seven = {"id": 0, "channel": 7}
+    holds({**seven, "open": None, "held": 0, "peer-open": True}, do("channel-get", seven))
+    do("channel-set", {**seven, "held": 1})
+    refused(errno.EAGAIN, "recv", seven)
+    do("send", {**seven, "data": b"ynl"})
+    same(seven, events.next("waiting-ntf"))
+    holds({"open": True, "held": 1, "rx-queued": 1}, do("channel-get", seven))
+    refused(errno.EAGAIN, "recv", {})
+    holds({**seven, "data": b"ynl"}, do("recv", seven))
+    for direction in ("tx", "rx"):
+        copy = monitor.next("monitor-ntf", absent=("len",))
+        holds({**seven, "data": b"ynl", "direction": direction}, copy)
+    do("channel-set", {**seven, "held": 0})
+    holds({"open": None, "held": 0, "rx-queued": 0}, do("channel-get", seven))
+    for operation, more in (("channel-set", {"held": 1}), ("send", {"data": b"x"}), ("recv", {})):
+        refused(errno.EINVAL, operation, {"channel": 256, **more})
+
+
+def peer_closes_and_opens() -> None:
+    events = Subscription("events")
+    nine = {"id": 0, "channel": 9}
+    board("close 9")
+    holds({**nine, "peer-open": None}, events.next("channel-ntf"))
+    refused(errno.ENOTCONN, "send", {**nine, "data": b"x"})
+    board("open 9 100")
+    holds({**nine, "peer-open": True, "peer-max-message": 100}, events.next("channel-ntf"))
+    refused(errno.EMSGSIZE, "send", {**nine, "data": bytes(101)})
+
+
+def long_message() -> None:
+    events, monitor = Subscription("events"), Subscription("monitor")
+    five = {"id": 0, "channel": 5}
+    data = os.urandom(NETLINK_MAX_MESSAGE + 1)
+    with open("/dev/i2o0", "r+b", buffering=0) as device:
+        fcntl.ioctl(device, I2O_IOC_BIND, struct.pack("I", 5))
+        device.write(data)
+        same(five, events.next("waiting-ntf"))
+        holds({"open": True, "receivers": 1, "rx-queued": 1}, do("channel-get", five))
+        holds({**five, "data": data[:-1], "len": len(data)}, monitor.next("monitor-ntf"))
+        refused(errno.EMSGSIZE, "recv", five)
+        same(data, device.read(MIB))
+
+
 def nothing_in_the_spec_is_left_out() -> None:
     same(set(family.msgs), exercised)
 
@@ -157,7 +228,8 @@ def nothing_in_the_spec_is_left_out() -> None:
 def main() -> int:
     cases = [
         command_line_dumps, get, send_and_receive, settings, doorbell, message_register, staging,
-        link_changes, nothing_in_the_spec_is_left_out,
+        link_changes, classic_link_has_one_channel, extended_link, held_channel,
+        peer_closes_and_opens, long_message, nothing_in_the_spec_is_left_out,
     ]
     status = 0
     print(f"KTAP version 1\n1..{len(cases)}")

@@ -11,7 +11,7 @@ BOTH_LINKS := $(wildcard fault_*_test.c) alloc_test.c fuzz_test.c
 TEST_GEN_PROGS := $(basename $(wildcard *_test.c)) $(BOTH_LINKS:%_test.c=%_extended_test)
 TEST_GEN_PROGS_EXTENDED := boardctl $(basename $(wildcard *_tool.c))
 TEST_PROGS := $(filter-out lib.sh,$(wildcard *.sh))
-TEST_FILES := lib.sh
+TEST_FILES := lib.sh i2octl.inc
 
 CFLAGS += -O1 -Wall -pthread $(KHDR_INCLUDES)
 LOCAL_HDRS := $(wildcard *.h lib/*.h)

@@ -3,67 +3,10 @@
 # shellcheck disable=SC2317,SC2329 # The cases are called by name.
 # Uses every subcommand of i2octl on the board model. Arguments name the cases to run.
 
-# shellcheck source=tools/testing/selftests/i2o/lib.sh
-. "$(dirname "$0")/lib.sh"
+# shellcheck source=tools/testing/selftests/i2o/i2octl.inc
+. "$(dirname "$0")/i2octl.inc"
 
-INTERFACES="--chardev --netlink"
-PATIENCE="-t$DEADLINE_SECONDS"
 STAGE_BOARD="--stage-offset 0x100000 --stage-size 0x8000"
-
-# exits STATUS COMMAND...
-# Leaves the output in the files `out` and `err`.
-exits() {
-	wanted=$1
-	shift
-	seen=0
-	"$@" >out 2>err || seen=$?
-	[ "$seen" = "$wanted" ] || fail "$*: expected status $wanted, saw $seen: $(cat out err)"
-}
-
-# has FILE TEXT
-has() {
-	grep -qF -e "$2" "$1" || fail "no '$2' in: $(cat "$1")"
-}
-
-# refuses STATUS TEXT COMMAND...
-refuses() {
-	refusal=$1 text=$2
-	shift 2
-	exits "$refusal" "$@"
-	has err "$text"
-}
-
-# ends STATUS PID
-ends() {
-	seen=0
-	wait "$2" || seen=$?
-	expect_eq "$1" "$seen"
-}
-
-field() {
-	i2octl status | awk -v name="$1" '$1 == name { print $2; exit }'
-}
-
-field_is() {
-	[ "$(field "$1")" = "$2" ]
-}
-
-# The module is in use while a program has the device open.
-device_is_open() {
-	! module_is_idle
-}
-
-as_nobody() {
-	nsenter -S 65534 -G 65534 i2octl "$@"
-}
-
-without_netlink() {
-	unshare -n i2octl "$@"
-}
-
-hex_of() {
-	xxd -p "$1" | tr -d '\n'
-}
 
 usage_and_generated_files() {
 	refuses 2 Usage: i2octl
@@ -71,10 +14,12 @@ usage_and_generated_files() {
 	refuses 2 "exclude each other" i2octl --netlink status --chardev
 	exits 0 i2octl generate man
 	has out '.SS "i2octl doorbell ring"'
+	has out '.SS "i2octl channels hold"'
 	has out 'then\-send\-hex'
 	for shell in bash zsh fish; do
 		exits 0 i2octl generate $shell
 		has out verify-only
+		has out release
 	done
 }
 
@@ -402,12 +347,6 @@ events_are_printed() {
 	has err "not loaded"
 }
 
-# doctor_finds STATUS CODE [RUNNER]
-doctor_finds() {
-	wait_until eval "${3:-i2octl} doctor --json | grep -q '\"code\":\"$2\"'"
-	exits "$1" "${3:-i2octl}" doctor -d0
-}
-
 doctor_explains_a_missing_device() {
 	rig_start
 	doctor_finds 0 up
@@ -448,13 +387,6 @@ doctor_explains_wrong_parameters() {
 	rig_start "--frames 8"
 	boardctl leak 2
 	doctor_finds 0 leaked-frames
-}
-
-# capture_start ARGUMENT...
-capture_start() {
-	: >notes
-	i2octl capture "$@" 2>notes &
-	wait_until grep -q capturing notes
 }
 
 capture_records_both_directions() {
@@ -559,9 +491,4 @@ stage_refuses_before_it_writes() {
 	capture_accounts_for_every_message \
 	stage_writes_verifies_and_starts stage_refuses_before_it_writes
 
-if ! command -v i2octl >/dev/null; then
-	ktap_print_header
-	ktap_skip_all "needs i2octl"
-	exit "$KSFT_SKIP"
-fi
-run_cases "$@"
+run_i2octl_cases "$@"
