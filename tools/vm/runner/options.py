@@ -66,7 +66,7 @@ def make_parser() -> argparse.ArgumentParser:
 def attach_values(argv: list[str]) -> list[str]:
     """Spells `--board --msi` as `--board=--msi`, which argparse would take for two options."""
     words = iter(argv)
-    joined = []
+    joined: list[str] = []
     for word in words:
         if word == "--":
             return [*joined, word, *words]
