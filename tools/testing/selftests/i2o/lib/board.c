@@ -231,16 +231,22 @@ struct board_frames board_frames(const struct board *board)
 	return frames;
 }
 
-void board_post(const struct board *board, const char *type, const void *data, size_t len)
+/* The result is to be freed. */
+static char *to_hex(const void *data, size_t len)
 {
-	char *hex = calloc(len + 1, 2);
+	char *hex = strcpy(allocate(2 * len + 2), "-");
 	const uint8_t *bytes = data;
 
-	if (!hex)
-		die("out of memory");
 	for (size_t i = 0; i < len; i++)
 		sprintf(hex + 2 * i, "%02x", bytes[i]);
-	board_do(board, "post %s %s", type, len ? hex : "-");
+	return hex;
+}
+
+void board_post(const struct board *board, const char *type, const void *data, size_t len)
+{
+	char *hex = to_hex(data, len);
+
+	board_do(board, "post %s %s", type, hex);
 	free(hex);
 }
 
@@ -249,13 +255,13 @@ void board_post_text(const struct board *board, const char *type, const char *te
 	board_post(board, type, text, strlen(text));
 }
 
-const struct board_message *board_take(const struct board *board)
+static const struct board_message *take(const struct board *board, const char *command)
 {
 	static __thread void *buffer;
 	struct board_message *message = thread_buffer(&buffer, sizeof(*message));
 	const char *reply;
 
-	WAIT_UNTIL(strcmp(reply = board_try(board, "take"), "error no message"));
+	WAIT_UNTIL(strcmp(reply = board_try(board, "%s", command), "error no message"));
 	if (strncmp(reply, "ok ", 3))
 		die("board %s: take: %s", board->name, reply);
 	reply += strlen("ok ");
@@ -268,4 +274,39 @@ const struct board_message *board_take(const struct board *board)
 		message->data[i] = strtoul((char[]){ reply[2 * i], reply[2 * i + 1], 0 }, NULL, 16);
 	message->data[message->len] = '\0';
 	return message;
+}
+
+const struct board_message *board_take(const struct board *board)
+{
+	return take(board, "take");
+}
+
+struct board_channel board_channel(const struct board *board, unsigned int channel)
+{
+	const char *values = board_do(board, "channel %u", channel);
+	struct board_channel state;
+
+	state.open = next_number(&values);
+	state.peer_open = next_number(&values);
+	state.queued = next_number(&values);
+	state.unconfirmed = next_number(&values);
+	return state;
+}
+
+void board_post_on(const struct board *board, unsigned int channel, const char *text)
+{
+	char *hex = to_hex(text, strlen(text));
+	const char *reply;
+
+	if (!WAIT_UNTIL(*(reply = board_try(board, "on %u post reliable %s", channel, hex)) == 'o'))
+		die("board %s: post on %u: %s", board->name, channel, reply);
+	free(hex);
+}
+
+const struct board_message *board_take_on(const struct board *board, unsigned int channel)
+{
+	char command[32];
+
+	snprintf(command, sizeof(command), "on %u take", channel);
+	return take(board, command);
 }

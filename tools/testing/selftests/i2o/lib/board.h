@@ -38,6 +38,12 @@ struct board_frames {
 	} inbound, outbound;
 };
 
+/* A channel as the extended firmware sees it. */
+struct board_channel {
+	bool open, peer_open;
+	unsigned int queued, unconfirmed;
+};
+
 /* Boards are numbered from 0, in the order of their PCI addresses. */
 bool board_find(struct board *board, unsigned int index);
 /* Finds a host bridge that has the boards' ID. It has no mailbox. */
@@ -59,5 +65,11 @@ void board_post(const struct board *board, const char *type, const void *data, s
 void board_post_text(const struct board *board, const char *type, const char *text);
 /* Waits for a message and takes it. It lasts until this thread takes another. */
 const struct board_message *board_take(const struct board *board);
+
+/* These need the extended firmware. */
+struct board_channel board_channel(const struct board *board, unsigned int channel);
+/* Waits until the agent has offered room, and sends a reliable text. */
+void board_post_on(const struct board *board, unsigned int channel, const char *text);
+const struct board_message *board_take_on(const struct board *board, unsigned int channel);
 
 #endif

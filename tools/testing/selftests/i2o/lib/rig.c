@@ -40,7 +40,7 @@ uint64_t rig_finish(struct rig *rig)
 void rig_reset(struct rig *rig, const char *options)
 {
 	module_unload();
-	board_do(&rig->board, "reset %s %s", rig->extended ? "--extended" : "", options);
+	board_do(&rig->board, "reset %s %s", rig->extended ? EXTENDED_BOARD : "", options);
 }
 
 int rig_try_load(struct rig *rig, const char *parameters)

@@ -6,6 +6,9 @@
 #include "board.h"
 #include "dev.h"
 
+/* Few channels, as each costs reports in every handshake. */
+#define EXTENDED_BOARD "--extended --channels 8"
+
 struct rig {
 	struct board board;
 	uint32_t id;		/* the N of /dev/i2oN, once attached */

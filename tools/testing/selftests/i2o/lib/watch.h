@@ -25,7 +25,7 @@ bool watch_recovery(const struct rig *rig, uint32_t epoch);
 
 /* Waits until every frame is in its free queue, and shows where they are if that never comes. */
 bool watch_frames_return(const struct rig *rig);
-/* Drops @total messages of any channel, and tells whether they were all, and every frame is then free. */
+/* Drops @total messages of any channel. True if they were all, and every frame is then free. */
 bool watch_drain(const struct rig *rig, unsigned int total);
 
 #endif
