@@ -10,15 +10,15 @@ PUPPET=/sys/kernel/debug/i2o_puppet
 STEPPED="--firmware manual --frames 1"
 
 EINTR=-4 EBADF=-9 EAGAIN=-11 EBUSY=-16 ENODEV=-19 EINVAL=-22 EMSGSIZE=-90
-ENETDOWN=-100 ECONNRESET=-104 ENOBUFS=-105 ETIMEDOUT=-110
+ENETDOWN=-100 ECONNRESET=-104 ENOBUFS=-105 ENOTCONN=-107 ETIMEDOUT=-110
 DOWN=0 UP=1 GONE=3
 URGENT=1 NORMAL=3
 CLAIM=1 DONTWAIT=1 RAW_TYPE_AND_VERSION=3
 
-# start [BOARD_OPTIONS]
+# start [BOARD_OPTIONS [MODULE_PARAMETERS]]
 start() {
 	trap 'rmmod i2o_puppet 2>/dev/null || true' EXIT
-	rig_start "${1:-}" hang_ms=0
+	rig_start "${1:-}" "hang_ms=0 ${2:-}"
 	insmod /usr/local/bin/i2o_puppet.ko
 	dmesg -c >/dev/null
 }
@@ -39,7 +39,7 @@ noted_times() {
 # arguments [NAME=VALUE...]
 # Those of one call. The others become 0.
 arguments() {
-	for pair in id=0 flags=0 timeout_ms=0 len=0 msg_flags=0 channel=0 class=0 "$@"; do
+	for pair in id=0 open_channel=0 flags=0 timeout_ms=0 len=0 msg_flags=0 channel=0 class=0 "$@"; do
 		echo "${pair#*=}" >"$PUPPET/${pair%=*}"
 	done
 }
@@ -232,8 +232,72 @@ driver_stays_under_a_client() {
 	wait_until noted 'receive .* "ab"'
 }
 
+# Polled, as QEMU would trap each word of a long message after an INTx interrupt.
+start_extended() {
+	start "--extended --channels 8 $1" "extended=1 poll_ms=1"
+}
+
+# channel_is TEXT
+channel_is() {
+	echo channel >$PUPPET/call
+	[ "$(journal | grep ^channel | tail -n1)" = "channel $1" ]
+}
+
+classic_link_has_one_channel() {
+	start
+	call $EINVAL open open_channel=1
+	call 0 open
+	call $EINVAL sync
+	channel_is "0 flags=1 sent=0 pending=0 lost=0+0"
+}
+
+channel_carries_long_messages() {
+	start_extended "--firmware echo"
+	call $EINVAL open open_channel=256
+	call 0 open open_channel=7 flags=$CLAIM
+	call $EINVAL send len=1 channel=6
+	call $EMSGSIZE send len=1048577
+	call 0 send len=1048576 channel=7
+	wait_until noted 'receive channel=7 len=1048576 letters=1'
+	echo free >/dev/i2o0
+	expect_eq free "$(timeout "$DEADLINE_SECONDS" head -n1 /dev/i2o0)"
+	close
+	wait_until eval 'boardctl channel 7 | grep -q "^1 0 "'
+}
+
+hears_of_the_peers_end() {
+	start_extended "--firmware manual"
+	call 0 open open_channel=3
+	wait_until noted 'channel 3 flags=1 .*'
+	boardctl close 3
+	wait_until noted 'channel 3 flags=0 .*'
+	call $ENOTCONN send len=1 flags=$DONTWAIT
+	boardctl open 3
+	wait_until noted_times 2 'channel 3 flags=1 .*'
+}
+
+syncs_and_learns_what_was_lost() {
+	start_extended "--firmware manual"
+	call 0 open open_channel=3 no_link_event=1
+	call 0 send len=1
+	call $ETIMEDOUT sync timeout_ms=20
+	boardctl on 3 take
+	call 0 sync
+	call 0 send len=2
+	call 0 send len=3
+	channel_is "3 flags=1 sent=3 pending=2 lost=0+0"
+	boardctl restart
+	call $ECONNRESET sync
+	wait_until channel_is "3 flags=1 sent=3 pending=0 lost=1+2"
+	module_unbind
+	call $ENODEV sync
+	channel_is "3 flags=0 sent=3 pending=0 lost=1+2"
+}
+
 [ $# -gt 0 ] || set -- sends receives receives_more_than_one_batch replies_from_the_callback \
 	sender_leaves_messages_to_others claim_shuts_programs_out_until_close \
 	claim_yields_to_an_earlier_one follows_a_restart open_errors send_errors signal_ends_a_send \
-	close_ends_a_callbacks_send client_unloads_first device_goes_first driver_stays_under_a_client
+	close_ends_a_callbacks_send client_unloads_first device_goes_first driver_stays_under_a_client \
+	classic_link_has_one_channel channel_carries_long_messages hears_of_the_peers_end \
+	syncs_and_learns_what_was_lost
 run_cases "$@"

@@ -14,7 +14,7 @@
 
 #define USAGE									\
 	"usage: soak_tool [--seconds N] [--messages N] [--restarts N] [--seed N]\n"	\
-	"                 [--parameters 'NAME=VALUE ...'] [--verbose]\n"		\
+	"                 [--extended] [--parameters 'NAME=VALUE ...'] [--verbose]\n"	\
 	"Runs until all three minimums are met; with none, for 10 seconds.\n"		\
 	"The seed, or I2O_SEED, repeats the faults, though not their timing.\n"
 
@@ -33,7 +33,7 @@ static struct dice dice;
 static struct nl_sock sock;
 
 static struct {
-	uint64_t restarts, minor_faults, bad_lengths;
+	uint64_t restarts, minor_faults, bad_lengths, broken_sessions;
 	/* At the last audit: sends that the board lost, and those that the driver reported. */
 	uint64_t lost, reported;
 	/* Since the last restart. */
@@ -64,6 +64,11 @@ static uint64_t stat_of(const char *names)
 	return board_stat(&rig.board, names);
 }
 
+static unsigned int channels(void)
+{
+	return rig.extended ? LEDGER_CHANNELS : 1;
+}
+
 /* This shapes the load, and no check depends on it. */
 static void linger(unsigned int longest_ms)
 {
@@ -86,6 +91,15 @@ static void open_ledger(unsigned int burst)
 
 	crew_expect_epoch(epoch);
 	bp("ledger-open %u %u %u", (uint16_t)epoch, dice_word(&dice), burst);
+	for (unsigned int channel = 1; channel < channels(); channel++)
+		bp("on %u ledger-open %u %u %u %u", channel, (uint16_t)epoch, dice_word(&dice),
+		   burst, MAX_LONG_MESSAGE >> dice_below(&dice, 6));
+}
+
+static void close_ledger(enum ledger_loss loss)
+{
+	for (unsigned int channel = 0; channel < channels(); channel++)
+		ledger_close(&rig.board, channel, loss);
 }
 
 /* Each report has to cover its own outage, with no credit from earlier ones. */
@@ -99,6 +113,18 @@ static void audit_lost_sends(void)
 				   lost - tally.lost, reported - tally.reported);
 	tally.lost = lost;
 	tally.reported = reported;
+}
+
+/* Waits for the link, and starts the BP's sending again. The crew audits an extended link. */
+static void recover(void)
+{
+	AWAIT(rig_info(&rig).state != I2O_STATE_DOWN);
+	if (!rig.extended)
+		audit_lost_sends();
+	else if (!rig_is_extended(&rig))
+		ksft_exit_fail_msg("the link has fallen back to classic\n");
+	close_ledger(rig.extended ? LEDGER_LOSS_UNCONFIRMED : LEDGER_LOSS_ANY);
+	open_ledger(0);
 }
 
 static void cause_outage(void)
@@ -134,13 +160,9 @@ static void cause_outage(void)
 	bp("delay 0");
 	for (size_t i = 0; i < ARRAY_SIZE(outage->cure) && outage->cure[i]; i++)
 		bp("%s", outage->cure[i]);
-	AWAIT(rig_info(&rig).state != I2O_STATE_DOWN);
-
+	recover();
 	tally.restarts++;
 	tally.leaked = 0;
-	audit_lost_sends();
-	ledger_close(&rig.board, true);
-	open_ledger(0);
 }
 
 static void bad_entry(void)
@@ -188,7 +210,7 @@ static void slow_bp(void)
 	bp("delay 0");
 }
 
-/* A hang loses nothing, even one that is long enough to take the link down. */
+/* On a classic link a hang loses nothing, even one that is long enough to take it down. */
 static void hang(void)
 {
 	uint32_t epoch = rig_info(&rig).epoch;
@@ -201,8 +223,12 @@ static void hang(void)
 		set(I2O_A_SETTINGS_HANG_MS, 0);
 	}
 	bp("resume");
-	AWAIT(rig_info(&rig).state != I2O_STATE_DOWN);
-	audit_lost_sends();
+	if (!rig.extended) {
+		AWAIT(rig_info(&rig).state != I2O_STATE_DOWN);
+		audit_lost_sends();
+	} else if (rig_info(&rig).epoch > epoch) {
+		recover();
+	}
 }
 
 static void lose_frames(void)
@@ -221,7 +247,7 @@ static void slow_readers(void)
 /* The readers catch up, and go to sleep. */
 static void silent_bp(void)
 {
-	ledger_close(&rig.board, false);
+	close_ledger(LEDGER_LOSS_NONE);
 	AWAIT(!board_frames(&rig.board).outbound.posted);
 	open_ledger(0);
 }
@@ -238,14 +264,52 @@ static void change_settings(void)
 	set(I2O_A_SETTINGS_BUSY_POLL_US, dice_one_in(&dice, 4) ? 100 : 0);
 }
 
+static void stray_frame(void)
+{
+	static const char * const faults[] = { "inject stale", "inject classic", "spoil repeat" };
+
+	/* It fails if there is no free frame. */
+	board_try(&rig.board, "%s", DICE_PICK(&dice, faults));
+}
+
+static void pause_channel(void)
+{
+	unsigned int channel = dice_below(&dice, channels());
+	bool closes = dice_one_in(&dice, 2);
+
+	bp("%s %u", closes ? "close" : "stall", channel);
+	linger(200);
+	bp("%s %u", closes ? "open" : "unstall", channel);
+}
+
+static void break_session(void)
+{
+	static const char * const faults[] = {
+		"spoil corrupt", "spoil drop", "spoil-inbound corrupt", "spoil-inbound drop",
+		"leave",
+	};
+	uint32_t epoch = rig_info(&rig).epoch;
+
+	bp("%s", DICE_PICK(&dice, faults));
+	AWAIT(rig_info(&rig).epoch > epoch);
+	recover();
+	tally.broken_sessions++;
+}
+
 static void minor_fault(void)
 {
 	static void (*const faults[])(void) = {
 		bad_entry, bad_entry, bad_length, brief_storm, nonsense_pointers, slow_bp, hang,
 		lose_frames, slow_readers, silent_bp, signals, signals, change_settings,
 	};
+	static void (*const extended_faults[])(void) = {
+		stray_frame, pause_channel, break_session,
+	};
 
-	DICE_PICK(&dice, faults)();
+	if (rig.extended && dice_one_in(&dice, 4))
+		DICE_PICK(&dice, extended_faults)();
+	else
+		DICE_PICK(&dice, faults)();
 	tally.minor_faults++;
 }
 
@@ -291,10 +355,20 @@ static bool is_quiet(void)
 	       crew_received() == rig_counter(&rig, I2O_A_COUNTERS_RECEIVED);
 }
 
+static bool is_all_confirmed(void)
+{
+	for (unsigned int channel = 0; channel < channels(); channel++)
+		if (rig_channel_attribute(&rig, channel, I2O_A_CHANNEL_TX_UNCONFIRMED) ||
+		    board_channel(&rig.board, channel).unconfirmed)
+			return false;
+	return true;
+}
+
 static void wind_down(void)
 {
 	crew_stop_senders();
-	ledger_close(&rig.board, false);
+	close_ledger(LEDGER_LOSS_NONE);
+	AWAIT(!rig.extended || is_all_confirmed());
 	AWAIT(is_quiet());
 	crew_stop_readers();
 }
@@ -303,13 +377,18 @@ static void judge_sends(void)
 {
 	uint64_t arrived = stat_of("ledger_received"), lost = stat_of("lost_inbound");
 	const char *wrongs = "ledger_damaged ledger_disordered ledger_unexplained bad_headers";
+	uint64_t reported = rig_counter(&rig, I2O_A_COUNTERS_TX_LOST);
+	bool adds_up = crew_sent() == arrived + lost && lost <= reported;
+
+	/* Here the board counts frames too, and netlink's share of the report goes to no file. */
+	if (rig.extended)
+		adds_up = arrived <= crew_sent() && crew_sent() <= arrived + reported &&
+			  crew_unconfirmed() <= reported;
 
 	if (stat_of(wrongs))
 		ksft_print_msg("%s: %s\n", wrongs, board_do(&rig.board, "stat %s", wrongs));
 	ksft_test_result(!stat_of(wrongs), "sends arrive once, whole and in order\n");
-	ksft_test_result(crew_sent() == arrived + lost &&
-			 lost <= rig_counter(&rig, I2O_A_COUNTERS_TX_LOST),
-			 "each accepted send arrives or is reported\n");
+	ksft_test_result(adds_up, "each accepted send arrives or is reported\n");
 }
 
 static void judge_receives(struct ledger_totals book)
@@ -320,9 +399,14 @@ static void judge_receives(struct ledger_totals book)
 
 	ksft_test_result(book.received == crew_received() && !book.unexplained,
 			 "receives are missing only at a reset\n");
-	ksft_test_result(stat_of("lost_outbound") <= gone &&
-			 gone <= stat_of("lost_outbound doubtful_outbound"),
-			 "missing receives are those that the BP lost\n");
+	if (rig.extended)
+		ksft_test_result(book.missing <= stat_of("bp_unconfirmed") &&
+				 !stat_of("bp_violations bp_fallbacks"),
+				 "missing receives are unconfirmed, and no rule was broken\n");
+	else
+		ksft_test_result(stat_of("lost_outbound") <= gone &&
+				 gone <= stat_of("lost_outbound doubtful_outbound"),
+				 "missing receives are those that the BP lost\n");
 }
 
 static void judge_frames(void)
@@ -341,8 +425,12 @@ static void summarise(uint32_t seed, uint64_t seconds, struct ledger_totals book
 	       crew_sent() + crew_received(), crew_sent(), crew_received());
 	printf("%" PRIu64 " restarts, %" PRIu64 " other faults; ", tally.restarts,
 	       tally.minor_faults);
+	if (rig.extended)
+		printf("%" PRIu64 " broken sessions, %" PRIu64 " MiB; ", tally.broken_sessions,
+		       stat_of("received_bytes sent_bytes") >> 20);
 	printf("lost at resets: %" PRIu64 " sends (%" PRIu64 " reported), %" PRIu64 " receives\n",
-	       stat_of("lost_inbound"), rig_counter(&rig, I2O_A_COUNTERS_TX_LOST), book.missing);
+	       crew_sent() - stat_of("ledger_received"), rig_counter(&rig, I2O_A_COUNTERS_TX_LOST),
+	       book.missing);
 }
 
 static uint64_t parse_number(const char *text, uint64_t limit)
@@ -364,6 +452,7 @@ static uint32_t parse_options(int argc, char **argv)
 		{ "messages", required_argument, NULL, 'm' },
 		{ "restarts", required_argument, NULL, 'r' },
 		{ "seed", required_argument, NULL, 's' },
+		{ "extended", no_argument, NULL, 'e' },
 		{ "parameters", required_argument, NULL, 'p' },
 		{ "verbose", no_argument, NULL, 'v' },
 		{ "help", no_argument, NULL, 'h' },
@@ -385,6 +474,9 @@ static uint32_t parse_options(int argc, char **argv)
 			break;
 		case 's':
 			seed = parse_number(optarg, UINT32_MAX);
+			break;
+		case 'e':
+			rig.extended = true;
 			break;
 		case 'p':
 			wanted.parameters = optarg;
@@ -418,7 +510,7 @@ int main(int argc, char **argv)
 	dice = dice_new(seed);
 	log = klog_mark();
 	snprintf(parameters, sizeof(parameters), "hang_ms=0 %s", wanted.parameters);
-	rig_start(&rig, BOARD, parameters);
+	rig_start_bulk(&rig, BOARD, parameters);
 	sock = nl_open();
 
 	start = now_ms();

@@ -8,20 +8,26 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "audit.h"
 #include "crew.h"
-#include "ledger.h"
 #include "netlink.h"
 #include "task.h"
 
 #define MAX_BATCH 64
 #define USUAL_LEN 40
 #define LONG_ONE_IN 128
+/* Calls of a sender on an extended link. */
+#define FRAGMENTED_ONE_IN 32
+#define SYNC_ONE_IN 64
+#define NETLINK_MAX 32760
 
 struct worker {
 	const char *name;
 	int flags;
 	/* Makes one call, and returns how many messages it has moved. */
 	long (*call)(struct worker *worker);
+	/* On an extended link. */
+	unsigned int channel;
 
 	struct task *task;
 	uint16_t tag;
@@ -32,12 +38,15 @@ struct worker {
 	uint32_t epoch, resets;
 	uint32_t next[LEDGER_CLASSES];
 	struct i2o_msg msgs[MAX_BATCH];
-	char (*data)[MAX_MESSAGE];
+	/* The first message of a call has @first, and may be as long as @longest. */
+	char *first, (*data)[MAX_MESSAGE];
+	size_t longest;
+	struct audit audit;
 	uint64_t moved, marked;
 	atomic_bool stop;
 };
 
-static uint32_t device_id;
+static const struct rig *rig;
 static atomic_uint expected_epoch;
 static atomic_bool readers_held;
 /* For the counts, since 32-bit machines have no 64-bit atomics. */
@@ -46,6 +55,20 @@ static pthread_mutex_t counts = PTHREAD_MUTEX_INITIALIZER;
 static unsigned int index_of(const struct i2o_msg *msg)
 {
 	return msg->msg_class - I2O_CLASS_URGENT;
+}
+
+static void *room_for(struct worker *worker, unsigned int index)
+{
+	return index ? worker->data[index] : worker->first;
+}
+
+static size_t pick_longest(struct worker *worker, unsigned int index)
+{
+	struct dice *dice = &worker->dice;
+
+	if (rig->extended && !index && dice_one_in(dice, FRAGMENTED_ONE_IN))
+		return worker->longest >> dice_below(dice, 8);
+	return dice_one_in(dice, LONG_ONE_IN) ? MAX_MESSAGE : USUAL_LEN;
 }
 
 /* Makes @count messages. They are made anew, with the same numbers, unless they are committed. */
@@ -58,13 +81,13 @@ static void compose(struct worker *worker, unsigned int count)
 
 	memcpy(next, worker->next, sizeof(next));
 	for (unsigned int i = 0; i < count; i++) {
-		size_t longest = dice_one_in(dice, LONG_ONE_IN) ? MAX_MESSAGE : USUAL_LEN;
+		size_t longest = pick_longest(worker, i);
 		struct i2o_msg *msg = &worker->msgs[i];
 
-		*msg = (struct i2o_msg){ .data = ptr_to_u64(worker->data[i]) };
+		*msg = (struct i2o_msg){ .data = ptr_to_u64(room_for(worker, i)) };
 		msg->len = LEDGER_MIN_LEN + dice_below(dice, longest - LEDGER_MIN_LEN + 1);
 		msg->msg_class = I2O_CLASS_URGENT + dice_below(dice, classes);
-		ledger_fill(worker->data[i], msg->len,
+		ledger_fill(room_for(worker, i), msg->len,
 			    (struct ledger_label){ next[index_of(msg)]++, worker->tag });
 	}
 }
@@ -90,7 +113,7 @@ static long send_by_write(struct worker *worker)
 
 	compose(worker, 1);
 	dev_set_class(worker->fd, worker->msgs[0].msg_class);
-	len = SYS(write(worker->fd, worker->data[0], worker->msgs[0].len));
+	len = SYS(write(worker->fd, worker->first, worker->msgs[0].len));
 	return commit(worker, len < 0 ? len : 1);
 }
 
@@ -107,8 +130,9 @@ static long send_by_netlink(struct worker *worker)
 	struct nl_msg msg;
 
 	compose(worker, 1);
-	nl_begin_for(&msg, I2O_CMD_SEND, device_id);
-	nl_put(&msg, I2O_A_MSG_DATA, worker->data[0], worker->msgs[0].len);
+	nl_begin_for(&msg, I2O_CMD_SEND, rig->id);
+	nl_put_u32(&msg, I2O_A_MSG_CHANNEL, worker->channel);
+	nl_put(&msg, I2O_A_MSG_DATA, worker->first, worker->msgs[0].len);
 	nl_put_u32(&msg, I2O_A_MSG_CLASS, worker->msgs[0].msg_class);
 	nl_put_u32(&msg, I2O_A_MSG_EPOCH, worker->epoch);
 	return commit(worker, nl_call(&worker->sock, &msg, NULL) ?: 1);
@@ -128,7 +152,7 @@ static void enter(struct worker *worker, struct ledger_front *front, const void 
 	else if ((int16_t)(msg->epoch - label.tag) < 0)
 		fault = "came ahead of the news of a reset";
 	else
-		fault = ledger_enter(front, label.sequence);
+		fault = ledger_enter(worker->channel, front, label.sequence);
 	if (fault)
 		ksft_exit_fail_msg("%s: message %u of epoch %u, %u bytes, %s\n", worker->name,
 				   label.sequence, label.tag, msg->len, fault);
@@ -136,12 +160,12 @@ static void enter(struct worker *worker, struct ledger_front *front, const void 
 
 static long receive_by_read(struct worker *worker)
 {
-	struct ledger_front front = ledger_front();
-	long len = SYS(read(worker->fd, worker->data[0], MAX_MESSAGE));
+	struct ledger_front front = ledger_front(worker->channel);
+	long len = SYS(read(worker->fd, worker->first, worker->longest));
 
 	if (len < 0)
 		return len;
-	enter(worker, &front, worker->data[0],
+	enter(worker, &front, worker->first,
 	      &(struct i2o_msg){ .len = len, .epoch = worker->epoch });
 	return 1;
 }
@@ -149,26 +173,27 @@ static long receive_by_read(struct worker *worker)
 static long receive_by_batch(struct worker *worker)
 {
 	unsigned int count = 1 + dice_below(&worker->dice, MAX_BATCH);
-	struct ledger_front front = ledger_front();
+	struct ledger_front front = ledger_front(worker->channel);
 	long taken;
 
 	for (unsigned int i = 0; i < count; i++)
 		worker->msgs[i] = (struct i2o_msg){ ptr_to_u64(worker->data[i]), 0, MAX_MESSAGE };
+	worker->msgs[0] = (struct i2o_msg){ ptr_to_u64(worker->first), 0, worker->longest };
 	taken = call_batch(worker, I2O_IOC_RECV, count);
 	for (long i = 0; i < taken; i++) {
 		if (worker->msgs[i].epoch > worker->epoch)
 			ksft_exit_fail_msg("%s: a new epoch with no ECONNRESET\n", worker->name);
-		enter(worker, &front, worker->data[i], &worker->msgs[i]);
+		enter(worker, &front, room_for(worker, i), &worker->msgs[i]);
 	}
 	return taken;
 }
 
 static long receive_by_netlink(struct worker *worker)
 {
-	struct ledger_front front = ledger_front();
+	struct ledger_front front = ledger_front(worker->channel);
 	const struct nlattr *data;
 	struct nl_msg reply;
-	int err = nl_recv(&worker->sock, device_id, &reply);
+	int err = nl_recv_on(&worker->sock, rig->id, worker->channel, &reply);
 
 	if (err)
 		return err;
@@ -182,18 +207,19 @@ static long receive_by_netlink(struct worker *worker)
 }
 
 static struct worker workers[] = {
-	{ "write", O_WRONLY, send_by_write },
-	{ "non-blocking write", O_WRONLY | O_NONBLOCK, send_by_write },
-	{ "batch send 1", O_WRONLY, send_by_batch },
-	{ "batch send 2", O_WRONLY, send_by_batch },
-	{ "batch send 3", O_WRONLY, send_by_batch },
-	{ "non-blocking batch send", O_WRONLY | O_NONBLOCK, send_by_batch },
-	{ "netlink send", O_WRONLY, send_by_netlink },
-	{ "read", O_RDONLY, receive_by_read },
-	{ "non-blocking read", O_RDONLY | O_NONBLOCK, receive_by_read },
-	{ "batch receive", O_RDONLY, receive_by_batch },
-	{ "non-blocking batch receive", O_RDONLY | O_NONBLOCK, receive_by_batch },
-	{ "netlink receive", O_RDONLY, receive_by_netlink },
+	{ "write", O_WRONLY, send_by_write, 1 },
+	{ "non-blocking write", O_WRONLY | O_NONBLOCK, send_by_write, 2 },
+	{ "batch send 1", O_WRONLY, send_by_batch, 0 },
+	{ "batch send 2", O_WRONLY, send_by_batch, 1 },
+	{ "batch send 3", O_WRONLY, send_by_batch, 1 },
+	{ "non-blocking batch send", O_WRONLY | O_NONBLOCK, send_by_batch, 0 },
+	{ "netlink send", O_WRONLY, send_by_netlink, 2 },
+	{ "read", O_RDONLY, receive_by_read, 1 },
+	{ "non-blocking read", O_RDONLY | O_NONBLOCK, receive_by_read, 0 },
+	{ "batch receive", O_RDONLY, receive_by_batch, 2 },
+	{ "non-blocking batch receive", O_RDONLY | O_NONBLOCK, receive_by_batch, 1 },
+	/* The BP sends no long message on this channel. */
+	{ "netlink receive", O_RDONLY, receive_by_netlink, 0 },
 };
 
 #define for_each_worker(worker) \
@@ -204,8 +230,34 @@ static bool is_sender(const struct worker *worker)
 	return (worker->flags & O_ACCMODE) == O_WRONLY;
 }
 
+/* Netlink has no file to keep count for it. */
+static bool is_audited(const struct worker *worker)
+{
+	return rig->extended && is_sender(worker) && worker->call != send_by_netlink;
+}
+
+static void audit(struct worker *worker)
+{
+	const char *fault = audit_file(&worker->audit, &rig->board, worker->fd, worker->tag,
+				       worker->next);
+
+	if (fault)
+		ksft_exit_fail_msg("%s: %s\n", worker->name, fault);
+}
+
+static void sync_and_audit(struct worker *worker)
+{
+	int err = audit_sync(worker->fd, dice_below(&worker->dice, 20));
+
+	if (err && err != -EAGAIN && err != -ETIMEDOUT && err != -EINTR && err != -ECONNRESET)
+		ksft_exit_fail_msg("%s: sync: %s\n", worker->name, strerror(-err));
+	audit(worker);
+}
+
 static void note_reset(struct worker *worker)
 {
+	if (is_audited(worker))
+		audit(worker);
 	worker->epoch = dev_info(worker->fd).epoch;
 	if (++worker->resets >= worker->epoch)
 		ksft_exit_fail_msg("%s: more ECONNRESETs than resets\n", worker->name);
@@ -221,6 +273,7 @@ static void handle_error(struct worker *worker, int error)
 	case EAGAIN:
 	case ENOBUFS:
 	case ENETDOWN:
+	case ENOTCONN:
 		epoll_wait(worker->epoll, &event, 1, -1);
 		return;
 	case EINTR:
@@ -250,24 +303,36 @@ static long work(void *arg)
 		pthread_mutex_lock(&counts);
 		worker->moved += moved;
 		pthread_mutex_unlock(&counts);
+		if (is_audited(worker) && dice_one_in(&worker->dice, SYNC_ONE_IN))
+			sync_and_audit(worker);
 	}
 	return 0;
 }
 
-void crew_start(const struct rig *rig, struct dice *dice)
+static size_t longest_for(const struct worker *worker)
 {
-	device_id = rig->id;
+	if (!rig->extended)
+		return MAX_MESSAGE;
+	return worker->call == send_by_netlink ? NETLINK_MAX : MAX_LONG_MESSAGE;
+}
+
+void crew_start(const struct rig *started, struct dice *dice)
+{
+	rig = started;
 	for_each_worker(worker) {
 		struct epoll_event event = { EPOLLET | (is_sender(worker) ? EPOLLOUT : EPOLLIN) };
 
 		worker->tag = worker - workers;
 		worker->dice = dice_new(dice_word(dice));
-		worker->fd = rig_open(rig, worker->flags);
+		worker->channel = rig->extended ? worker->channel : 0;
+		worker->fd = rig_open_channel(rig, worker->flags, worker->channel);
 		worker->epoch = dev_info(worker->fd).epoch;
 		worker->sock = nl_open();
-		worker->data = calloc(MAX_BATCH, sizeof(*worker->data));
+		worker->longest = longest_for(worker);
+		worker->first = allocate(worker->longest);
+		worker->data = allocate(MAX_BATCH * sizeof(*worker->data));
 		worker->epoll = epoll_create1(EPOLL_CLOEXEC);
-		if (!worker->data || epoll_ctl(worker->epoll, EPOLL_CTL_ADD, worker->fd, &event))
+		if (epoll_ctl(worker->epoll, EPOLL_CTL_ADD, worker->fd, &event))
 			die("starting %s: %m", worker->name);
 		worker->task = task_thread(work, worker);
 	}
@@ -282,6 +347,8 @@ static void stop(bool senders)
 		while (!task_is_done(worker->task))
 			task_signal(worker->task, false);
 		task_finish(worker->task);
+		if (is_audited(worker))
+			audit(worker);
 		close(worker->fd);
 	}
 }
@@ -315,6 +382,15 @@ uint64_t crew_sent(void)
 uint64_t crew_received(void)
 {
 	return total(false);
+}
+
+uint64_t crew_unconfirmed(void)
+{
+	uint64_t sum = 0;
+
+	for_each_worker(worker)
+		sum += worker->audit.unconfirmed;
+	return sum;
 }
 
 void crew_mark(void)

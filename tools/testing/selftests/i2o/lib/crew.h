@@ -2,6 +2,7 @@
 /*
  * The soak's senders and readers: threads that use every interface and class
  * against the ledger firmware. One that sees a promise broken ends the program.
+ * On an extended link they share LEDGER_CHANNELS, and some messages are long.
  */
 #ifndef I2O_SELFTESTS_CREW_H
 #define I2O_SELFTESTS_CREW_H
@@ -16,6 +17,8 @@ void crew_stop_readers(void);
 /* How many messages the driver has accepted from them, and given to them. */
 uint64_t crew_sent(void);
 uint64_t crew_received(void);
+/* How many of the former it has reported to their files as unconfirmed. */
+uint64_t crew_unconfirmed(void);
 /* The name of one that has moved no message since the mark, or NULL. */
 void crew_mark(void);
 const char *crew_idler(void);

@@ -7,6 +7,8 @@
 
 #define LEDGER_MIN_LEN 8
 #define LEDGER_CLASSES 3
+/* How many channels it can keep books for. */
+#define LEDGER_CHANNELS 3
 
 struct ledger_label {
 	uint32_t sequence;
@@ -23,15 +25,23 @@ struct ledger_front {
 };
 
 /*
- * The book of what came from the BP, of which a process has one. Readers race
- * to it, so each takes the front before its call: what another had received by
- * then must be older than what this call gets.
+ * The book of what came from the BP, of which a process has one for each channel.
+ * Readers race to it, so each takes the front before its call: what another had
+ * received by then must be older than what this call gets.
  */
-struct ledger_front ledger_front(void);
+struct ledger_front ledger_front(unsigned int channel);
 /* Returns NULL, or what is wrong with this message's arrival. */
-const char *ledger_enter(struct ledger_front *front, uint32_t sequence);
-/* Stops the BP's sending. Messages up to that point may be missing, if @lossy. */
-void ledger_close(const struct board *board, bool lossy);
+const char *ledger_enter(unsigned int channel, struct ledger_front *front, uint32_t sequence);
+
+/* Which of the messages before a close may be missing. They must be the last of their class. */
+enum ledger_loss {
+	LEDGER_LOSS_NONE,
+	LEDGER_LOSS_ANY,
+	LEDGER_LOSS_UNCONFIRMED,	/* as the extended firmware knows them */
+};
+
+/* Stops the BP's sending. */
+void ledger_close(const struct board *board, unsigned int channel, enum ledger_loss loss);
 
 struct ledger_totals {
 	uint64_t received;
@@ -39,7 +49,7 @@ struct ledger_totals {
 	uint64_t unexplained;	/* of those missing */
 };
 
-/* The totals up to the latest ledger_close(). */
+/* The totals of all channels, up to the latest ledger_close(). */
 struct ledger_totals ledger_balance(void);
 
 #endif
