@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+
+//! The bridge processor's (BP's) end of the link, for its firmware. It speaks the classic protocol
+//! and the extended one, allocates nothing and never waits.
+//!
+//! The firmware supplies the [`Hardware`] and all [`Buffers`]. Its interrupt handler calls
+//! [`interrupt`], which shares no state with the rest. Everything else is a method of [`Bp`], and
+//! belongs to one task or under one lock. `Documentation/i2o/bp-library.rst` is the manual.
+//!
+//! This task sends back what comes on channel 0:
+//!
+//! ```
+//! use i2o_bp::{Bp, Flush, Hardware, Lane};
+//!
+//! type Link<'a> = Bp<&'a mut [u8], &'a mut [Lane<&'a mut [u8]>]>;
+//!
+//! fn on_wake_up(bp: &mut Link<'_>, chip: &mut impl Hardware, copy: &mut [u8]) {
+//!     while bp.poll(chip, |_| ()) {
+//!         while let Some((label, data)) = bp.get(0) {
+//!             let copy = &mut copy[..data.len()];
+//!             copy.copy_from_slice(data);
+//!             if bp.send(chip, label, copy, Flush::Full).is_err() {
+//!                 break;
+//!             }
+//!             bp.free(label.lane);
+//!         }
+//!     }
+//! }
+//! ```
+
+#![no_std]
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod bp;
+mod config;
+mod counters;
+mod error;
+mod hardware;
+mod interrupt;
+mod memory;
+mod queues;
+mod receive;
+mod send;
+mod session;
+mod task;
+
+pub use i2o_proto::abi::Class;
+pub use i2o_proto::extended::{Flush, Label, LaneId, CHANNELS, MAX_MESSAGE};
+pub use i2o_proto::order::ByteOrder;
+
+pub use bp::Bp;
+pub use config::Config;
+pub use counters::Counters;
+pub use error::Error;
+pub use hardware::{Hardware, Register};
+pub use interrupt::{interrupt, Causes};
+pub use memory::{ring_size, Buffer, Buffers, Lane, Lanes};
+pub use session::Session;
+pub use task::Event;
