@@ -37,9 +37,7 @@ def all_suites() -> dict[str, Command]:
         "soak/extended": ["tools/testing/soak", "--debug", "--extended", "--seconds", "40"],
         "demo/mips": single("demo", "make", "demo", "ARCH=mips"),
         "selftests/mips": selftests("--arch", "mips", boards=[""]),
-        "soak/extended-mips": [
-            "tools/testing/soak", "--arch", "mips", "--extended", "--seconds", "30",
-        ],
+        "soak/extended-mips": ["tools/testing/soak", "--mips", "--extended", "--seconds", "30"],
         "rust/mips": single("support", "tools/vm/rust-check/load", "mips"),
         "rust/rm7000": single("instructions", "tools/vm/rust-check/instructions"),
         "bench": single("quick", "tools/bench/run", "--quick"),

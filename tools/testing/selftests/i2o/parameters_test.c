@@ -41,7 +41,9 @@ FIXTURE_VARIANT_ADD(bad, inflight_cap) { {
 FIXTURE_VARIANT_ADD(bad, busy_poll_us) { { "busy_poll_us=10001" } };
 FIXTURE_VARIANT_ADD(bad, allow) { { "allow_doorbell=2", "allow_message1=2" } };
 FIXTURE_VARIANT_ADD(bad, extended) { { "extended=2", "extended=1 frame_size=60" } };
-FIXTURE_VARIANT_ADD(bad, extended_memory_kib) { { "extended_memory_kib=-1" } };
+FIXTURE_VARIANT_ADD(bad, extended_memory_kib) { {
+	"extended_memory_kib=4095", "extended_memory_kib=1048577",
+} };
 FIXTURE_VARIANT_ADD(bad, stage) { {
 	"stage_offset=0x6000002 stage_size=16",
 	"stage_size=18 stage_offset=0x6000000",

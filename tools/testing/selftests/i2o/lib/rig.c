@@ -11,6 +11,9 @@
 #include "task.h"
 
 #define MAX_BOARDS 8
+/* Each channel costs reports in every handshake, and a large window takes long to fill. */
+#define EXTENDED_BOARD "--extended --channels 8 --max-message 4096 --window 4112"
+#define BULK_BOARD "--max-message 1048576 --window 2097184"
 
 static uint64_t all_complaints(void)
 {
@@ -73,10 +76,12 @@ void rig_start(struct rig *rig, const char *options, const char *parameters)
 
 void rig_start_bulk(struct rig *rig, const char *options, const char *parameters)
 {
-	char all[512];
+	char all_options[256], all[512];
 
+	snprintf(all_options, sizeof(all_options), "%s %s", rig->extended ? BULK_BOARD : "",
+		 options);
 	snprintf(all, sizeof(all), "poll_ms=%d %s", !board_has_msi(&rig->board), parameters);
-	rig_start(rig, options, all);
+	rig_start(rig, all_options, all);
 }
 
 void rig_attach(struct rig *rig)

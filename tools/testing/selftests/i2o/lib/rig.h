@@ -6,9 +6,6 @@
 #include "board.h"
 #include "dev.h"
 
-/* Few channels, as each costs reports in every handshake. */
-#define EXTENDED_BOARD "--extended --channels 8"
-
 struct rig {
 	struct board board;
 	uint32_t id;		/* the N of /dev/i2oN, once attached */
@@ -30,8 +27,8 @@ void rig_load(struct rig *rig, const char *parameters);
 /* Resets, loads, and waits until the link is up. */
 void rig_start(struct rig *rig, const char *options, const char *parameters);
 /*
- * The same for long messages. After an INTx interrupt QEMU traps each word of
- * a frame, so the driver polls unless the board has MSI.
+ * The same for much data, and the longest messages. After an INTx interrupt
+ * QEMU traps each word of a frame, so the driver polls unless the board has MSI.
  */
 void rig_start_bulk(struct rig *rig, const char *options, const char *parameters);
 /* Learns the ID of a board that has been bound by other means. */
