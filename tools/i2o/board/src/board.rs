@@ -38,7 +38,7 @@ impl Board {
             mailbox: Mailbox::default(),
             invocation,
         };
-        board.power_on();
+        board.power_on()?;
         for line in script
             .split(';')
             .map(str::trim)
@@ -51,9 +51,10 @@ impl Board {
         Ok(board)
     }
 
-    fn power_on(&mut self) {
-        if !self.firmware.link.options.start_off {
-            self.firmware.boot(&mut self.chip);
+    fn power_on(&mut self) -> Result<()> {
+        match self.firmware.link.options.start_off {
+            true => Ok(()),
+            false => self.firmware.boot(&mut self.chip),
         }
     }
 
@@ -64,7 +65,7 @@ impl Board {
         let firmware = Firmware::new(&options, layout.clone(), self.exchange.clone())?;
         self.chip.reset(options.chip, layout)?;
         (self.firmware, self.triggers) = (firmware, Triggers::default());
-        self.power_on();
+        self.power_on()?;
         self.clear_counters();
         Ok(())
     }
@@ -142,6 +143,7 @@ impl Board {
         let all = [
             self.chip.counters(),
             firmware,
+            self.firmware.library_counters(),
             self.triggers.counters.named(),
         ];
         all.into_iter().flatten().collect()
@@ -153,7 +155,7 @@ impl Board {
 
     pub(crate) fn clear_counters(&mut self) {
         self.chip.clear_counters();
-        self.firmware.link.counters = Default::default();
+        self.firmware.clear_counters();
         self.triggers.counters = Default::default();
     }
 }

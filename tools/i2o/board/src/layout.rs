@@ -31,10 +31,10 @@ pub struct Layout {
     pub entries: u32,
     pub frames: u32,
     pub frame_size: u32,
-    first_frame: u32,
-    stride: u32,
-    entry_order: ByteOrder,
-    entry_base: u32,
+    pub first_frame: u32,
+    pub stride: u32,
+    pub entry_order: ByteOrder,
+    pub entry_base: u32,
 }
 
 fn require(holds: bool, otherwise: &str) -> Result<()> {

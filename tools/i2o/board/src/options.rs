@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, Args, CommandFactory, FromArgMatches, Parser, ValueEnum};
 
-use crate::firmware::Mode;
+use crate::firmware::{Handshake, Mode};
 use crate::text::{number, one_line};
 use crate::Result;
 
@@ -100,6 +100,8 @@ pub struct Options {
     pub chip: ChipOptions,
     #[command(flatten, next_help_heading = "Firmware")]
     pub firmware: FirmwareOptions,
+    #[command(flatten, next_help_heading = "Extended firmware")]
+    pub extended: ExtendedOptions,
 }
 
 #[derive(Clone, Copy, Debug, Args)]
@@ -220,6 +222,28 @@ pub struct FirmwareOptions {
     /// Type values of urgent, reliable and normal messages
     #[arg(long, value_name = "U,R,N", default_value = "0,1,2", value_parser = three_types)]
     pub types: [u8; 3],
+}
+
+#[derive(Clone, Copy, Debug, Args)]
+pub struct ExtendedOptions {
+    /// Run the firmware on the BP-side library, and offer the extended link
+    #[arg(long)]
+    pub extended: bool,
+    /// How many channels it has
+    #[arg(long, default_value = "256", value_parser = number::<u16>)]
+    pub channels: u16,
+    /// The longest message that they take
+    #[arg(long, default_value = "1048576", value_parser = number::<u32>)]
+    pub max_message: u32,
+    /// The credit of each class of each channel
+    #[arg(long, default_value = "2097184", value_parser = number::<u32>)]
+    pub window: u32,
+    /// Where source mode sends
+    #[arg(long, default_value = "0", value_parser = number::<u16>)]
+    pub channel: u16,
+    /// What becomes of a challenge
+    #[arg(long, default_value = "normal")]
+    pub handshake: Handshake,
 }
 
 fn three_types(text: &str) -> Result<[u8; 3]> {

@@ -171,11 +171,13 @@ impl Chip {
     }
 
     fn register_write(&mut self, register: Register, value: u32) -> Option<Event> {
-        let rings = matches!(
-            register,
-            Register::InboundDoorbell | Register::InboundMessage1
-        );
-        if rings && !self.options.handles_doorbell {
+        let awaits_message1 = self.state.registers[Register::InboundMask] & cause::MESSAGE1 == 0;
+        let may_hang = match register {
+            Register::InboundDoorbell => true,
+            Register::InboundMessage1 => !awaits_message1,
+            _ => false,
+        };
+        if may_hang && !self.options.handles_doorbell {
             self.complain(format!(
                 "write to {}, which may hang the firmware",
                 register.name()

@@ -5,7 +5,7 @@
 use clap::{Args, Parser, ValueEnum};
 
 use crate::chip::{BadEntry, Event, Storm};
-use crate::firmware::Mode;
+use crate::firmware::{Handshake, Image, Injection, Mode, Spoil, SpoilInbound};
 use crate::options::TypeName;
 use crate::text::{number, one_line, Hex};
 use crate::Result;
@@ -24,22 +24,34 @@ pub enum Command {
         #[arg(value_parser = number::<u32>)]
         microseconds: u32,
     },
-    Source {
-        #[arg(value_parser = number::<u64>)]
-        count: u64,
-        #[arg(value_parser = number::<usize>)]
-        size: usize,
-        kind: TypeName,
+    Install {
+        image: Image,
     },
-    LedgerOpen {
+    Handshake {
+        mode: Handshake,
+    },
+    Open {
         #[arg(value_parser = number::<u16>)]
-        tag: u16,
-        #[arg(value_parser = number::<u64>)]
-        seed: u64,
+        channel: u16,
         #[arg(value_parser = number::<u32>)]
-        burst: u32,
+        max: Option<u32>,
     },
-    LedgerClose,
+    Close(Channel),
+    Stall {
+        #[arg(value_parser = number::<u16>)]
+        channel: u16,
+        #[arg(default_value = "0", value_parser = number::<u32>)]
+        after: u32,
+    },
+    Unstall(Channel),
+    On {
+        #[arg(value_parser = number::<u16>)]
+        channel: u16,
+        #[command(subcommand)]
+        command: ChannelCommand,
+    },
+    #[command(flatten)]
+    OnChannel0(ChannelCommand),
     Stat {
         #[arg(required = true)]
         names: Vec<String>,
@@ -84,9 +96,33 @@ pub enum Command {
     WhileOn(UnitCommand),
 }
 
-/// The commands that need the unit to be on.
+/// The commands that `on` can send to another channel than 0.
 #[derive(Clone, Debug, clap::Subcommand)]
-pub enum UnitCommand {
+pub enum ChannelCommand {
+    Source {
+        #[arg(value_parser = number::<u64>)]
+        count: u64,
+        #[arg(value_parser = number::<usize>)]
+        size: usize,
+        kind: TypeName,
+    },
+    LedgerOpen {
+        #[arg(value_parser = number::<u16>)]
+        tag: u16,
+        #[arg(value_parser = number::<u64>)]
+        seed: u64,
+        #[arg(value_parser = number::<u32>)]
+        burst: u32,
+        #[arg(value_parser = number::<usize>)]
+        longest: Option<usize>,
+    },
+    LedgerClose,
+    LedgerUnconfirmed,
+    LedgerExpects {
+        #[arg(value_parser = number::<u16>)]
+        tag: u16,
+        kind: TypeName,
+    },
     Post {
         kind: TypeName,
         data: Hex,
@@ -96,7 +132,37 @@ pub enum UnitCommand {
     Take {
         quiet: Option<Quiet>,
     },
+    TakeCrc,
     Discard(Word),
+}
+
+/// The commands for the extended firmware, while it is up.
+#[derive(Clone, Debug, clap::Subcommand)]
+pub enum SessionCommand {
+    Channel {
+        #[arg(value_parser = number::<u16>)]
+        channel: u16,
+    },
+    Session,
+    Arrivals,
+    Leave,
+    Spoil {
+        how: Spoil,
+    },
+    SpoilInbound {
+        how: SpoilInbound,
+    },
+    Probe,
+    Inject {
+        what: Injection,
+    },
+}
+
+/// The commands that need the unit to be on.
+#[derive(Clone, Debug, clap::Subcommand)]
+pub enum UnitCommand {
+    #[command(flatten)]
+    Extended(SessionCommand),
     Notify,
     Doorbell(Word),
     Message1(Word),
@@ -117,6 +183,12 @@ pub enum UnitCommand {
 pub struct Word {
     #[arg(value_parser = number::<u32>)]
     pub value: u32,
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct Channel {
+    #[arg(value_parser = number::<u16>)]
+    pub number: u16,
 }
 
 #[derive(Clone, Debug, Args)]

@@ -7,12 +7,12 @@ use std::time::Duration;
 use super::command::{Command, Outage, Pointers, Switch, UnitCommand, WrongLength};
 use crate::board::Board;
 use crate::chip::registers::{Queue, Register};
-use crate::firmware::Message;
 use crate::layout::Direction;
-use crate::text::Hex;
 use crate::Result;
 
-fn join(values: impl IntoIterator<Item = impl ToString>) -> String {
+pub(super) const UNIT_IS_OFF: &str = "the unit is off";
+
+pub(super) fn join(values: impl IntoIterator<Item = impl ToString>) -> String {
     let values: Vec<_> = values.into_iter().map(|value| value.to_string()).collect();
     values.join(" ")
 }
@@ -24,9 +24,24 @@ impl Board {
         match command {
             Command::Firmware { mode } => firmware.set_mode(mode)?,
             Command::Delay { microseconds } => firmware.set_delay(microseconds),
-            Command::Source { count, size, kind } => firmware.start_source(count, size, kind)?,
-            Command::LedgerOpen { tag, seed, burst } => firmware.ledger()?.open(tag, seed, burst),
-            Command::LedgerClose => return Ok(join(firmware.ledger()?.close())),
+            Command::Install { image } => firmware.install(image)?,
+            Command::Handshake { mode } => firmware.settings.handshake = mode,
+            Command::Open { channel, max } => {
+                let most = firmware.settings.max_message;
+                if max.is_some_and(|max| max > most) {
+                    return Err(format!("--max-message is {most}"));
+                }
+                firmware.change(channel, |service| service.max = max.or(Some(most)))?;
+            }
+            Command::Close(channel) => firmware.change(channel.number, |it| it.max = None)?,
+            Command::Stall { channel, after } => {
+                firmware.change(channel, |service| service.allowance = Some(after))?;
+            }
+            Command::Unstall(channel) => {
+                firmware.change(channel.number, |it| it.allowance = None)?
+            }
+            Command::On { channel, command } => return self.execute_on_channel(channel, command),
+            Command::OnChannel0(command) => return self.execute_on_channel(0, command),
             Command::Stat { names } => return self.stat(&names),
             Command::ClearStats => self.clear_counters(),
             Command::Register(offset) => {
@@ -39,12 +54,12 @@ impl Board {
             Command::Reset { options } => self.reset(&options)?,
             Command::Halt => firmware.halt(chip),
             Command::Boot if chip.is_on() => return Err("the BP is up".into()),
-            Command::Boot => firmware.boot(chip),
-            Command::Restart(outage) => self.restart(outage),
+            Command::Boot => firmware.boot(chip)?,
+            Command::Restart(outage) => self.restart(outage)?,
             Command::ChipReset(outage) => {
                 firmware.halt(chip);
                 chip.reset_pci_side();
-                self.restart(outage);
+                self.restart(outage)?;
             }
             Command::Vanish => chip.set_vanished(true),
             Command::Appear => chip.set_vanished(false),
@@ -53,7 +68,7 @@ impl Board {
             Command::Stuck { state } => chip.set_stuck(state == Switch::On),
             Command::At { event, words } => self.triggers.arm(event, &words)?,
             Command::WhileOn(command) if chip.is_on() => return self.execute_on_unit(command),
-            Command::WhileOn(_) => return Err("the unit is off".into()),
+            Command::WhileOn(_) => return Err(UNIT_IS_OFF.into()),
         }
         Ok(String::new())
     }
@@ -61,39 +76,16 @@ impl Board {
     fn execute_on_unit(&mut self, command: UnitCommand) -> Result<String> {
         let Self { chip, firmware, .. } = self;
         match command {
-            UnitCommand::Post {
-                kind,
-                data,
-                version,
-            } => {
-                let mut message = firmware.compose(kind, data.0)?;
-                message.version = version.unwrap_or(message.version);
-                self.post(&message, None)?;
-            }
+            UnitCommand::Extended(command) => return self.execute_on_session(command),
             UnitCommand::PostLength(WrongLength { length, kind, data }) => {
-                let message = firmware.compose(kind, data.0)?;
-                self.post(&message, Some(length))?;
+                let message = firmware.compose(kind, data.0);
+                self.post_classic(&message, Some(length))?;
             }
             UnitCommand::PostUnstable(WrongLength { length, kind, data }) => {
-                let message = firmware.compose(kind, data.0)?;
+                let message = firmware.compose(kind, data.0);
                 let later = message.header(length, &firmware.link.options);
-                let frame = self.post(&message, None)?;
+                let frame = self.post_classic(&message, None)?;
                 self.chip.change_header_after_read(frame, later);
-            }
-            UnitCommand::Take { quiet } => {
-                let taken = self.take(quiet.is_none()).ok_or("no message")?;
-                let Message {
-                    kind,
-                    version,
-                    data,
-                } = taken?;
-                return Ok(format!("{kind} {version} {}", Hex(data)));
-            }
-            UnitCommand::Discard(limit) => {
-                return Ok((0..limit.value)
-                    .map_while(|_| self.take(true))
-                    .count()
-                    .to_string());
             }
             UnitCommand::Leak(limit) => {
                 let leaked = (0..limit.value).take_while(|_| firmware.link.leak_frame(chip));
@@ -110,31 +102,13 @@ impl Board {
         Ok(String::new())
     }
 
-    fn restart(&mut self, outage: Outage) {
+    fn restart(&mut self, outage: Outage) -> Result<()> {
         self.firmware.halt(&mut self.chip);
         match outage.milliseconds {
-            0 => self.firmware.boot(&mut self.chip),
+            0 => self.firmware.boot(&mut self.chip)?,
             time => self.firmware.boot_after(Duration::from_millis(time.into())),
         }
-    }
-
-    fn post(&mut self, message: &Message, wrong_length: Option<i16>) -> Result<u32> {
-        let link = &mut self.firmware.link;
-        let length = wrong_length.unwrap_or(message.length(&link.options));
-        link.post(&mut self.chip, message, length)
-            .ok_or("no free frame".into())
-    }
-
-    fn take(&mut self, notify: bool) -> Option<Result<Message>> {
-        let mut message = Message::default();
-        let frame = self.firmware.link.receive(&mut self.chip, &mut message)?;
-        let taken = if frame.has_good_header {
-            Ok(message)
-        } else {
-            Err("bad header".into())
-        };
-        self.firmware.link.free(&mut self.chip, frame, notify);
-        Some(taken)
+        Ok(())
     }
 
     fn stat(&self, names: &[String]) -> Result<String> {

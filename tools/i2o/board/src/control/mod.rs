@@ -5,6 +5,7 @@
 mod command;
 mod execute;
 mod mailbox;
+mod traffic;
 mod triggers;
 
 pub use command::Command;

@@ -34,7 +34,12 @@ pub enum Verdict {
 }
 
 pub trait Application: Any + Send {
-    /// While it has no room, messages stay in inbound-post.
+    /// The longest message that it takes on an extended link, unless it keeps its channel closed.
+    fn longest(&self) -> Option<u32> {
+        Some(u32::MAX)
+    }
+
+    /// While it has no room, messages wait.
     fn has_room(&self) -> bool {
         true
     }
@@ -45,11 +50,18 @@ pub trait Application: Any + Send {
         false
     }
 
-    /// Offers its next message to `send`, which returns whether it is done with it.
-    fn offer(&mut self, _send: &mut dyn FnMut(&Message) -> bool) {}
+    /// Offers its next message, of up to `limit` bytes, to `send`, which returns whether it is done
+    /// with it.
+    fn offer(&mut self, _limit: usize, _send: &mut dyn FnMut(&Message) -> bool) {}
 
-    /// The BP has gone down.
+    /// The last `count` messages that it sent in a class will never be confirmed.
+    fn unconfirmed(&mut self, _class: usize, _count: u32) {}
+
+    /// The BP has gone down, or its session has ended.
     fn halted(&mut self) {}
+
+    /// The last message came before that, and its successors may be lost.
+    fn expect_gap(&mut self) {}
 }
 
 pub struct Echo;
@@ -63,6 +75,19 @@ impl Application for Echo {
 pub struct Sink;
 
 impl Application for Sink {
+    fn deliver(&mut self, _: &mut Message, _: &mut FirmwareCounters) -> Verdict {
+        Verdict::Done
+    }
+}
+
+/// Keeps its channel closed.
+pub struct Closed;
+
+impl Application for Closed {
+    fn longest(&self) -> Option<u32> {
+        None
+    }
+
     fn deliver(&mut self, _: &mut Message, _: &mut FirmwareCounters) -> Verdict {
         Verdict::Done
     }

@@ -14,7 +14,9 @@ use crate::Result;
 const LABEL_SIZE: usize = 8;
 const USUAL_SIZE: usize = 40;
 /// One message in so many may fill a frame.
-const LONG_ONE_IN: u8 = 128;
+const LONG_ONE_IN: u16 = 128;
+/// One in so many may be as long as was asked for.
+const LONGEST_ONE_IN: u16 = 1024;
 
 /// All of a message's bytes follow from these.
 #[derive(Clone, Copy)]
@@ -26,7 +28,8 @@ struct Label {
 
 impl Label {
     fn bytes(self) -> impl Iterator<Item = u8> {
-        let word = u64::from(self.sequence) << 32 | u64::from(self.tag) << 16 | self.len as u64;
+        let word =
+            u64::from(self.sequence) << 32 | u64::from(self.tag) << 16 | u64::from(self.len as u16);
         let start = (self.sequence as u8).wrapping_add(self.tag as u8);
         let filler = (LABEL_SIZE..self.len).map(move |index| start.wrapping_add(index as u8));
         word.to_be_bytes().into_iter().chain(filler)
@@ -48,8 +51,8 @@ impl Label {
 #[derive(Default)]
 struct Account {
     next: u32,
-    /// How often the BP had halted by the latest arrival.
-    halts: u64,
+    /// How many gaps had been excused by the latest arrival.
+    excuses: u64,
 }
 
 pub struct Ledger {
@@ -57,14 +60,19 @@ pub struct Ledger {
     max_data: usize,
     /// By tag and type.
     accounts: HashMap<(u16, u8), Account>,
-    halts: u64,
+    excuses: u64,
     /// The tag of what it sends, while it is open.
     tag: Option<u16>,
     owed: u64,
+    longest: usize,
+    /// For each class, since it was opened.
+    pub unconfirmed: [u32; 3],
     random: fastrand::Rng,
     /// The next sequence number of each class, which is the class again modulo 3.
     next: [u32; 3],
     message: Message,
+    /// The class of `message`, while it has yet to be sent.
+    refused: Option<usize>,
 }
 
 impl Ledger {
@@ -76,9 +84,12 @@ impl Ledger {
             types,
             max_data,
             accounts: HashMap::new(),
-            halts: 0,
+            excuses: 0,
             tag: None,
             owed: 0,
+            longest: max_data,
+            unconfirmed: [0; 3],
+            refused: None,
             random: fastrand::Rng::with_seed(0),
             next: [0, 1, 2],
             message: Message {
@@ -89,16 +100,43 @@ impl Ledger {
     }
 
     /// Sends `burst` messages, and from now on one for each that arrives.
-    pub fn open(&mut self, tag: u16, seed: u64, burst: u32) {
-        self.tag = Some(tag);
+    pub fn open(&mut self, tag: u16, seed: u64, burst: u32, longest: Option<usize>) {
+        (self.tag, self.unconfirmed, self.refused) = (Some(tag), [0; 3], None);
+        self.longest = longest.unwrap_or(self.max_data);
         self.random.seed(seed);
         self.owed += u64::from(burst);
     }
 
     /// Stops sending, and returns the next sequence number of each class.
     pub fn close(&mut self) -> [u32; 3] {
-        (self.tag, self.owed) = (None, 0);
+        (self.tag, self.owed, self.refused) = (None, 0, None);
         self.next
+    }
+
+    /// One more than the number of the last message that it has taken with this tag and type.
+    pub fn expects(&self, tag: u16, kind: u8) -> u32 {
+        self.accounts.get(&(tag, kind)).map_or(0, |it| it.next)
+    }
+
+    /// Makes the next message, and returns its class.
+    fn compose(&mut self, tag: u16, limit: usize) -> usize {
+        let class = self.random.usize(..self.types.len());
+        let longest = match self.random.u16(..LONGEST_ONE_IN) {
+            0 => self.longest,
+            lot if lot % LONG_ONE_IN == 0 => self.longest.min(self.max_data),
+            _ => self.longest.min(USUAL_SIZE),
+        };
+        let label = Label {
+            sequence: self.next[class],
+            tag,
+            len: self
+                .random
+                .usize(LABEL_SIZE..=longest.min(limit).max(LABEL_SIZE)),
+        };
+        self.message.kind = self.types[class];
+        self.message.data.clear();
+        self.message.data.extend(label.bytes());
+        class
     }
 }
 
@@ -114,11 +152,11 @@ impl Application for Ledger {
             counters.ledger_disordered += 1;
             return Verdict::Done;
         };
-        if account.halts == self.halts {
+        if account.excuses == self.excuses {
             counters.ledger_unexplained += u64::from(skipped);
         }
         counters.ledger_received += 1;
-        (account.next, account.halts) = (label.sequence.wrapping_add(1), self.halts);
+        (account.next, account.excuses) = (label.sequence.wrapping_add(1), self.excuses);
         Verdict::Done
     }
 
@@ -126,29 +164,32 @@ impl Application for Ledger {
         self.owed != 0
     }
 
-    fn offer(&mut self, send: &mut dyn FnMut(&Message) -> bool) {
+    fn offer(&mut self, limit: usize, send: &mut dyn FnMut(&Message) -> bool) {
         let Some(tag) = self.tag else { return };
-        let class = self.random.usize(..self.types.len());
-        let longest = match self.random.u8(..LONG_ONE_IN) {
-            0 => self.max_data,
-            _ => self.max_data.min(USUAL_SIZE),
-        };
-        let label = Label {
-            sequence: self.next[class],
-            tag,
-            len: self.random.usize(LABEL_SIZE..=longest),
-        };
-        self.message.kind = self.types[class];
-        self.message.data.clear();
-        self.message.data.extend(label.bytes());
+        // It insists, or the long ones would never find room.
+        let refused = self
+            .refused
+            .take()
+            .filter(|_| self.message.data.len() <= limit);
+        let class = refused.unwrap_or_else(|| self.compose(tag, limit));
         if send(&self.message) {
             self.next[class] = self.next[class].wrapping_add(3);
             self.owed -= 1;
+        } else {
+            self.refused = Some(class);
         }
     }
 
+    fn unconfirmed(&mut self, class: usize, count: u32) {
+        self.unconfirmed[class] += count;
+    }
+
+    fn expect_gap(&mut self) {
+        self.excuses += 1;
+    }
+
     fn halted(&mut self) {
-        self.halts += 1;
+        self.expect_gap();
         self.close();
     }
 }

@@ -146,46 +146,54 @@ impl Link {
     pub fn post(&mut self, chip: &mut Chip, message: &Message, length: i16) -> Option<u32> {
         let entry = self.pop(chip, Queue::OutboundFree)?;
         let frame = self.layout.offset(entry);
+        self.store(chip, frame, message, length);
+        self.push(chip, Queue::OutboundPost, entry);
+        self.count_sent(message);
+        Some(frame)
+    }
+
+    pub fn store(&self, chip: &mut Chip, frame: u32, message: &Message, length: i16) {
         chip.bp_store(frame, &message.header(length, &self.options));
         chip.bp_store(frame + HEADER_SIZE as u32, &message.data);
-        self.push(chip, Queue::OutboundPost, entry);
+    }
+
+    pub fn count_sent(&mut self, message: &Message) {
         self.counters.sent += 1;
         self.counters.sent_bytes += message.data.len() as u64;
-        Some(frame)
     }
 
     /// Pops one frame and reads it into `message`.
     pub fn receive(&mut self, chip: &mut Chip, message: &mut Message) -> Option<Received> {
         let entry = self.pop(chip, Queue::InboundPost)?;
-        let frame = self.layout.offset(entry);
-        let mut header = [0; HEADER_SIZE];
-        chip.bp_load(frame, &mut header);
-        let size = message.adopt(header, &self.options);
-        let size = size.filter(|&size| size <= self.layout.max_data());
-        match size {
-            Some(size) => {
-                message.data.resize(size, 0);
-                chip.bp_load(frame + HEADER_SIZE as u32, &mut message.data);
-                self.count_received(message);
-            }
-            None => self.counters.bad_headers += 1,
+        let has_good_header = self.load(chip, self.layout.offset(entry), message);
+        match has_good_header {
+            true => self.count_received(message.kind, message.data.len()),
+            false => self.counters.bad_headers += 1,
         }
         Some(Received {
             entry,
-            has_good_header: size.is_some(),
+            has_good_header,
         })
     }
 
-    fn count_received(&mut self, message: &Message) {
+    /// Reads a frame into `message`, and returns whether its header is good.
+    pub fn load(&self, chip: &Chip, frame: u32, message: &mut Message) -> bool {
+        let mut header = [0; HEADER_SIZE];
+        chip.bp_load(frame, &mut header);
+        let size = message.adopt(header, &self.options);
+        let Some(size) = size.filter(|&size| size <= self.layout.max_data()) else {
+            return false;
+        };
+        message.data.resize(size, 0);
+        chip.bp_load(frame + HEADER_SIZE as u32, &mut message.data);
+        true
+    }
+
+    pub fn count_received(&mut self, kind: u8, size: usize) {
         let counters = &mut self.counters;
         counters.received += 1;
-        counters.received_bytes += message.data.len() as u64;
-        match self
-            .options
-            .types
-            .iter()
-            .position(|&kind| kind == message.kind)
-        {
+        counters.received_bytes += size as u64;
+        match self.options.types.iter().position(|&it| it == kind) {
             Some(0) => counters.received_urgent += 1,
             Some(1) => counters.received_reliable += 1,
             Some(_) => counters.received_normal += 1,
@@ -210,13 +218,33 @@ impl Link {
     /// Forgets the newest entry of inbound-free, if there is one. The tail is the agent's to move.
     pub fn leak_frame(&mut self, chip: &mut Chip) -> bool {
         let (head, tail) = Queue::InboundFree.pointers();
-        let (pointer, within) = (chip.bp_read(head), self.layout.entries * 4 - 1);
-        let leaks =
-            chip.waiting_for_agent(Direction::Inbound) != 0 && pointer != chip.bp_read(tail);
+        let leaks = chip.waiting_for_agent(Direction::Inbound) != 0
+            && chip.bp_read(head) != chip.bp_read(tail);
         if leaks {
-            chip.bp_write(head, pointer & !within | pointer.wrapping_sub(4) & within);
+            self.step_back(chip, head);
         }
         leaks
+    }
+
+    /// Returns the frame that has just been popped from outbound-free.
+    pub fn unpop_outbound(&self, chip: &mut Chip) {
+        self.step_back(chip, Register::OutboundFreeTail);
+    }
+
+    /// Frees the first frame of inbound-post unread.
+    pub fn skip_inbound(&self, chip: &mut Chip) {
+        if let Some(entry) = self.pop(chip, Queue::InboundPost) {
+            self.push(chip, Queue::InboundFree, entry);
+            chip.bp_write(Register::OutboundMessage0, 1);
+        }
+    }
+
+    fn step_back(&self, chip: &mut Chip, register: Register) {
+        let (pointer, within) = (chip.bp_read(register), self.layout.entries * 4 - 1);
+        chip.bp_write(
+            register,
+            pointer & !within | pointer.wrapping_sub(4) & within,
+        );
     }
 
     fn pop(&self, chip: &mut Chip, queue: Queue) -> Option<u32> {

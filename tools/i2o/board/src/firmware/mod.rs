@@ -1,37 +1,55 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The BP's software: a receive task and a source that share one CPU and the classic [`Link`].
+//! The BP's software: a service for each channel, run by the classic tasks or the extended ones.
 //!
 //! Tasks are state machines that advance by one message in each [`Firmware::step`], so that a
 //! fault can strike between any two messages and a command never has to wait for a task.
 
 mod application;
+mod classic;
+mod extended;
 mod ledger;
 mod link;
 mod message;
 mod pacer;
 mod relay;
+mod service;
 mod source;
 
 use std::any::Any;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use clap::ValueEnum;
+
 pub use application::Mode;
+pub use extended::{Extended, Handshake, Injection, Spoil, SpoilInbound, World};
 pub use message::Message;
 pub use pacer::Due;
 pub use relay::Exchange;
+pub use service::Service;
 
+use crate::chip::registers::Register;
 use crate::chip::Chip;
 use crate::layout::Layout;
-use crate::options::{Options, TypeName};
+use crate::options::{ExtendedOptions, Options, TypeName};
 use crate::Result;
-use application::{Application, Echo, Manual, Sink, Verdict};
+use application::{Application, Closed, Echo, Manual, Sink};
+use classic::Classic;
 use ledger::Ledger;
-use link::{Link, Received};
+use link::Link;
 use pacer::Pacer;
 use relay::Relay;
 use source::Source;
+
+/// What a boot can start.
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Image {
+    Extended,
+    Classic,
+    /// Classic, with an earlier firmware's announcement still in its register.
+    Stale,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Power {
@@ -43,108 +61,202 @@ enum Power {
 
 pub struct Firmware {
     pub link: Link,
+    pub settings: ExtendedOptions,
     power: Power,
+    image: Image,
     mode: Mode,
-    application: Box<dyn Application>,
+    services: Vec<Service>,
     exchange: Option<Arc<Exchange>>,
-    /// The receive task's buffer.
-    message: Message,
-    /// The frame that `message` came in, while the reply waits for a frame of its own.
-    replying_to: Option<Received>,
-    source: Source,
-    /// Which task goes first when both can run.
-    sources_turn: bool,
+    classic: Classic,
+    /// While it is up, in place of `classic`.
+    extended: Option<Extended>,
+    /// The library's counters, while it is not up.
+    carried_over: i2o_bp::Counters,
     pacer: Pacer,
 }
 
 impl Firmware {
     /// Firmware that has not booted yet.
     pub fn new(options: &Options, layout: Layout, exchange: Option<Arc<Exchange>>) -> Result<Self> {
+        let settings = options.extended;
+        let channels = 0..settings.channels.clamp(1, i2o_bp::CHANNELS);
         let mut firmware = Self {
             link: Link::new(options, layout),
+            settings,
             power: Power::Down,
+            image: Image::Classic,
             mode: Mode::Manual,
-            application: Box::new(Manual),
+            services: channels
+                .map(|_| Service::new(settings.max_message))
+                .collect(),
             exchange,
-            message: Message::default(),
-            replying_to: None,
-            source: Source::default(),
-            sources_turn: false,
+            classic: Classic::default(),
+            extended: None,
+            carried_over: i2o_bp::Counters::default(),
             pacer: Pacer::new(options.firmware.delay_us),
         };
+        if settings.extended {
+            firmware.install(Image::Extended)?;
+        }
         firmware.set_mode(options.firmware.mode)?;
         Ok(firmware)
     }
 
-    pub fn set_mode(&mut self, mode: Mode) -> Result<()> {
-        let options = self.link.options;
-        let application = self.application_for(mode)?;
-        if mode == Mode::Source {
-            self.start_source(
-                options.count.unwrap_or(u64::MAX),
-                options.size,
-                options.kind,
-            )?;
-        } else if self.mode == Mode::Source {
-            self.source = Source::default();
+    /// Chooses what every later boot starts.
+    pub fn install(&mut self, image: Image) -> Result<()> {
+        if image == Image::Extended {
+            extended::check(&self.link, &self.settings)?;
         }
-        (self.mode, self.application) = (mode, application);
+        self.image = image;
         Ok(())
     }
 
-    fn application_for(&self, mode: Mode) -> Result<Box<dyn Application>> {
+    pub fn set_mode(&mut self, mode: Mode) -> Result<()> {
+        let (options, channel) = (self.link.options, self.settings.channel);
+        let channels = 0..self.services.len() as u16;
+        let applications = channels.map(|channel| self.application_for(mode, channel));
+        let applications = applications.collect::<Result<Vec<_>>>()?;
+        if mode == Mode::Source {
+            let count = options.count.unwrap_or(Source::ENDLESS);
+            self.start_source(channel, count, options.size, options.kind)?;
+        } else if self.mode == Mode::Source {
+            self.change(channel, |service| service.source = Source::default())?;
+        }
+        self.mode = mode;
+        for (channel, application) in (0..).zip(applications) {
+            self.change(channel, |service| service.application = application)?;
+        }
+        Ok(())
+    }
+
+    fn application_for(&self, mode: Mode, channel: u16) -> Result<Box<dyn Application>> {
         let (options, max_data) = (&self.link.options, self.link.layout.max_data());
         Ok(match mode {
             Mode::Echo => Box::new(Echo),
             Mode::Sink | Mode::Source => Box::new(Sink),
             Mode::Manual => Box::new(Manual),
             Mode::Ledger => Box::new(Ledger::new(options.types, options.version_byte, max_data)?),
+            Mode::Bridge if channel != 0 => Box::new(Closed),
             Mode::Bridge => {
                 let exchange = self.exchange.clone();
                 let exchange = exchange.ok_or("the bridge firmware needs --bridge")?;
-                Box::new(Relay { exchange, max_data })
+                Box::new(Relay { exchange })
             }
         })
     }
 
-    pub fn ledger(&mut self) -> Result<&mut Ledger> {
-        let application: &mut dyn Any = &mut *self.application;
-        let ledger = application.downcast_mut();
-        ledger.ok_or("the firmware is no ledger".into())
+    pub fn check_channel(&self, channel: u16) -> Result<u16> {
+        match usize::from(channel) < self.services.len() {
+            true => Ok(channel),
+            false => Err("no such channel".into()),
+        }
+    }
+
+    /// Changes a channel's service, and lets the tasks know.
+    pub fn change<T>(&mut self, channel: u16, change: impl FnOnce(&mut Service) -> T) -> Result<T> {
+        let index = usize::from(self.check_channel(channel)?);
+        let service = &mut self.services[index];
+        let result = change(service);
+        if let Some(extended) = &mut self.extended {
+            extended.refresh(channel, service);
+        }
+        Ok(result)
+    }
+
+    pub fn ledger<T>(&mut self, channel: u16, action: impl FnOnce(&mut Ledger) -> T) -> Result<T> {
+        let outcome = self.change(channel, |service| {
+            let application: &mut dyn Any = &mut *service.application;
+            application.downcast_mut().map(action)
+        });
+        outcome?.ok_or("the firmware is no ledger".into())
+    }
+
+    /// The extended firmware, if that is what runs, with what it works on.
+    pub fn extended<'a>(&'a mut self, chip: &'a mut Chip) -> Option<(&'a mut Extended, World<'a>)> {
+        let world = World {
+            chip,
+            link: &mut self.link,
+            services: &mut self.services,
+        };
+        Some((self.extended.as_mut()?, world))
     }
 
     pub fn set_delay(&mut self, microseconds: u32) {
         self.pacer = Pacer::new(microseconds);
     }
 
-    pub fn start_source(&mut self, count: u64, size: usize, kind: TypeName) -> Result<()> {
-        self.check_size(size)?;
-        self.source = Source::new(count, self.compose(kind, vec![0; size])?);
-        Ok(())
+    pub fn start_source(
+        &mut self,
+        channel: u16,
+        count: u64,
+        size: usize,
+        kind: TypeName,
+    ) -> Result<()> {
+        if self.image != Image::Extended && self.extended.is_none() {
+            self.check_fit(size)?;
+        } else if size > i2o_bp::MAX_MESSAGE as usize {
+            return Err("too long".into());
+        }
+        let source = Source::new(count, self.compose(kind, vec![0; size]));
+        self.change(channel, |service| service.source = source)
     }
 
-    /// A message that fits a frame, with the firmware's own version.
-    pub fn compose(&self, kind: TypeName, data: Vec<u8>) -> Result<Message> {
-        self.check_size(data.len())?;
+    /// A message with the firmware's own version.
+    pub fn compose(&self, kind: TypeName, data: Vec<u8>) -> Message {
         let options = &self.link.options;
-        Ok(Message {
+        Message {
             kind: kind.value(options.types),
             version: options.version_byte,
             data,
-        })
+        }
     }
 
-    fn check_size(&self, size: usize) -> Result<()> {
+    /// Checks that so many bytes fit a frame.
+    pub fn check_fit(&self, size: usize) -> Result<()> {
         match self.link.layout.max_data() {
             limit if size > limit => Err(format!("a frame holds {limit} bytes, not {size}")),
             _ => Ok(()),
         }
     }
 
-    pub fn boot(&mut self, chip: &mut Chip) {
-        self.link.start_up(chip);
+    pub fn library_counters(&self) -> Vec<(String, u64)> {
+        let counters = self.extended.as_ref().map(Extended::counters);
+        let named = counters.unwrap_or(&self.carried_over).named();
+        named
+            .map(|(name, value)| (format!("bp_{name}"), value))
+            .collect()
+    }
+
+    pub fn clear_counters(&mut self) {
+        (self.link.counters, self.carried_over) = Default::default();
+        if let Some(extended) = &mut self.extended {
+            *extended.counters_mut() = Default::default();
+        }
+    }
+
+    /// Fails, and leaves the BP down, only if the host has no memory for the library.
+    pub fn boot(&mut self, chip: &mut Chip) -> Result<()> {
+        self.power = Power::Down;
+        match self.image {
+            Image::Classic => self.link.start_up(chip),
+            Image::Stale => {
+                let announcement = i2o_proto::extended::handshake::announcement(0);
+                chip.bp_write(Register::OutboundMessage1, announcement);
+                self.link.start_up(chip);
+            }
+            Image::Extended => {
+                let mut world = World {
+                    chip,
+                    link: &mut self.link,
+                    services: &mut self.services,
+                };
+                let extended = Extended::boot(&mut world, &self.settings)?;
+                *self.extended.insert(extended).counters_mut() = self.carried_over;
+            }
+        }
         self.link.counters.boots += 1;
         self.power = Power::Running;
+        Ok(())
     }
 
     pub fn boot_after(&mut self, outage: Duration) {
@@ -153,9 +265,17 @@ impl Firmware {
 
     pub fn halt(&mut self, chip: &mut Chip) {
         if chip.is_on() {
-            chip.halt(self.replying_to.take().is_some().into());
+            chip.halt(match self.extended.take() {
+                Some(extended) => {
+                    self.carried_over = *extended.counters();
+                    extended.halt(&mut self.services)
+                }
+                None => self.classic.halt(),
+            });
             self.link.counters.halts += 1;
-            self.application.halted();
+            for service in &mut self.services {
+                service.application.halted();
+            }
         }
         self.power = Power::Down;
     }
@@ -167,17 +287,22 @@ impl Firmware {
 
     /// Runs the interrupt handler, which pre-empts the tasks and takes no time.
     pub fn handle_interrupt(&mut self, chip: &mut Chip) {
-        if self.power == Power::Running {
-            self.link.handle_interrupt(chip);
+        if self.power != Power::Running {
+            return;
+        }
+        let handshake = self.settings.handshake;
+        match self.extended(chip) {
+            Some((extended, mut world)) => extended.handle_interrupt(&mut world, handshake),
+            None => self.link.handle_interrupt(chip),
         }
     }
 
     /// When [`Self::step`] has something to do, unless the agent acts first.
     pub fn due(&self) -> Due {
-        match self.power {
-            Power::BootsAt(time) => Due::At(time),
-            Power::Running if self.can_reply() => Due::Now,
-            Power::Running if self.can_receive() || self.can_source() => self.pacer.due(),
+        match (self.power, &self.extended) {
+            (Power::BootsAt(time), _) => Due::At(time),
+            (Power::Running, Some(extended)) => extended.due(&self.services, &self.pacer),
+            (Power::Running, None) => self.classic.due(&self.link, &self.services[0], &self.pacer),
             _ => Due::Never,
         }
     }
@@ -187,7 +312,9 @@ impl Firmware {
         self.handle_interrupt(chip);
         let stepped = match self.power {
             Power::BootsAt(time) if time <= Instant::now() => {
-                self.boot(chip);
+                if let Err(error) = self.boot(chip) {
+                    eprintln!("i2o-board: cannot boot: {error}");
+                }
                 true
             }
             Power::Running => self.run_one_task(chip),
@@ -200,59 +327,18 @@ impl Firmware {
         stepped
     }
 
-    fn can_reply(&self) -> bool {
-        self.replying_to.is_some() && !self.link.sender_sleeps()
-    }
-
-    fn can_receive(&self) -> bool {
-        self.application.has_room() && self.replying_to.is_none() && self.link.receiver_woken()
-    }
-
-    fn can_source(&self) -> bool {
-        (self.source.has_more() || self.application.has_outgoing()) && !self.link.sender_sleeps()
-    }
-
     fn run_one_task(&mut self, chip: &mut Chip) -> bool {
-        // A reply's service time was spent when its message was received.
-        if self.can_reply() {
-            self.reply(chip);
-            return true;
-        }
-        let (can_receive, can_source) = (self.can_receive(), self.can_source());
-        if !(can_receive || can_source) || !self.pacer.admits(Instant::now) {
-            return false;
-        }
-        let sources = can_source && (self.sources_turn || !can_receive);
-        self.sources_turn = !sources;
-        if !sources {
-            self.receive(chip);
-        } else if !self.source.has_more() {
-            self.application
-                .offer(&mut |message| self.link.send(chip, message));
-        } else if self.link.send(chip, self.source.current()) {
-            self.source.advance();
-        }
-        true
-    }
-
-    fn receive(&mut self, chip: &mut Chip) {
-        let Some(frame) = self.link.receive(chip, &mut self.message) else {
-            return self.link.await_post(chip);
-        };
-        let (message, counters) = (&mut self.message, &mut self.link.counters);
-        if frame.has_good_header && self.application.deliver(message, counters) == Verdict::Reply {
-            self.replying_to = Some(frame);
-        } else {
-            self.link.free(chip, frame, true);
-        }
-    }
-
-    fn reply(&mut self, chip: &mut Chip) {
-        if let Some(frame) = self
-            .replying_to
-            .take_if(|_| self.link.send(chip, &self.message))
-        {
-            self.link.free(chip, frame, true);
+        let (link, services, pacer) = (&mut self.link, &mut self.services[..], &mut self.pacer);
+        match &mut self.extended {
+            Some(extended) => {
+                let mut world = World {
+                    chip,
+                    link,
+                    services,
+                };
+                extended.step(&mut world, pacer)
+            }
+            None => self.classic.step(chip, link, &mut services[0], pacer),
         }
     }
 }

@@ -10,6 +10,8 @@ use super::Message;
 use crate::counters::FirmwareCounters;
 
 const POISONED: &str = "the bridge has panicked";
+/// The most data in a packet.
+const LONGEST: u32 = 32764;
 
 /// Has one thread that fills it and one that empties it.
 #[derive(Default)]
@@ -51,10 +53,13 @@ pub struct Exchange {
 
 pub struct Relay {
     pub exchange: Arc<Exchange>,
-    pub max_data: usize,
 }
 
 impl Application for Relay {
+    fn longest(&self) -> Option<u32> {
+        Some(LONGEST)
+    }
+
     fn has_room(&self) -> bool {
         self.exchange.to_client.lock().is_none()
     }
@@ -68,10 +73,10 @@ impl Application for Relay {
         self.exchange.from_client.lock().is_some()
     }
 
-    fn offer(&mut self, send: &mut dyn FnMut(&Message) -> bool) {
+    fn offer(&mut self, limit: usize, send: &mut dyn FnMut(&Message) -> bool) {
         let message = self.exchange.from_client.peek();
-        if message.data.len() > self.max_data {
-            let limit = self.max_data;
+        let limit = limit.min(LONGEST as usize);
+        if message.data.len() > limit {
             eprintln!("i2o-board: bridge: dropped a packet with more than {limit} bytes of data");
         } else if !send(&message) {
             return;

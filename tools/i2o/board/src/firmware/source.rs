@@ -12,6 +12,8 @@ pub struct Source {
 }
 
 impl Source {
+    pub const ENDLESS: u64 = u64::MAX;
+
     /// `count` messages with the type, version and size of `template`.
     pub fn new(count: u64, template: Message) -> Self {
         Self {
@@ -23,6 +25,18 @@ impl Source {
 
     pub fn has_more(&self) -> bool {
         self.remaining != 0
+    }
+
+    pub fn size(&self) -> usize {
+        self.message.data.len()
+    }
+
+    /// Stops, and returns how many messages that drops: only the current one if it was endless.
+    pub fn abandon(&mut self) -> u64 {
+        match std::mem::take(&mut self.remaining) {
+            Self::ENDLESS => 1,
+            remaining => remaining,
+        }
     }
 
     pub fn current(&mut self) -> &Message {
@@ -37,7 +51,7 @@ impl Source {
     }
 
     pub fn advance(&mut self) {
-        self.remaining -= 1;
+        self.remaining -= u64::from(self.remaining != Self::ENDLESS);
         self.sequence = self.sequence.wrapping_add(1);
     }
 }

@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A minimal agent of the extended link, on the engine that the driver has too.
+
+use std::ops::{Deref, DerefMut};
+
+use i2o_proto::abi::Class;
+use i2o_proto::extended::{
+    Engine, Flush, Label, Lane, LaneId, Memory, Phase, Refusal, Rejection, Ring, Shape, Side,
+};
+use i2o_proto::header::Header;
+
+use crate::agent::{offset, Agent, ALL_ONES, INBOUND, NOTICE, OUTBOUND};
+
+pub const CHALLENGE: u32 = 0x14;
+pub const ANSWER: u32 = 0x1c;
+pub const INBOUND_MASK: u32 = 0x28;
+const CHANNELS: u16 = 8;
+
+pub struct Heap;
+
+impl Memory for Heap {
+    type Storage = &'static mut [u8];
+    type Lanes = Vec<Lane<Self::Storage>>;
+    type Frame = Vec<u8>;
+    type Letter = Vec<u8>;
+}
+
+pub struct Peer {
+    agent: Agent,
+    pub engine: Engine<Heap>,
+    pub rejections: Vec<Rejection>,
+}
+
+impl Deref for Peer {
+    type Target = Agent;
+
+    fn deref(&self) -> &Agent {
+        &self.agent
+    }
+}
+
+impl DerefMut for Peer {
+    fn deref_mut(&mut self) -> &mut Agent {
+        &mut self.agent
+    }
+}
+
+pub fn lane(channel: u16, class: Class) -> LaneId {
+    LaneId { channel, class }
+}
+
+impl Peer {
+    /// One that has not challenged the board yet, and has no channel open.
+    pub fn silent(options: &str) -> Self {
+        let lanes = LaneId::all(CHANNELS).map(|_| Lane::default()).collect();
+        Self {
+            agent: Agent::new(&format!("--extended {options}")),
+            engine: Engine::new(Side::Agent, lanes, vec![0; 2044]).unwrap(),
+            rejections: Vec::new(),
+        }
+    }
+
+    /// One in an open session, with these channels open for messages of any length.
+    pub fn new(options: &str, channels: &[u16]) -> Self {
+        let mut peer = Self::silent(options);
+        for &channel in channels {
+            peer.open(channel, Shape::new(0, 1 << 20));
+        }
+        peer.challenge(0x8bad_f00d);
+        assert_eq!(peer.engine.phase(), Phase::Open);
+        peer
+    }
+
+    pub fn open(&mut self, channel: u16, shape: Shape) {
+        for lane in LaneId::of(channel) {
+            let ring = Ring::new(vec![0; shape.size()].leak(), shape);
+            assert!(self.engine.replace_ring(lane, &mut { ring }));
+            self.engine.open(lane, shape.fit());
+        }
+    }
+
+    pub fn challenge(&mut self, challenge: u32) {
+        self.engine.begin(challenge);
+        self.write(CHALLENGE, challenge);
+        self.exchange();
+    }
+
+    /// Moves frames both ways until neither end has any.
+    pub fn exchange(&mut self) {
+        while self.post_frames() | self.take_frames() {}
+    }
+
+    pub fn post_frames(&mut self) -> bool {
+        let mut has_posted = false;
+        while let Some((_, header, data)) = self.engine.next_frame(Flush::All) {
+            let entry = self.agent.read(INBOUND);
+            if entry == ALL_ONES {
+                break;
+            }
+            let [high, low] = (header.len + 4).to_be_bytes();
+            let frame = [&[high, low, header.version, header.kind], data].concat();
+            self.board.bar_write(offset(entry), &frame);
+            self.write(INBOUND, entry);
+            self.engine.posted();
+            has_posted = true;
+        }
+        has_posted
+    }
+
+    fn take_frames(&mut self) -> bool {
+        let Some([high, low, version, kind, data @ ..]) = self.receive::<2048>() else {
+            return false;
+        };
+        let len = u16::from_be_bytes([high, low]) - 4;
+        let header = Header { len, version, kind };
+        let outcome = self.engine.accept(header, &data[..len.into()], 0, |_| ());
+        self.rejections.extend(outcome.err());
+        let notice = self.engine.epoch().unwrap_or(1);
+        self.write(NOTICE, notice);
+        true
+    }
+
+    /// Hands a message to the engine, but posts nothing.
+    pub fn offer(&mut self, lane: LaneId, data: &[u8]) -> Result<(), Refusal> {
+        let label = Label {
+            lane,
+            kind: lane.class.index() as u8,
+            version: 1,
+            len: data.len() as u32,
+        };
+        let packed = self.engine.pack(label, data);
+        packed.or_else(|_| self.engine.queue(label, &mut Some(data.into())))
+    }
+
+    pub fn say(&mut self, lane: LaneId, data: &[u8]) -> Result<(), Refusal> {
+        let outcome = self.offer(lane, data);
+        self.exchange();
+        outcome
+    }
+
+    /// Takes the oldest message of a lane.
+    pub fn hear(&mut self, lane: LaneId) -> Option<Vec<u8>> {
+        self.exchange();
+        let message = self.engine.messages(lane).next()?;
+        let data = self.engine.data(&message).map(Vec::from);
+        self.engine.release(lane);
+        data
+    }
+
+    pub fn outbound_waiting(&mut self) -> bool {
+        self.ask(&format!("register {OUTBOUND}")) != "ok 0xffffffff"
+    }
+}
