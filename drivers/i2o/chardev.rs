@@ -79,11 +79,11 @@ impl OpenFile {
         let mut len = 0;
         let call = Call::new(may_wait(file), 0);
         self.endpoint.receive(&call, Filter::NonEmpty, |message| {
-            len = message.data().len();
+            len = message.data.len();
             if len > to.len() {
                 return Err(LinkError::BufferTooShort);
             }
-            if to.copy_to_iter(message.data()) < len {
+            if to.copy_to_iter(message.data) < len {
                 return Err(EFAULT.into());
             }
             Ok(Fate::Consumed)
@@ -137,6 +137,11 @@ impl misc::Operations for OpenFile {
 
     fn ioctl(&self, file: &File, command: u32, argument: UserPtr) -> Result<usize> {
         self.finish(self.dispatch(file, command, argument))
+    }
+
+    fn fsync(&self, file: &File) -> Result {
+        let result = self.endpoint.sync(&Call::new(may_wait(file), 0));
+        Ok(self.link().account(result)?)
     }
 
     fn poll(&self, file: &File, table: &PollTable<'_>) -> u32 {

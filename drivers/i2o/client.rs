@@ -4,9 +4,11 @@
 
 use crate::{
     link::{
+        copy_of,
         Call,
         Endpoint,
         Envelope,
+        Event,
         Fate,
         Filter,
         Link,
@@ -15,7 +17,9 @@ use crate::{
         Role, //
     },
     proto::abi::{
+        i2o_channel,
         i2o_info,
+        i2o_msg,
         Class,
         I2O_BATCH_DONTWAIT, //
     },
@@ -29,9 +33,14 @@ use kernel::{
     new_mutex,
     prelude::*,
     sync::{
+        atomic::{
+            AtomicFlag,
+            Relaxed, //
+        },
         Arc,
         Mutex, //
-    }, //
+    },
+    time::Msecs, //
 };
 
 /// `I2O_CLIENT_CLAIM`.
@@ -40,10 +49,13 @@ const CLAIM: u32 = 1 << 0;
 /// The most messages for one turn in the workqueue.
 const BATCH: u32 = 64;
 
+/// The time between tries to find memory for a long message.
+const RETRY: Msecs = 100;
+
 /// What only the client's alarm uses.
 struct Inbox {
     /// The callback gets a copy, so that other receivers need not wait for it.
-    buffer: KVec<u8>,
+    buffer: KVVec<u8>,
     /// The state and the epoch that the client was last told.
     told: Option<(u32, u32)>,
 }
@@ -55,6 +67,8 @@ pub(crate) struct Client {
     /// Gets none: each message carries its epoch.
     receiver: Option<Endpoint>,
     callbacks: Callbacks,
+    /// The BP has opened or closed the channel since the client was last told.
+    peer_has_changed: AtomicFlag,
     #[pin]
     inbox: Mutex<Inbox>,
     #[pin]
@@ -62,25 +76,35 @@ pub(crate) struct Client {
 }
 
 impl Client {
-    pub(crate) fn open(id: u32, callbacks: Callbacks, flags: u32) -> Result<Arc<Self>> {
+    pub(crate) fn open(
+        id: u32,
+        channel: u32,
+        callbacks: Callbacks,
+        flags: u32,
+    ) -> Result<Arc<Self>> {
         if flags & !CLAIM != 0 {
             return Err(EINVAL);
         }
         let registry = Registry::get()?;
         let link = registry.link(id).ok_or(ENODEV)?;
         link.present()?;
-        let receiver = callbacks
-            .receives()
-            .then(|| Endpoint::new(link.clone(), Role::Receiver, None));
+        let endpoint = |role, epoch| {
+            let endpoint = Endpoint::new(link.clone(), role, epoch);
+            endpoint.bind(channel).map(|()| endpoint)
+        };
+        let sender = endpoint(Role::Sender, Some(link.epoch()))?;
+        let receiver = callbacks.receives().then(|| endpoint(Role::Receiver, None));
+        let receiver = receiver.transpose()?;
         if flags & CLAIM != 0 {
             receiver.as_ref().ok_or(EBADF)?.set_claim(true)?;
         }
-        let buffer = KVec::zeroed(link.config().format.max_len.into(), GFP_KERNEL)?;
+        let buffer = KVVec::zeroed(link.config().format.max_len.into(), GFP_KERNEL)?;
 
         let client = pin_init!(Self {
-            sender: Endpoint::new(link.clone(), Role::Sender, Some(link.epoch())),
+            sender,
             receiver,
             callbacks,
+            peer_has_changed: AtomicFlag::new(false),
             inbox <- new_mutex!(Inbox { buffer, told: None }),
             alarm <- Alarm::new(Self::serve),
         });
@@ -100,13 +124,23 @@ impl Client {
         self.alarm.stop();
     }
 
-    /// Has the clients of `link` look at its state and its messages.
-    pub(crate) fn wake_all(link: &Link) {
+    /// Has the clients that `event` concerns look at their link's state and messages.
+    pub(crate) fn wake_all(link: &Link, event: Event<'_>) {
+        let channel = match event {
+            Event::State(_) => None,
+            Event::Waiting(channel) => Some(channel),
+            Event::Channel(status) => Some(status.channel),
+            Event::Doorbell(_) | Event::Message1(_) => return,
+        };
         let Ok(registry) = Registry::get() else {
             return;
         };
         for client in registry.clients.lock().iter() {
-            if core::ptr::eq(client.sender.link(), link) {
+            let is_ours = channel.is_none_or(|channel| channel == client.sender.channel());
+            if is_ours && core::ptr::eq(client.sender.link(), link) {
+                if let Event::Channel(_) = event {
+                    client.peer_has_changed.store(true, Relaxed);
+                }
                 client.alarm.set(0);
             }
         }
@@ -116,28 +150,28 @@ impl Client {
         self.sender.link().info(Class::Reliable)
     }
 
-    pub(crate) fn send(
-        &self,
-        envelope: LinkResult<Envelope>,
-        data: &[u8],
-        flags: u32,
-        timeout_ms: u32,
-    ) -> Result {
-        let result = envelope.and_then(|envelope| match flags {
-            I2O_BATCH_DONTWAIT => self.sender.send_now(envelope, data),
-            0 => self.sender.send(
-                &Call::new(true, timeout_ms),
-                envelope,
-                data.len(),
-                |buffer| {
-                    buffer.copy_from_slice(data);
-                    Ok(())
-                },
-            ),
-            _ => Err(LinkError::Invalid(c"unknown flags")),
-        });
+    pub(crate) fn channel(&self) -> i2o_channel {
+        self.sender.describe_channel(Class::Reliable)
+    }
+
+    fn finish(&self, result: LinkResult) -> Result {
         let result = self.sender.link().account(result);
         Ok(result.map_err(LinkError::without_restart)?)
+    }
+
+    pub(crate) fn send(&self, about: &i2o_msg, data: &[u8], flags: u32, timeout_ms: u32) -> Result {
+        let envelope = Envelope::from_abi(about, self.sender.channel());
+        self.finish(envelope.and_then(|envelope| {
+            if flags & !I2O_BATCH_DONTWAIT != 0 {
+                return Err(LinkError::Invalid(c"unknown flags"));
+            }
+            let call = Call::new(flags == 0, timeout_ms);
+            self.sender.send(&call, envelope, data.len(), copy_of(data))
+        }))
+    }
+
+    pub(crate) fn sync(&self, timeout_ms: u32) -> Result {
+        self.finish(self.sender.sync(&Call::new(true, timeout_ms)))
     }
 
     fn serve(&self) {
@@ -158,7 +192,9 @@ impl Client {
 
     fn tell_state(&self, inbox: &mut Inbox) {
         let info = self.info();
-        if inbox.told.replace((info.state, info.epoch)) != Some((info.state, info.epoch)) {
+        let now = Some((info.state, info.epoch));
+        let peer_has_changed = self.peer_has_changed.xchg(false, Relaxed);
+        if core::mem::replace(&mut inbox.told, now) != now || peer_has_changed {
             self.callbacks.link_event(self, &info);
         }
     }
@@ -171,17 +207,19 @@ impl Client {
         for _ in 0..BATCH {
             let mut about = Default::default();
             let result = receiver.receive(&Call::IMMEDIATE, Filter::All, |message| {
-                let data = message.data();
-                let copy = inbox.buffer.get_mut(..data.len());
-                copy.ok_or(LinkError::BufferTooShort)?.copy_from_slice(data);
+                inbox.buffer.clear();
+                let copied = inbox.buffer.extend_from_slice(message.data, GFP_KERNEL);
+                copied.map_err(Error::from)?;
                 about = message.describe();
                 Ok(Fate::Consumed)
             });
+            if result == Err(ENOMEM.into()) {
+                self.alarm.set(RETRY);
+            }
             if result.is_err() {
                 return true;
             }
-            let data = inbox.buffer.get(..about.len as usize).unwrap_or_default();
-            self.callbacks.receive(self, &about, data);
+            self.callbacks.receive(self, &about, &inbox.buffer);
         }
         false
     }

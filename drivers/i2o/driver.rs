@@ -8,12 +8,13 @@ use crate::{
     link::{
         Event,
         Link,
+        Message,
         Observer,
-        Running,
-        Traffic, //
+        Running, //
     },
     netlink,
     proto::{
+        abi::Direction,
         address::Address,
         config::{
             Config,
@@ -145,16 +146,14 @@ struct Interfaces;
 impl Observer for Interfaces {
     fn event(&self, link: &Link, event: Event<'_>) {
         netlink::notify_event(link, event);
-        if matches!(event, Event::State(_) | Event::Waiting) {
-            Client::wake_all(link);
-        }
+        Client::wake_all(link, event);
     }
 
     fn is_monitoring(&self) -> bool {
         netlink::is_monitoring()
     }
 
-    fn traffic(&self, link: &Link, seq: u32, traffic: &Traffic<'_>) {
-        netlink::notify_traffic(link, seq, traffic);
+    fn traffic(&self, link: &Link, seq: u32, direction: Direction, message: &Message<'_>) {
+        netlink::notify_traffic(link, seq, direction, message);
     }
 }

@@ -37,14 +37,14 @@ bool i2o_need_resched(void)
 	return need_resched();
 }
 
-void i2o_trace_send(u32 id, u32 class, u8 type, u16 len, u32 epoch)
+void i2o_trace_send(u32 id, u16 channel, u32 class, u8 type, u32 len, u32 epoch)
 {
-	trace_i2o_send(id, class, type, len, epoch);
+	trace_i2o_send(id, channel, class, type, len, epoch);
 }
 
-void i2o_trace_receive(u32 id, u32 class, u8 type, u16 len, u32 epoch)
+void i2o_trace_receive(u32 id, u16 channel, u32 class, u8 type, u32 len, u32 epoch)
 {
-	trace_i2o_receive(id, class, type, len, epoch);
+	trace_i2o_receive(id, channel, class, type, len, epoch);
 }
 
 void i2o_trace_interrupt(u32 id, u32 causes)
@@ -58,6 +58,9 @@ void i2o_trace_link(u32 id, u32 state, u32 reason, u32 epoch)
 }
 
 EXPORT_SYMBOL_GPL(i2o_client_open);
+EXPORT_SYMBOL_GPL(i2o_client_open_channel);
 EXPORT_SYMBOL_GPL(i2o_client_close);
 EXPORT_SYMBOL_GPL(i2o_client_send);
+EXPORT_SYMBOL_GPL(i2o_client_sync);
+EXPORT_SYMBOL_GPL(i2o_client_channel);
 EXPORT_SYMBOL_GPL(i2o_client_info);

@@ -102,6 +102,14 @@ module! {
             default: 20_000,
             description: "Unclaimed interrupts a second that mean a stuck line (default: 20000)",
         },
+        extended: bool {
+            default: false,
+            description: "Extend the link if the BP offers that (default: 0)",
+        },
+        extended_memory_kib: u32 {
+            default: 32768,
+            description: "KiB by which its receive rings may grow (default: 32768)",
+        },
         hang_ms: u32 {
             default: 5000,
             description: "The BP has hung after so long; 0 for never (default: 5000)",

@@ -7,20 +7,23 @@
 //! Each lock is taken before those to its right:
 //!
 //! ```text
-//! health -> sender -> a waiter's job -> outbound -> staging -> gate -> counters
+//! health -> extension -> sender -> a waiter's job -> outbound -> staging -> gate -> counters
 //! ```
 //!
-//! None is held while user memory is copied. `health` is a mutex. The others are spinlocks, so
-//! nothing can sleep between popping a frame and handing it back.
+//! None is held while user memory is copied. The first two are mutexes. The others are spinlocks,
+//! so nothing can sleep between popping a frame and handing it back.
 //! `parcels`, `log` and `monitor_seq` are leaves, like `counters`.
 
+mod channel;
 mod control;
 mod counters;
 mod drain;
 mod endpoint;
 mod error;
+mod extended;
 mod gate;
 mod log;
+mod message;
 mod observer;
 mod parcel;
 mod receive;
@@ -33,6 +36,7 @@ mod tests;
 mod watchdog;
 
 pub(crate) use self::{
+    channel::ChannelStatus,
     endpoint::{
         Call,
         Endpoint,
@@ -43,20 +47,22 @@ pub(crate) use self::{
         LinkError,
         LinkResult, //
     },
+    message::Message,
     observer::{
         Event,
-        Observer,
-        Traffic, //
+        Observer, //
     },
     receive::{
         Fate,
         Filter, //
     },
+    send::copy_of,
     status::Status, //
 };
 
 use self::{
     counters::Counters,
+    extended::Extension,
     gate::{
         Gate,
         Interrupt, //
@@ -138,6 +144,8 @@ pub(crate) struct Link {
     has_moved: AtomicFlag,
     /// Changed with `health` held.
     settings: [Atomic<u32>; Setting::ALL.len()],
+    /// There is one with `extended=1`, whatever the BP speaks.
+    extension: Option<Pin<KBox<Extension>>>,
 
     #[pin]
     health: Mutex<Health>,
@@ -198,8 +206,9 @@ impl Link {
             in_session: AtomicFlag::new(false),
             has_moved: AtomicFlag::new(false),
             settings: core::array::from_fn(|index| Atomic::new(settings[Setting::ALL[index]])),
+            extension: config.extended.then(|| Extension::new(&config)).transpose()?,
             health <- new_mutex!(Health::new()),
-            sender <- new_spinlock!(Sender::new()?),
+            sender <- new_spinlock!(Sender::new(&config)?),
             writable <- new_poll_condvar!(),
             parcels <- Parcels::new(&config),
             outbound <- new_spinlock!(Outbound::new()?),
@@ -218,13 +227,15 @@ impl Link {
         Arc::pin_init(link, GFP_KERNEL)
     }
 
-    fn alarms(&self) -> [&Alarm<Self>; 4] {
-        [
+    fn alarms(&self) -> impl Iterator<Item = &Alarm<Self>> {
+        let own = [
             &self.watchdog_alarm,
             &self.supply_alarm,
             &self.drain_alarm,
             &self.gate_alarm,
-        ]
+        ];
+        let extension = self.extension.as_deref();
+        own.into_iter().chain(extension.map(|it| &it.alarm))
     }
 
     /// Takes the interrupt, if any, and brings the link up, now or whenever the BP is ready.
@@ -240,6 +251,9 @@ impl Link {
             .map(|irq| request_shared(irq, c"i2o", Interrupt(self.clone())))
             .transpose()?;
         self.check_health();
+        if let Some(extended) = self.extended() {
+            extended.await_handshake();
+        }
         Ok(running)
     }
 

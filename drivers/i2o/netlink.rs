@@ -15,6 +15,7 @@ pub(crate) use self::notify::{
 use self::request::Requests;
 use crate::{
     proto::abi::{
+        ChannelAttr,
         Command,
         DevAttr,
         MsgAttr,
@@ -71,7 +72,7 @@ static DOORBELL: &[Policy] = policy!(DevAttr {
     Doorbell: U32
 });
 
-static OPERATIONS: [Operation; 10] = [
+static OPERATIONS: [Operation; 13] = [
     public(Command::DevGet, policy!(DevAttr { Id: U32 })),
     Operation::dump::<Requests>(Command::DevGet as u8),
     privileged(
@@ -83,9 +84,16 @@ static OPERATIONS: [Operation; 10] = [
             Type: U8,
             Version: U8,
             Epoch: U32,
+            Channel: U32,
         }),
     ),
-    privileged(Command::Recv, policy!(MsgAttr { Id: U32 })),
+    privileged(
+        Command::Recv,
+        policy!(MsgAttr {
+            Id: U32,
+            Channel: U32
+        }),
+    ),
     privileged(Command::DoorbellClear, DOORBELL),
     privileged(
         Command::DevSet,
@@ -117,6 +125,22 @@ static OPERATIONS: [Operation; 10] = [
             Id: U32,
             Offset: U32,
             Len: U32,
+        }),
+    ),
+    public(
+        Command::ChannelGet,
+        policy!(ChannelAttr {
+            Id: U32,
+            Channel: U32
+        }),
+    ),
+    Operation::dump::<Requests>(Command::ChannelGet as u8),
+    privileged(
+        Command::ChannelSet,
+        policy!(ChannelAttr {
+            Id: U32,
+            Channel: U32,
+            Held: U32,
         }),
     ),
 ];

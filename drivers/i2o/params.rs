@@ -38,6 +38,8 @@ pub(crate) fn read() -> Result<(Config<'static>, Settings), Invalid> {
         rx_queue_kib: param::rx_queue_kib.value(),
         poll_ms: param::poll_ms.value(),
         irq_limit: param::irq_limit.value(),
+        extended: param::extended.value(),
+        extended_memory_kib: param::extended_memory_kib.value(),
     }
     .check()?;
 

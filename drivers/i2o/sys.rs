@@ -10,6 +10,7 @@ pub(crate) mod genl;
 pub(crate) mod global;
 pub(crate) mod glue;
 pub(crate) mod irq;
+pub(crate) mod lendable;
 pub(crate) mod misc;
 pub(crate) mod pci;
 pub(crate) mod reboot;

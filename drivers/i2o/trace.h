@@ -17,13 +17,14 @@ TRACE_DEFINE_ENUM(I2O_STATE_STALLED);
 TRACE_DEFINE_ENUM(I2O_STATE_GONE);
 
 DECLARE_EVENT_CLASS(i2o_message,
-	TP_PROTO(u32 id, u32 class, u8 type, u16 len, u32 epoch),
-	TP_ARGS(id, class, type, len, epoch),
+	TP_PROTO(u32 id, u16 channel, u32 class, u8 type, u32 len, u32 epoch),
+	TP_ARGS(id, channel, class, type, len, epoch),
 	TP_STRUCT__entry(
 		__field(u32, id)
 		__field(u32, class)
 		__field(u32, epoch)
 		__field(u32, len)
+		__field(u16, channel)
 		__field(u8, type)
 	),
 	TP_fast_assign(
@@ -31,24 +32,25 @@ DECLARE_EVENT_CLASS(i2o_message,
 		__entry->class = class;
 		__entry->epoch = epoch;
 		__entry->len = len;
+		__entry->channel = channel;
 		__entry->type = type;
 	),
-	TP_printk("i2o%u class=%s type=%u len=%u epoch=%u", __entry->id,
+	TP_printk("i2o%u class=%s type=%u len=%u epoch=%u channel=%u", __entry->id,
 		  __print_symbolic(__entry->class,
 				   { I2O_CLASS_URGENT, "urgent" },
 				   { I2O_CLASS_RELIABLE, "reliable" },
 				   { I2O_CLASS_NORMAL, "normal" }),
-		  __entry->type, __entry->len, __entry->epoch)
+		  __entry->type, __entry->len, __entry->epoch, __entry->channel)
 );
 
 DEFINE_EVENT(i2o_message, i2o_send,
-	TP_PROTO(u32 id, u32 class, u8 type, u16 len, u32 epoch),
-	TP_ARGS(id, class, type, len, epoch)
+	TP_PROTO(u32 id, u16 channel, u32 class, u8 type, u32 len, u32 epoch),
+	TP_ARGS(id, channel, class, type, len, epoch)
 );
 
 DEFINE_EVENT(i2o_message, i2o_receive,
-	TP_PROTO(u32 id, u32 class, u8 type, u16 len, u32 epoch),
-	TP_ARGS(id, class, type, len, epoch)
+	TP_PROTO(u32 id, u16 channel, u32 class, u8 type, u32 len, u32 epoch),
+	TP_ARGS(id, channel, class, type, len, epoch)
 );
 
 TRACE_EVENT(i2o_interrupt,

@@ -264,7 +264,16 @@ impl Unit {
     /// Reads message register 1, after clearing its cause so that no later value goes unseen.
     pub(crate) fn take_message1(&self) -> Result<u32, Lost> {
         self.clear(Causes::MESSAGE_1)?;
+        self.message1()
+    }
+
+    pub(crate) fn message1(&self) -> Result<u32, Lost> {
         self.touch(|bus| bus.read(regs::OUTBOUND_MESSAGE_1).value().get())
+    }
+
+    /// Tells whether a write to the BP's message register 1 would interrupt it.
+    pub(crate) fn listens_to_message1(&self) -> Result<bool, Lost> {
+        self.touch(|bus| !bus.read(regs::INBOUND_MASK).message1())
     }
 
     pub(crate) fn ring_doorbell(&self, bits: u32) -> Result<(), Lost> {

@@ -18,6 +18,7 @@ use crate::{
     },
     proto::abi::{
         i2o_batch,
+        i2o_channel,
         i2o_counters,
         i2o_info,
         i2o_msg,
@@ -51,6 +52,9 @@ const SET_CLASS: u32 = _IOW::<u32>(I2O_IOC_CODE, Ioctl::SetClass as u32);
 const CLAIM: u32 = _IOW::<u32>(I2O_IOC_CODE, Ioctl::Claim as u32);
 const SEND: u32 = _IOW::<i2o_batch>(I2O_IOC_CODE, Ioctl::Send as u32);
 const RECV: u32 = _IOW::<i2o_batch>(I2O_IOC_CODE, Ioctl::Recv as u32);
+const BIND: u32 = _IOW::<u32>(I2O_IOC_CODE, Ioctl::Bind as u32);
+const GET_CHANNEL: u32 = _IOR::<i2o_channel>(I2O_IOC_CODE, Ioctl::GetChannel as u32);
+const SYNC: u32 = _IOW::<u32>(I2O_IOC_CODE, Ioctl::Sync as u32);
 
 fn load<T: FromBytes + IntoBytes>(from: UserPtr) -> Result<T> {
     let mut value = T::new_zeroed();
@@ -113,7 +117,8 @@ impl Batch {
     ) -> LinkResult<usize> {
         let later = later.after_progress();
         for done in 0..self.count {
-            let call = if done == 0 { &self.call } else { &later };
+            let call = if done == 0 { self.call } else { later };
+            let call = &call.with_more(done + 1 < self.count);
             let address = self.entries.wrapping_byte_add(done * size_of::<i2o_msg>());
             let result = (|| {
                 let entry: i2o_msg = load(address)?;
@@ -133,8 +138,9 @@ impl Batch {
 impl OpenFile {
     pub(super) fn dispatch(&self, file: &File, command: u32, arg: UserPtr) -> LinkResult<usize> {
         let link = self.link();
-        // Messages that were staged can still be received after the device has gone.
-        if !matches!(command, RECV | FIONREAD) {
+        // Messages that were staged can still be received after the device has gone, and those that
+        // were sent can be accounted for.
+        if !matches!(command, RECV | FIONREAD | GET_CHANNEL) {
             link.present()?;
         }
         match command {
@@ -142,7 +148,10 @@ impl OpenFile {
             RECV => return self.receive_batch(file, arg),
             GET_COUNTERS => return self.get_counters(load(arg)?),
             GET_INFO => store(arg, &link.info(self.class()))?,
-            FIONREAD => store(arg, &c_int::from(self.endpoint.next_len()?))?,
+            FIONREAD => store(arg, &self.endpoint.next_len()?)?,
+            GET_CHANNEL => store(arg, &self.endpoint.describe_channel(self.class()))?,
+            BIND => self.endpoint.bind(load(arg)?)?,
+            SYNC => self.endpoint.sync(&Call::new(may_wait(file), load(arg)?))?,
             SET_CLASS => {
                 let class = Envelope::parse_class(load(arg)?)?.unwrap_or(Class::Reliable);
                 self.class.store(class as u32, Relaxed);
@@ -172,8 +181,8 @@ impl OpenFile {
             return Err(LinkError::WrongMode);
         }
         let batch = Batch::load(file, arg, I2O_BATCH_DONTWAIT)?;
-        batch.run(batch.call, |call, entry, _| {
-            let mut envelope = Envelope::from_abi(&entry)?;
+        let result = batch.run(batch.call, |call, entry, _| {
+            let mut envelope = Envelope::from_abi(&entry, self.endpoint.channel())?;
             envelope.class.get_or_insert(self.class());
             let len = entry.len as usize;
             self.endpoint.send(call, envelope, len, |buffer| match len {
@@ -182,7 +191,11 @@ impl OpenFile {
                     .reader()
                     .read_slice(buffer),
             })
-        })
+        });
+        if result.is_ok_and(|sent| sent < batch.count) {
+            self.endpoint.end_batch();
+        }
+        result
     }
 
     fn receive_batch(&self, file: &File, arg: UserPtr) -> LinkResult<usize> {
@@ -204,7 +217,7 @@ impl OpenFile {
                     capacity: entry.capacity,
                     ..message.describe()
                 };
-                let whole = message.data();
+                let whole = message.data;
                 let data = whole.get(..entry.capacity as usize).unwrap_or(whole);
                 let is_cut = data.len() < whole.len();
                 if is_cut && !may_truncate {

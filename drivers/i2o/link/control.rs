@@ -82,6 +82,11 @@ impl Link {
             Setting::AllowMessage1,
             c"message 1 may hang classic firmware; set allow_message1 if this one handles it",
         )?;
+        if self.sender.lock().diverted {
+            return Err(LinkError::Unsupported(
+                c"the extended link's handshake has message 1",
+            ));
+        }
         self.with_unit(|unit| unit.write_message1(value))
     }
 

@@ -7,11 +7,10 @@
 //! next receiver to need them drains the queue itself.
 
 use super::{
-    staging::Message,
+    staging::Staged,
     Event,
     Link,
-    Role,
-    Traffic, //
+    Role, //
 };
 use crate::{
     proto::{
@@ -20,6 +19,10 @@ use crate::{
             Direction,
             Reason,
             Setting, //
+        },
+        extended::{
+            handshake,
+            wire, //
         },
         header::Header, //
     },
@@ -32,6 +35,7 @@ use crate::{
 };
 use kernel::{
     prelude::*,
+    sync::atomic::Relaxed,
     time::Msecs, //
 };
 
@@ -39,7 +43,7 @@ use kernel::{
 pub(super) const BATCH: u32 = 64;
 
 /// How long to leave a queue alone that gave a whole batch of nothing but faults.
-const RESPITE: Msecs = 10;
+pub(super) const RESPITE: Msecs = 10;
 
 /// On whose behalf a drain runs.
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -54,7 +58,7 @@ pub(super) enum Demand {
 
 /// What one pop came to.
 #[derive(Clone, Copy, Eq, PartialEq)]
-enum Step {
+pub(super) enum Step {
     Message,
     Fault,
     Empty,
@@ -128,29 +132,46 @@ impl Link {
         };
 
         let step = match port.take(&self.unit, &mut buffer) {
+            Ok(Some(header)) if self.drop_leftover(header, &buffer) => Step::Fault,
             Ok(Some(header)) => {
                 self.stage(header, buffer);
                 return Step::Message;
             }
             Ok(None) => Step::Empty,
-            Err(Fault::Lost) => {
-                self.on_lost();
-                Step::Stopped
-            }
-            Err(fault) => {
-                self.report(fault);
-                if port.doubts_header_order() {
-                    self.suggest(Reason::HeaderOrder);
-                }
-                Step::Fault
-            }
+            Err(fault) => self.on_bad_pop(port, fault),
         };
         self.staging.lock().recycle(buffer);
         step
     }
 
+    pub(super) fn on_bad_pop(&self, port: &Outbound, fault: Fault) -> Step {
+        self.report(fault);
+        if let Fault::Lost = fault {
+            return Step::Stopped;
+        }
+        if port.doubts_header_order() {
+            self.suggest(Reason::HeaderOrder);
+        }
+        Step::Fault
+    }
+
+    /// Counts a frame that an extended session has left behind, and tells whether this is one. No
+    /// message of a classic BP is, whatever its bytes.
+    pub(super) fn drop_leftover(&self, header: Header, buffer: &[u8]) -> bool {
+        let data = buffer.get(..header.len.into()).unwrap_or_default();
+        let is_leftover = wire::is_extended(header, data)
+            && wire::decode(header, data).is_ok()
+            && self.unit.message1().is_ok_and(handshake::is_announcement)
+            && self.unit.listens_to_message1().unwrap_or(false);
+        if is_leftover {
+            self.count(Counter::StaleFrames);
+            self.has_moved.store(true, Relaxed);
+        }
+        is_leftover
+    }
+
     fn stage(&self, header: Header, buffer: KVec<u8>) {
-        let message = Message {
+        let staged = Staged {
             buffer,
             header,
             class: self.config().format.class(header),
@@ -160,26 +181,26 @@ impl Link {
             (Counter::Received, 1),
             (Counter::RxBytes, header.len.into()),
         ]);
-        self.witness(&Traffic {
-            direction: Direction::Rx,
-            class: message.class,
-            header,
-            epoch: message.epoch,
-            data: message.data(),
-        });
-        let _ = self.staging.lock().backlog.push(message);
+        self.witness(Direction::Rx, &staged.message());
+        let _ = self.staging.lock().backlog.push(staged);
     }
 
     /// Sends [`Event::Waiting`], if it is due.
     pub(super) fn announce(&self) {
+        if let Some(extended) = self.extended() {
+            return extended.announce();
+        }
         let is_news = self.staging.lock().announce();
         if is_news {
-            self.observer.event(self, Event::Waiting);
+            self.observer.event(self, Event::Waiting(0));
         }
     }
 
     /// Handles the post cause, and tells whether it was worth the interrupt.
     pub(super) fn on_posted(&self) -> bool {
+        if let Some(extended) = self.extended() {
+            return extended.drain(Demand::Ahead);
+        }
         let received = self.drain(Demand::Ahead);
         let paused = self.staging.lock().paused;
         if paused {
@@ -207,21 +228,30 @@ impl Link {
         }
     }
 
-    /// Polls the BP for up to `busy_poll_us`, which spares a quick answer the interrupt.
-    pub(super) fn spin(&self) {
+    pub(super) fn busy_polls(&self) -> bool {
+        self.setting(Setting::BusyPollUs) > 0
+    }
+
+    /// Masks the post cause, and calls `poll` until it succeeds, for up to `busy_poll_us`.
+    pub(super) fn poll_bus(&self, mut poll: impl FnMut() -> bool) {
         let patience = i64::from(self.setting(Setting::BusyPollUs)) * 1000;
-        if patience == 0 || !self.staging.lock().backlog.is_empty() {
-            return;
-        }
         self.disarm(Causes::POST);
         let start = self.now();
-        while !self.drain(Demand::Spin)
+        while !poll()
             && !self.unit.is_lost()
-            && self.staging.lock().backlog.is_empty()
             && !glue::i2o_need_resched()
             && !current!().signal_pending()
             && self.now() - start < patience
         {}
+    }
+
+    /// Polls the BP for a while, which spares a quick answer the interrupt.
+    pub(super) fn spin(&self) {
+        let is_empty = || self.staging.lock().backlog.is_empty();
+        if !self.busy_polls() || !is_empty() {
+            return;
+        }
+        self.poll_bus(|| self.drain(Demand::Spin) || !is_empty());
         // Whoever next finds the queue empty, ourselves included, arms the interrupt again.
         self.staging.lock().pause_for_spinning();
         self.readable.notify_all();

@@ -60,13 +60,19 @@ pub(crate) struct Endpoint {
     pub(super) role: Role,
     /// It has been told of all resets up to this epoch. `None` if it does not care.
     told: Option<Atomic<u32>>,
-    /// Changed with the link's `staging` held.
+    /// Changed with the lock of its receive queue held.
     pub(super) has_claim: AtomicFlag,
+    /// Changed with the extension's lock held, like `ledger`.
+    channel: Atomic<u32>,
+    /// Where the extension keeps track of its messages.
+    pub(super) ledger: Atomic<usize>,
     closing: AtomicFlag,
 }
 
+const NO_LEDGER: usize = usize::MAX;
+
 impl Endpoint {
-    /// Makes an endpoint that gets [`LinkError::Reset`] once the link has left `epoch`.
+    /// Makes an endpoint on channel 0 that gets [`LinkError::Reset`] once the link has left `epoch`.
     pub(crate) fn new(link: Arc<Link>, role: Role, epoch: Option<u32>) -> Self {
         if role == Role::Receiver {
             link.attach_receiver();
@@ -76,6 +82,8 @@ impl Endpoint {
             role,
             told: epoch.map(Atomic::new),
             has_claim: AtomicFlag::new(false),
+            channel: Atomic::new(0),
+            ledger: Atomic::new(NO_LEDGER),
             closing: AtomicFlag::new(false),
         }
     }
@@ -84,14 +92,36 @@ impl Endpoint {
         &self.link
     }
 
+    pub(crate) fn channel(&self) -> u16 {
+        self.channel.load(Relaxed) as u16
+    }
+
+    pub(super) fn set_channel(&self, channel: u16) {
+        self.channel.store(channel.into(), Relaxed);
+    }
+
+    pub(super) fn has_ledger(&self) -> bool {
+        self.ledger.load(Relaxed) != NO_LEDGER
+    }
+
     /// Ends this endpoint's sends, as if the device had gone.
     pub(crate) fn close(&self) {
         self.closing.store(true, Relaxed);
         self.link.rouse_senders();
     }
 
-    pub(super) fn is_closing(&self) -> bool {
-        self.closing.load(Relaxed)
+    /// Fails once it is closed or the device is gone.
+    pub(super) fn check_open(&self) -> LinkResult {
+        match self.closing.load(Relaxed) {
+            true => Err(LinkError::Gone),
+            false => self.link.present(),
+        }
+    }
+
+    /// Fails if something other than its next send is due to it.
+    pub(super) fn check_sendable(&self, call: &Call) -> LinkResult {
+        self.check_open()?;
+        self.report_reset(call)
     }
 
     /// The epoch that it knows, if the link has left that.
@@ -120,8 +150,8 @@ impl Drop for Endpoint {
     fn drop(&mut self) {
         if self.role == Role::Receiver {
             let _ = self.set_claim(false);
-            self.link.detach_receiver();
         }
+        self.link.detach(self);
     }
 }
 
@@ -132,6 +162,8 @@ pub(crate) struct Call {
     deadline: Option<Instant<Monotonic>>,
     /// It is a batch that will return its count, and not the error that ends it.
     has_progress: bool,
+    /// It is a batch with another message behind this one.
+    pub(super) has_more: bool,
 }
 
 impl Call {
@@ -139,6 +171,7 @@ impl Call {
         may_wait: false,
         deadline: None,
         has_progress: false,
+        has_more: false,
     };
 
     /// A `timeout_ms` of 0 is no limit.
@@ -147,7 +180,7 @@ impl Call {
         Self {
             may_wait,
             deadline: (timeout_ms > 0).then(deadline),
-            has_progress: false,
+            ..Self::IMMEDIATE
         }
     }
 
@@ -157,6 +190,11 @@ impl Call {
             has_progress: true,
             ..self
         }
+    }
+
+    /// The same call, for a message that others follow or for its last.
+    pub(crate) fn with_more(self, has_more: bool) -> Self {
+        Self { has_more, ..self }
     }
 
     /// Fails if a signal is pending.
@@ -209,12 +247,13 @@ impl Envelope {
         }
     }
 
-    pub(crate) fn from_abi(message: &i2o_msg) -> LinkResult<Self> {
+    /// Checks a message of a sender that is bound to `channel`.
+    pub(crate) fn from_abi(message: &i2o_msg, channel: u16) -> LinkResult<Self> {
         if message.flags & !(I2O_MSG_RAW_TYPE | I2O_MSG_RAW_VERSION) != 0 {
             return Err(LinkError::Invalid(c"unknown message flags"));
         }
-        if message.channel != 0 {
-            return Err(LinkError::Invalid(c"there is no such channel"));
+        if ![0, channel].contains(&message.channel) {
+            return Err(LinkError::Invalid(c"that is not the sender's channel"));
         }
         let raw = |flag: u16, value| (message.flags & flag != 0).then_some(value);
         Ok(Self {

@@ -18,6 +18,12 @@ pub(crate) enum LinkError {
     /// The link is full, and a normal message does not wait.
     NoFrame,
     Down,
+    PeerClosed,
+    /// The classic path has closed, and the extension must take the message. No caller sees this.
+    Diverted,
+    Unconfirmed,
+    /// The endpoint cannot leave its channel.
+    Bound,
     Reset,
     Gone,
     Empty,
@@ -41,12 +47,15 @@ impl LinkError {
         match self {
             Self::Full => (EAGAIN, c"the link is full"),
             Self::NoFrame => (ENOBUFS, c"the link is full"),
-            Self::Down => (ENETDOWN, c"the link is down"),
+            Self::Down | Self::Diverted => (ENETDOWN, c"the link is down"),
+            Self::PeerClosed => (ENOTCONN, c"the BP's end of the channel is closed"),
+            Self::Unconfirmed => (EAGAIN, c"the BP has yet to confirm messages"),
+            Self::Bound => (EBUSY, c"a claim or messages keep it on its channel"),
             Self::Reset => (ECONNRESET, c"the link was reset, and messages may be lost"),
             Self::Gone => (ENODEV, c"there is no such device"),
             Self::Empty => (EAGAIN, c"no message is waiting"),
             Self::Claimed => (EBUSY, c"another receiver has claimed the queue"),
-            Self::TooLong => (EMSGSIZE, c"the message is too long for a frame"),
+            Self::TooLong => (EMSGSIZE, c"the message is too long for the link"),
             Self::BufferTooShort => (EMSGSIZE, c"the buffer is too short for the message"),
             Self::TimedOut => (ETIMEDOUT, c"the time is up"),
             Self::Restart => (ERESTARTSYS, c"a signal came"),
@@ -75,7 +84,7 @@ impl LinkError {
 
     pub(super) fn counter(self) -> Option<Counter> {
         match self {
-            Self::Full | Self::NoFrame | Self::Down => Some(Counter::Refused),
+            Self::Full | Self::NoFrame | Self::Down | Self::PeerClosed => Some(Counter::Refused),
             Self::TooLong => Some(Counter::TooLong),
             Self::BufferTooShort
             | Self::WrongMode

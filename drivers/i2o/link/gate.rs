@@ -14,6 +14,7 @@ use crate::{
     proto::{
         abi::Counter,
         config::Config,
+        extended::handshake,
         millis,
         stuck::{
             LineWatch,
@@ -57,6 +58,9 @@ const FRUITLESS: Throttle = Throttle::new(16, millis(100));
 struct Pending {
     causes: Causes,
     doorbell: u32,
+    message1: Option<u32>,
+    /// Message register 1 had something for the extension.
+    announcement: bool,
 }
 
 pub(super) struct Gate {
@@ -217,23 +221,28 @@ impl Link {
             self.count(Counter::Doorbells);
         }
         if causes.contains(Causes::MESSAGE_1) {
-            gate.message1 = Some(self.unit.take_message1()?);
-            self.count(Counter::RegisterMessages);
+            let value = self.unit.take_message1()?;
+            if self.extension.is_some() && handshake::is_announcement(value) {
+                gate.pending.announcement = true;
+            } else {
+                (gate.message1, gate.pending.message1) = (Some(value), Some(value));
+                self.count(Counter::RegisterMessages);
+            }
         }
         Ok(true)
     }
 
     /// Deals with the pending causes, and unmasks.
     fn serve(&self) {
-        let (pending, message1) = {
-            let mut gate = self.gate.lock();
-            (mem::take(&mut gate.pending), gate.message1)
-        };
+        let pending = mem::take(&mut self.gate.lock().pending);
         if pending.doorbell != 0 {
             self.observer.event(self, Event::Doorbell(pending.doorbell));
         }
-        if let Some(value) = message1.filter(|_| pending.causes.contains(Causes::MESSAGE_1)) {
+        if let Some(value) = pending.message1 {
             self.observer.event(self, Event::Message1(value));
+        }
+        if let Some(extended) = self.extended().filter(|_| pending.announcement) {
+            extended.on_announcement();
         }
         let sent = pending.causes.contains(Causes::MESSAGE_0) && self.on_frames_freed();
         let received = pending.causes.contains(Causes::POST) && self.on_posted();

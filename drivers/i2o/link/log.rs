@@ -55,7 +55,7 @@ impl Link {
         self.warn(what);
     }
 
-    fn warn(&self, what: Arguments<'_>) {
+    pub(super) fn warn(&self, what: Arguments<'_>) {
         if self.log.limit.lock().admit(self.now()) {
             dev_warn!(self.device, "i2o{}: {}\n", self.id, what);
         }
@@ -100,7 +100,8 @@ impl Link {
                 )
             }
             (State::Down, State::Up) => {
-                dev_info!(self.device, "i2o{}: link up, epoch {}\n", id, epoch)
+                let kind = if status.is_extended { ", extended" } else { "" };
+                dev_info!(self.device, "i2o{}: link up, epoch {}{}\n", id, epoch, kind)
             }
             (_, State::Stalled) => self.warn(fmt!("the BP has stopped taking messages")),
             (_, State::Up | State::Gone) => {}

@@ -3,16 +3,15 @@
 //! How a link tells the layers above it what happens, without knowing them.
 
 use super::{
+    ChannelStatus,
     Link,
+    Message,
     Status, //
 };
 use crate::{
     proto::{
-        abi::{
-            Class,
-            Direction, //
-        },
-        header::Header, //
+        abi::Direction,
+        extended::Label, //
     },
     sys::glue, //
 };
@@ -23,19 +22,12 @@ use kernel::sync::atomic::Relaxed;
 pub(crate) enum Event<'a> {
     /// Its state has changed to this. The observer must not ask the link for its status.
     State(&'a Status),
-    /// Messages wait. It is not repeated until a receiver has found the queue empty.
-    Waiting,
+    /// Messages wait on this channel. It is not repeated until a receiver has found that empty.
+    Waiting(u16),
+    /// The BP has opened or closed its end of a channel.
+    Channel(&'a ChannelStatus),
     Doorbell(u32),
     Message1(u32),
-}
-
-/// A message as it is posted or taken.
-pub(crate) struct Traffic<'a> {
-    pub(crate) direction: Direction,
-    pub(crate) class: Class,
-    pub(crate) header: Header,
-    pub(crate) epoch: u32,
-    pub(crate) data: &'a [u8],
 }
 
 pub(crate) trait Observer: Sync {
@@ -46,23 +38,26 @@ pub(crate) trait Observer: Sync {
     fn is_monitoring(&self) -> bool;
 
     /// Called in the order of `seq`, with spinlocks held.
-    fn traffic(&self, link: &Link, seq: u32, traffic: &Traffic<'_>);
+    fn traffic(&self, link: &Link, seq: u32, direction: Direction, message: &Message<'_>);
 }
 
 impl Link {
     /// Shows a message to the storm detector, to tracing and to monitors.
-    pub(super) fn witness(&self, traffic: &Traffic<'_>) {
+    pub(super) fn witness(&self, direction: Direction, message: &Message<'_>) {
         self.has_moved.store(true, Relaxed);
-        let trace = match traffic.direction {
+        let trace = match direction {
             Direction::Tx => glue::i2o_trace_send,
             Direction::Rx => glue::i2o_trace_receive,
         };
-        let Header { kind, len, .. } = traffic.header;
-        trace(self.id, traffic.class as u32, kind, len, traffic.epoch);
+        let Label {
+            lane, kind, len, ..
+        } = message.label;
+        let class = lane.class as u32;
+        trace(self.id, lane.channel, class, kind, len, message.epoch);
 
         if self.observer.is_monitoring() {
             let mut seq = self.monitor_seq.lock();
-            self.observer.traffic(self, *seq, traffic);
+            self.observer.traffic(self, *seq, direction, message);
             *seq = seq.wrapping_add(1);
         }
     }

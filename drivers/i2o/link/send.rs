@@ -4,6 +4,7 @@
 
 use super::{
     drain::BATCH,
+    extended::Bookkeeping,
     parcel::{
         Outcome,
         Parcel,
@@ -23,6 +24,7 @@ use super::{
 use crate::{
     proto::{
         abi::Class,
+        config::Config,
         header::Header, //
     },
     sys::glue,
@@ -45,15 +47,18 @@ pub(super) struct Sender {
     pub(super) waiting: WaitQueue,
     /// The link is up or stalled.
     pub(super) accepting: bool,
+    /// The port is the extension's, and takes no classic message.
+    pub(super) diverted: bool,
 }
 
 impl Sender {
-    pub(super) fn new() -> Result<Self> {
+    pub(super) fn new(config: &Config<'_>) -> Result<Self> {
         Ok(Self {
             port: Inbound::new()?,
             supply: Supply::default(),
             waiting: WaitQueue::new(),
             accepting: false,
+            diverted: config.extended,
         })
     }
 }
@@ -66,8 +71,12 @@ enum Attempt<'a> {
 }
 
 impl Endpoint {
-    /// Sends a message that is in kernel memory, without waiting.
+    /// Sends a message that is in kernel memory, without waiting, and keeps no record of it.
     pub(crate) fn send_now(&self, envelope: Envelope, data: &[u8]) -> LinkResult {
+        if let Some(extended) = self.link.extended() {
+            let (call, fill) = (&Call::IMMEDIATE, copy_of(data));
+            return extended.send(self, call, envelope, Bookkeeping::None, data.len(), fill);
+        }
         let (class, header) = envelope.seal(&self.link.config().format, data.len())?;
         match self.attempt(&Call::IMMEDIATE, class, header, data)? {
             Attempt::Posted => Ok(()),
@@ -85,6 +94,26 @@ impl Endpoint {
         fill: impl FnOnce(&mut [u8]) -> Result,
     ) -> LinkResult {
         self.link.present()?;
+        match self.link.extended() {
+            Some(extended) => extended.send(self, call, envelope, Bookkeeping::Kept, len, fill),
+            None => self.send_classic(call, envelope, len, fill),
+        }
+    }
+
+    /// Ends a batch of sends that stopped short of its last message.
+    pub(crate) fn end_batch(&self) {
+        if let Some(extended) = self.link.extended() {
+            extended.flush();
+        }
+    }
+
+    pub(super) fn send_classic(
+        &self,
+        call: &Call,
+        envelope: Envelope,
+        len: usize,
+        fill: impl FnOnce(&mut [u8]) -> Result,
+    ) -> LinkResult {
         let (class, header) = envelope.seal(&self.link.config().format, len)?;
         let mut parcel = self.link.parcels.take()?;
         let result = (|| {
@@ -115,11 +144,10 @@ impl Endpoint {
         let waits = call.may_wait && class != Class::Normal;
         loop {
             let mut sender = link.sender.lock();
-            link.present()?;
-            if self.is_closing() {
-                return Err(LinkError::Gone);
+            self.check_sendable(call)?;
+            if sender.diverted {
+                return Err(LinkError::Diverted);
             }
-            self.report_reset(call)?;
             if !sender.accepting {
                 return waits
                     .then_some(Attempt::MustWait(sender))
@@ -153,8 +181,19 @@ impl Endpoint {
     /// Tells whether a send in `class` is worth a try, and registers `table` for the change.
     pub(crate) fn poll_send(&self, file: &File, table: &PollTable<'_>, class: Class) -> bool {
         table.register_wait(file, &self.link.writable);
-        let sender = self.link.sender.lock();
-        sender.accepting && !sender.supply.refuses(class)
+        match self.link.extended() {
+            Some(extended) => extended.can_send(self, class),
+            None => self.link.can_post(class),
+        }
+    }
+}
+
+/// A `fill` for [`Endpoint::send`], for a message that is in kernel memory.
+pub(crate) fn copy_of(data: &[u8]) -> impl FnOnce(&mut [u8]) -> Result + '_ {
+    move |buffer| {
+        let buffer = buffer.get_mut(..data.len()).ok_or(EMSGSIZE)?;
+        buffer.copy_from_slice(data);
+        Ok(())
     }
 }
 
@@ -188,6 +227,11 @@ fn wait(
 }
 
 impl Link {
+    pub(super) fn can_post(&self, class: Class) -> bool {
+        let sender = self.sender.lock();
+        sender.accepting && !sender.supply.refuses(class)
+    }
+
     fn post_first_waiter(&self, sender: &mut Sender) -> Result<(), Shortage> {
         if let Some((class, waiter)) = sender.waiting.first() {
             let job = waiter.job.lock();
@@ -221,6 +265,9 @@ impl Link {
     pub(super) fn rouse_senders(&self) {
         self.sender.lock().waiting.return_all();
         self.rouse_pollers();
+        if let Some(extended) = self.extended() {
+            extended.wake_all();
+        }
     }
 
     /// Makes every poller ask again whether it may send.

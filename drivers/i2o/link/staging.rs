@@ -7,13 +7,11 @@ use super::{
         Demand,
         BATCH, //
     },
+    Message,
     Role, //
 };
 use crate::proto::{
-    abi::{
-        i2o_msg,
-        Class, //
-    },
+    abi::Class,
     backlog::{
         Backlog,
         Queued, //
@@ -24,35 +22,21 @@ use crate::proto::{
 use core::mem;
 use kernel::prelude::*;
 
-/// A received message.
-pub(crate) struct Message {
+/// A received message in a buffer of its own.
+pub(super) struct Staged {
     pub(super) buffer: KVec<u8>,
-    pub(crate) header: Header,
-    pub(crate) class: Class,
-    pub(crate) epoch: u32,
+    pub(super) header: Header,
+    pub(super) class: Class,
+    pub(super) epoch: u32,
 }
 
-impl Message {
-    pub(crate) fn data(&self) -> &[u8] {
-        self.buffer
-            .get(..self.header.len.into())
-            .unwrap_or_default()
-    }
-
-    /// All that a receiver is told, but for where the data went.
-    pub(crate) fn describe(&self) -> i2o_msg {
-        i2o_msg {
-            len: self.header.len.into(),
-            epoch: self.epoch,
-            msg_class: self.class as u8,
-            r#type: self.header.kind,
-            version: self.header.version,
-            ..Default::default()
-        }
+impl Staged {
+    pub(super) fn message(&self) -> Message<'_> {
+        Message::classic(self.class, self.header, self.epoch, &self.buffer)
     }
 }
 
-impl Queued for Message {
+impl Queued for Staged {
     fn class(&self) -> Class {
         self.class
     }
@@ -66,7 +50,7 @@ impl Queued for Message {
 ///
 /// That is the bound on memory. It is also why no push can fail: each list has room for all.
 pub(super) struct Staging {
-    pub(super) backlog: Backlog<KVVec<Option<Message>>>,
+    pub(super) backlog: Backlog<KVVec<Option<Staged>>>,
     spare: KVVec<KVec<u8>>,
     pub(super) receivers: u32,
     pub(super) claimed: bool,
@@ -90,7 +74,8 @@ fn filled<T>(len: usize, mut make: impl FnMut() -> Result<T>) -> Result<KVVec<T>
 
 impl Staging {
     pub(super) fn new(config: &Config<'_>) -> Result<Self> {
-        let limit = config.rx_limit as usize;
+        // The extension has its own queues.
+        let limit = if config.extended { 0 } else { config.rx_limit } as usize;
         let slots = || filled(limit, || Ok(None));
         let buffer = || Ok(KVec::zeroed(config.format.max_len.into(), GFP_KERNEL)?);
         Ok(Self {
@@ -154,6 +139,14 @@ impl Staging {
         self.paused = false;
         self.spinning = false;
         self.await_news();
+    }
+
+    /// Drops all messages unless a receiver is left, and counts them.
+    pub(super) fn discard_unread(&mut self) -> u32 {
+        match self.receivers {
+            0 => core::iter::from_fn(|| self.backlog.pop()).count() as u32,
+            _ => 0,
+        }
     }
 
     pub(super) fn take_buffer(&mut self) -> Option<KVec<u8>> {

@@ -12,7 +12,7 @@
 use super::{
     send::Sender,
     Link,
-    Traffic, //
+    Message, //
 };
 use crate::{
     proto::{
@@ -87,8 +87,27 @@ impl Supply {
 }
 
 impl Link {
-    /// Posts one message, or sees to it that [`Self::resume_sending`] will run.
+    /// Posts one classic message, or sees to it that [`Self::resume_sending`] will run.
     pub(super) fn post(
+        &self,
+        sender: &mut Sender,
+        class: Class,
+        header: Header,
+        data: &[u8],
+    ) -> Result<(), Shortage> {
+        self.post_frame(sender, class, header, data)?;
+        self.counters.add(&[
+            (Counter::Allocations, 1),
+            (Counter::Posted, 1),
+            (Counter::TxBytes, header.len.into()),
+        ]);
+        let message = Message::classic(class, header, self.epoch(), data);
+        self.witness(Direction::Tx, &message);
+        Ok(())
+    }
+
+    /// The same for a frame of any kind, which it does not count.
+    pub(super) fn post_frame(
         &self,
         sender: &mut Sender,
         class: Class,
@@ -113,19 +132,6 @@ impl Link {
                 self.disarm(Causes::MESSAGE_0);
             }
         }
-
-        self.counters.add(&[
-            (Counter::Allocations, 1),
-            (Counter::Posted, 1),
-            (Counter::TxBytes, header.len.into()),
-        ]);
-        self.witness(&Traffic {
-            direction: Direction::Tx,
-            class,
-            header,
-            epoch: self.epoch(),
-            data,
-        });
         Ok(())
     }
 
@@ -178,6 +184,9 @@ impl Link {
     /// Serves the sleepers, and then the pollers. Tells whether any of them got anywhere.
     pub(super) fn resume_sending(&self) -> bool {
         let progress = self.flush_waiters();
+        if let Some(extended) = self.extended() {
+            extended.resume();
+        }
         self.writable.notify_all();
         progress
     }
@@ -198,7 +207,7 @@ impl Link {
     pub(super) fn on_supply_alarm(&self) {
         let mut sender = self.sender.lock();
         sender.supply.timer = None;
-        if !sender.accepting || sender.supply.refused.take().is_none() {
+        if !(sender.accepting || sender.diverted) || sender.supply.refused.take().is_none() {
             return;
         }
 
@@ -207,7 +216,7 @@ impl Link {
         let idle = sender.supply.resting == Some(posted);
         sender.supply.resting = sender.supply.resting.filter(|_| !idle).map(|_| posted);
 
-        if sender.waiting.len() == 0 && self.is_still_full(&mut sender) {
+        if !sender.diverted && sender.waiting.len() == 0 && self.is_still_full(&mut sender) {
             return;
         }
         drop(sender);

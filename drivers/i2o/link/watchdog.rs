@@ -3,6 +3,7 @@
 //! The state of a link: bringing it up, and noticing when the BP restarts, hangs or vanishes.
 
 use super::{
+    extended::Standing,
     supply::Supply,
     Event,
     Link, //
@@ -37,7 +38,7 @@ use kernel::{
     time::Msecs, //
 };
 
-/// The time between checks of an idle link. Each takes 8 reads.
+/// The time between checks of an idle link. Each takes 8 reads, or 9 if it is extended.
 const IDLE_PERIOD: Msecs = 500;
 
 /// The same while messages flow.
@@ -135,18 +136,29 @@ impl Link {
         let hang = self.setting(Setting::HangMs);
         let is_hung = hang > 0 && exceeds(hang);
         if is_hung {
-            if self.sender.lock().accepting {
+            if self.is_in_use() {
                 self.reset(health);
             }
             self.publish(health, State::Down, Reason::Hung);
         } else {
-            let state = if exceeds(STALL) {
-                State::Stalled
-            } else {
-                State::Up
-            };
-            self.accept();
-            self.publish(health, state, Reason::None);
+            let has_backlog = sample.is_some_and(|sample| sample.inbound.posted > 0);
+            let standing = self.extended().map(|it| it.negotiate(has_backlog));
+            match standing.unwrap_or(Ok(Standing::Up))? {
+                Standing::Up => {
+                    let state = match exceeds(STALL) {
+                        true => State::Stalled,
+                        false => State::Up,
+                    };
+                    self.accept();
+                    self.publish(health, state, Reason::None);
+                }
+                Standing::Down(reason) => self.publish(health, State::Down, reason),
+                Standing::Ended(reason) => {
+                    self.reset(health);
+                    self.publish(health, State::Down, reason);
+                    return Ok(0);
+                }
+            }
         }
 
         let is_busy = previous.is_some() && sample.is_some() && sample != previous;
@@ -157,7 +169,7 @@ impl Link {
     }
 
     /// Compares all that a restart changes with what we expect, and reads the queues' depths.
-    fn sample(&self, previous: Option<Sample>) -> Result<Option<Sample>, Lost> {
+    pub(super) fn sample(&self, previous: Option<Sample>) -> Result<Option<Sample>, Lost> {
         let unit = &self.unit;
         unit.confirm_decoding()?;
         // With no message in the BP's hands, it cannot move a tail and not a head.
@@ -183,11 +195,14 @@ impl Link {
             self.disconnect();
             // A hang has been reported already, unless the BP went on sending.
             let outbound = session.progress.latest().map(|sample| sample.outbound);
-            if self.sender.lock().accepting || outbound != session.reported {
+            if self.is_in_use() || outbound != session.reported {
                 self.reset(health);
             }
         }
         let ended = health.session.take();
+        if let Some(extended) = self.extended().filter(|_| ended.is_some()) {
+            extended.start_over();
+        }
         let found = self.unit.find().and_then(|queues| {
             self.sender.lock().port.open(&self.unit, queues)?;
             self.outbound.lock().open(&self.unit, queues)?;
@@ -217,6 +232,12 @@ impl Link {
         }
     }
 
+    /// Tells whether messages may be under way.
+    fn is_in_use(&self) -> bool {
+        let accepting = self.sender.lock().accepting;
+        accepting || self.extended().is_some_and(|it| it.summary().has_session)
+    }
+
     /// Lets go of the unit, once the sends and receives that are under way have finished.
     fn disconnect(&self) {
         let _sender = self.sender.lock();
@@ -232,14 +253,19 @@ impl Link {
             return;
         };
         let received = self.outbound.lock().freed();
-        let mut sender = self.sender.lock();
-        let was_accepting = mem::take(&mut sender.accepting);
-        self.epoch.store(self.epoch().wrapping_add(1), Relaxed);
-        sender.waiting.return_all();
+        let was_accepting = self.sender.lock().accepting;
+        let exact = match self.extended() {
+            Some(extended) => extended.end_session(|| self.leave_epoch()),
+            None => {
+                self.leave_epoch();
+                None
+            }
+        };
+        let sender = self.sender.lock();
         let (posted, frames_seen) = (sender.port.posted(), sender.port.frames_seen());
         drop(sender);
 
-        let losses = session.progress.losses(posted, received, frames_seen);
+        let losses = exact.or(session.progress.losses(posted, received, frames_seen));
         health.losses = losses.unwrap_or(Losses {
             tx: posted.min(self.config().layout.max_frames()),
             rx: 0,
@@ -254,6 +280,13 @@ impl Link {
             (Counter::RxLost, health.losses.rx),
         ]);
         self.wake_all();
+    }
+
+    fn leave_epoch(&self) {
+        let mut sender = self.sender.lock();
+        sender.accepting = false;
+        self.epoch.store(self.epoch().wrapping_add(1), Relaxed);
+        sender.waiting.return_all();
     }
 
     /// Starts accepting messages, unless that has been done.
@@ -284,14 +317,19 @@ impl Link {
         if health.session.is_some() && self.sample(None).is_err() {
             self.update(health);
         }
+        let unposted = self.extended().map_or(0, |extended| extended.leave());
         self.disconnect();
         health.session = None;
         self.gone.store(true, Relaxed);
         self.sender.lock().accepting = false;
         self.rouse_senders();
         self.wake_all();
+        if unposted > 0 {
+            self.counters.add(&[(Counter::TxLost, unposted)]);
+            self.warn(fmt!("lost {} messages that found no frame", unposted));
+        }
         health.losses = Losses {
-            tx: 0,
+            tx: unposted,
             rx: self.discard_unread(),
         };
         self.publish(health, State::Gone, Reason::None);

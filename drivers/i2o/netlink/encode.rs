@@ -1,21 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Puts a link's status and its messages into attributes.
+//! Puts a link's status, its channels and its messages into attributes.
 
 use crate::{
     link::{
+        ChannelStatus,
         Link,
+        Message,
         Status, //
     },
-    proto::{
-        abi::{
-            Class,
-            Counter,
-            DevAttr,
-            MsgAttr,
-            Setting, //
-        },
-        header::Header, //
+    proto::abi::{
+        ChannelAttr,
+        Counter,
+        DevAttr,
+        MsgAttr,
+        Setting, //
     },
     sys::genl::Writer, //
 };
@@ -25,11 +24,40 @@ use kernel::prelude::*;
 pub(super) const STATUS_SIZE: usize =
     DevAttr::ALL.len() * 8 + Setting::ALL.len() * 8 + Counter::ALL.len() * 12 + 32;
 
-/// Room for every attribute of a message, beside its data.
-pub(super) const MESSAGE_SIZE: usize = MsgAttr::ALL.len() * 12;
+/// Room for [`put_channel`].
+pub(super) const CHANNEL_SIZE: usize = ChannelAttr::ALL.len() * 8;
+
+/// The most of a message that is put; also the most that a classic frame can hold.
+pub(super) const MAX_DATA: usize = 32760;
+
+/// Room for every attribute of a message.
+pub(super) fn message_size(message: &Message<'_>) -> usize {
+    MsgAttr::ALL.len() * 12 + message.data.len().min(MAX_DATA)
+}
+
+/// Channel 0 goes without saying.
+pub(super) fn unless_default(channel: u16) -> Option<u32> {
+    (channel != 0).then_some(channel.into())
+}
 
 pub(super) fn put_u32(writer: &mut Writer<'_>, kind: u16, value: u32) -> Result {
     writer.put(kind, &value.to_ne_bytes())
+}
+
+/// Puts the values that there are.
+pub(super) fn put_present(
+    writer: &mut Writer<'_>,
+    values: impl IntoIterator<Item = (u16, Option<u32>)>,
+) -> Result {
+    let mut values = values.into_iter();
+    values.try_for_each(|(kind, value)| value.map_or(Ok(()), |it| put_u32(writer, kind, it)))
+}
+
+fn put_flag(writer: &mut Writer<'_>, kind: u16, is_set: bool) -> Result {
+    match is_set {
+        true => writer.put(kind, &[]),
+        false => Ok(()),
+    }
 }
 
 /// Puts a `uint`, which takes four bytes if they are enough.
@@ -43,14 +71,14 @@ pub(super) fn put_uint(writer: &mut Writer<'_>, kind: u16, value: u64) -> Result
 pub(super) fn put_status(writer: &mut Writer<'_>, link: &Link, status: &Status) -> Result {
     let config = link.config();
     let Status { queues, sample, .. } = *status;
-    for (attribute, value) in [
+    let values = [
         (DevAttr::Id, Some(link.id())),
         (DevAttr::State, Some(status.state as u32)),
         (DevAttr::Reason, Some(status.reason as u32)),
         (DevAttr::Epoch, Some(status.epoch)),
         (DevAttr::TxLost, Some(status.losses.tx)),
         (DevAttr::RxLost, Some(status.losses.rx)),
-        (DevAttr::MaxMessage, Some(config.format.max_len.into())),
+        (DevAttr::MaxMessage, Some(status.max_message)),
         (DevAttr::FrameSize, Some(config.layout.frame_size)),
         (DevAttr::AreaOffset, Some(config.layout.area.start())),
         (DevAttr::AreaSize, Some(config.layout.area.size())),
@@ -65,19 +93,13 @@ pub(super) fn put_status(writer: &mut Writer<'_>, link: &Link, status: &Status) 
         (DevAttr::Doorbell, Some(status.doorbell)),
         (DevAttr::Message1, status.message1),
         (DevAttr::MonitorSeq, Some(status.monitor_seq)),
-    ] {
-        if let Some(value) = value {
-            put_u32(writer, attribute as u16, value)?;
-        }
-    }
-    for (flag, is_set) in [
-        (DevAttr::Claimed, status.claimed),
-        (DevAttr::Polled, link.is_polled()),
-    ] {
-        if is_set {
-            writer.put(flag as u16, &[])?;
-        }
-    }
+        (DevAttr::Channels, Some(link.channels().into())),
+        (DevAttr::RxMemory, status.rx_memory),
+    ];
+    put_present(writer, values.map(|(kind, value)| (kind as u16, value)))?;
+    put_flag(writer, DevAttr::Claimed as u16, status.claimed)?;
+    put_flag(writer, DevAttr::Polled as u16, link.is_polled())?;
+    put_flag(writer, DevAttr::Extended as u16, status.is_extended)?;
     writer.put(
         DevAttr::PciName as u16,
         link.device().name().to_bytes_with_nul(),
@@ -92,18 +114,36 @@ pub(super) fn put_status(writer: &mut Writer<'_>, link: &Link, status: &Status) 
     })
 }
 
-pub(super) fn put_message(
-    writer: &mut Writer<'_>,
-    link: &Link,
-    class: Class,
-    header: Header,
-    epoch: u32,
-    data: &[u8],
-) -> Result {
-    put_u32(writer, MsgAttr::Id as u16, link.id())?;
-    put_u32(writer, MsgAttr::Class as u16, class as u32)?;
-    writer.put(MsgAttr::Type as u16, &[header.kind])?;
-    writer.put(MsgAttr::Version as u16, &[header.version])?;
-    put_u32(writer, MsgAttr::Epoch as u16, epoch)?;
-    writer.put(MsgAttr::Data as u16, data)
+pub(super) fn put_channel(writer: &mut Writer<'_>, link: &Link, status: &ChannelStatus) -> Result {
+    let values = [
+        (ChannelAttr::Id, Some(link.id())),
+        (ChannelAttr::Channel, Some(status.channel.into())),
+        (ChannelAttr::Held, Some(status.is_held.into())),
+        (ChannelAttr::Receivers, Some(status.receivers)),
+        (ChannelAttr::PeerMaxMessage, status.peer_max),
+        (ChannelAttr::RxQueued, Some(status.rx_queued)),
+        (ChannelAttr::TxUnconfirmed, Some(status.tx_unconfirmed)),
+    ];
+    put_present(writer, values.map(|(kind, value)| (kind as u16, value)))?;
+    put_flag(writer, ChannelAttr::Open as u16, status.is_open)?;
+    let is_peer_open = status.peer_max.is_some();
+    put_flag(writer, ChannelAttr::PeerOpen as u16, is_peer_open)?;
+    put_flag(writer, ChannelAttr::Claimed as u16, status.is_claimed)
+}
+
+/// Puts a message, or as much of it as an attribute holds.
+pub(super) fn put_message(writer: &mut Writer<'_>, link: &Link, message: &Message<'_>) -> Result {
+    let Message { label, epoch, data } = *message;
+    let part = data.get(..MAX_DATA).unwrap_or(data);
+    let values = [
+        (MsgAttr::Id, Some(link.id())),
+        (MsgAttr::Class, Some(label.lane.class as u32)),
+        (MsgAttr::Epoch, Some(epoch)),
+        (MsgAttr::Channel, unless_default(label.lane.channel)),
+        (MsgAttr::Len, (part.len() < data.len()).then_some(label.len)),
+    ];
+    put_present(writer, values.map(|(kind, value)| (kind as u16, value)))?;
+    writer.put(MsgAttr::Type as u16, &[label.kind])?;
+    writer.put(MsgAttr::Version as u16, &[label.version])?;
+    writer.put(MsgAttr::Data as u16, part)
 }

@@ -7,11 +7,15 @@
 
 use super::{
     encode::{
+        message_size,
+        put_channel,
         put_message,
+        put_present,
         put_status,
         put_u32,
         put_uint,
-        MESSAGE_SIZE,
+        unless_default,
+        CHANNEL_SIZE,
         STATUS_SIZE, //
     },
     EVENTS,
@@ -22,50 +26,59 @@ use crate::{
     link::{
         Event,
         Link,
-        Traffic, //
+        Message, //
     },
     proto::abi::{
         Command,
         DevAttr,
+        Direction,
         MsgAttr, //
     },
-    sys::glue, //
+    sys::{
+        genl::Writer,
+        glue, //
+    }, //
 };
 use kernel::prelude::*;
 
+fn send_event(command: Command, size: usize, fill: impl FnOnce(&mut Writer<'_>) -> Result) {
+    let _ = FAMILY.multicast(EVENTS, command as u8, size, GFP_KERNEL, fill);
+}
+
 pub(crate) fn notify_event(link: &Link, event: Event<'_>) {
-    let (command, size, detail) = match event {
-        Event::State(_) => (Command::LinkNtf, STATUS_SIZE, None),
-        Event::Waiting => (Command::WaitingNtf, 8, None),
-        Event::Doorbell(bits) => (Command::DoorbellNtf, 16, Some((DevAttr::Doorbell, bits))),
-        Event::Message1(value) => (Command::Message1Ntf, 16, Some((DevAttr::Message1, value))),
-    };
-    let _ = FAMILY.multicast(EVENTS, command as u8, size, GFP_KERNEL, |writer| {
-        if let Event::State(status) = event {
-            return put_status(writer, link, status);
+    let (command, kind, value) = match event {
+        Event::State(status) => {
+            return send_event(Command::LinkNtf, STATUS_SIZE, |writer| {
+                put_status(writer, link, status)
+            });
         }
-        put_u32(writer, DevAttr::Id as u16, link.id())?;
-        detail.map_or(Ok(()), |(kind, value)| put_u32(writer, kind as u16, value))
-    });
+        Event::Channel(status) => {
+            return send_event(Command::ChannelNtf, CHANNEL_SIZE, |writer| {
+                put_channel(writer, link, status)
+            });
+        }
+        Event::Waiting(channel) => (
+            Command::WaitingNtf,
+            DevAttr::Channel,
+            unless_default(channel),
+        ),
+        Event::Doorbell(bits) => (Command::DoorbellNtf, DevAttr::Doorbell, Some(bits)),
+        Event::Message1(value) => (Command::Message1Ntf, DevAttr::Message1, Some(value)),
+    };
+    let values = [(DevAttr::Id as u16, Some(link.id())), (kind as u16, value)];
+    send_event(command, 16, |writer| put_present(writer, values));
 }
 
 pub(crate) fn is_monitoring() -> bool {
     FAMILY.has_listeners(MONITOR)
 }
 
-pub(crate) fn notify_traffic(link: &Link, seq: u32, traffic: &Traffic<'_>) {
-    let Traffic {
-        direction,
-        class,
-        header,
-        epoch,
-        data,
-    } = *traffic;
-    let (command, size) = (Command::MonitorNtf as u8, MESSAGE_SIZE + data.len());
+pub(crate) fn notify_traffic(link: &Link, seq: u32, direction: Direction, message: &Message<'_>) {
+    let (command, size) = (Command::MonitorNtf as u8, message_size(message));
     let _ = FAMILY.multicast(MONITOR, command, size, GFP_ATOMIC, |writer| {
         put_u32(writer, MsgAttr::Direction as u16, direction as u32)?;
         put_u32(writer, MsgAttr::Seq as u16, seq)?;
         put_uint(writer, MsgAttr::Timestamp as u16, glue::real_time() as u64)?;
-        put_message(writer, link, class, header, epoch, data)
+        put_message(writer, link, message)
     });
 }

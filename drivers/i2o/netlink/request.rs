@@ -4,9 +4,12 @@
 
 use super::{
     encode::{
+        message_size,
+        put_channel,
         put_message,
         put_status,
-        MESSAGE_SIZE,
+        CHANNEL_SIZE,
+        MAX_DATA,
         STATUS_SIZE, //
     },
     FAMILY, //
@@ -25,13 +28,15 @@ use crate::{
     },
     proto::{
         abi::{
+            ChannelAttr,
             Command,
             DevAttr,
             MsgAttr,
             Setting,
             StageAttr, //
         },
-        attributes::Attributes, //
+        attributes::Attributes,
+        extended::CHANNELS, //
     },
     registry::Registry,
     sys::genl::{
@@ -51,6 +56,7 @@ const MAX_STAGE_PART: usize = 4096;
 // Every set has the device's ID in the same place.
 static_assert!(DevAttr::Id as u16 == MsgAttr::Id as u16);
 static_assert!(DevAttr::Id as u16 == StageAttr::Id as u16);
+static_assert!(DevAttr::Id as u16 == ChannelAttr::Id as u16);
 
 fn required<T>(value: Option<T>, otherwise: &'static CStr) -> LinkResult<T> {
     value.ok_or(LinkError::Invalid(otherwise))
@@ -73,16 +79,37 @@ impl Handler for Requests {
     }
 
     fn dump(dump: &mut Dump<'_>) -> Result {
-        let registry = Registry::get()?;
-        while let Some(link) = registry.link_from(*dump.position as u32) {
-            let status = link.status();
-            dump.add(&FAMILY, Command::DevGet as u8, |writer| {
-                put_status(writer, &link, &status)
-            })?;
-            *dump.position = link.id() as c_long + 1;
+        match dump.command() == Command::ChannelGet as u8 {
+            true => dump_channels(Registry::get()?, dump),
+            false => dump_devices(Registry::get()?, dump),
         }
-        Ok(())
     }
+}
+
+fn dump_devices(registry: &Registry, dump: &mut Dump<'_>) -> Result {
+    while let Some(link) = registry.link_from(*dump.position as u32) {
+        let status = link.status();
+        dump.add(&FAMILY, |writer| put_status(writer, &link, &status))?;
+        *dump.position = link.id() as c_long + 1;
+    }
+    Ok(())
+}
+
+/// The position counts channels, as if every device had the most.
+fn dump_channels(registry: &Registry, dump: &mut Dump<'_>) -> Result {
+    let stride = CHANNELS as c_long;
+    while let Some(link) = registry.link_from((*dump.position / stride) as u32) {
+        let first = link.id() as c_long * stride;
+        for channel in (*dump.position - first).max(0) as u16..link.channels() {
+            let status = link.channel_status(channel);
+            *dump.position = first + channel as c_long;
+            if status.is_in_use() {
+                dump.add(&FAMILY, |writer| put_channel(writer, &link, &status))?;
+            }
+        }
+        *dump.position = first + stride;
+    }
+    Ok(())
 }
 
 fn handle(link: &Arc<Link>, request: &Request<'_>, attributes: Attributes<'_>) -> LinkResult {
@@ -102,7 +129,15 @@ fn handle(link: &Arc<Link>, request: &Request<'_>, attributes: Attributes<'_>) -
         }
         Some(Command::DevSet) => configure(link, attributes),
         Some(Command::Send) => send(link, attributes),
-        Some(Command::Recv) => receive(link, request),
+        Some(Command::Recv) => receive(link, request, attributes),
+        Some(Command::ChannelGet) => {
+            let status = link.channel_status(named_channel(link, attributes)?);
+            let reply = request.reply(&FAMILY, CHANNEL_SIZE, |writer| {
+                put_channel(writer, link, &status)
+            });
+            Ok(reply?)
+        }
+        Some(Command::ChannelSet) => hold_channel(link, attributes),
         Some(Command::DoorbellClear) => doorbell().map(|bits| link.clear_doorbell(bits)),
         Some(Command::DoorbellRing) => link.ring_doorbell(doorbell()?),
         Some(Command::Message1Write) => {
@@ -125,6 +160,26 @@ fn configure(link: &Link, attributes: Attributes<'_>) -> LinkResult {
     })
 }
 
+fn named_channel(link: &Link, attributes: Attributes<'_>) -> LinkResult<u16> {
+    let channel = attributes.u32(ChannelAttr::Channel as u16);
+    link.parse_channel(required(channel, c"channel is missing")?)
+}
+
+fn hold_channel(link: &Link, attributes: Attributes<'_>) -> LinkResult {
+    let channel = named_channel(link, attributes)?;
+    match required(attributes.u32(ChannelAttr::Held as u16), c"held is missing")? {
+        held @ (0 | 1) => link.hold_channel(channel, held == 1),
+        _ => Err(LinkError::Invalid(c"held is 0 or 1")),
+    }
+}
+
+/// An endpoint for one request about a message.
+fn endpoint(link: &Arc<Link>, role: Role, attributes: Attributes<'_>) -> LinkResult<Endpoint> {
+    let endpoint = Endpoint::new(link.clone(), role, attributes.u32(MsgAttr::Epoch as u16));
+    endpoint.bind(attributes.u32(MsgAttr::Channel as u16).unwrap_or_default())?;
+    Ok(endpoint)
+}
+
 fn send(link: &Arc<Link>, attributes: Attributes<'_>) -> LinkResult {
     let data = required(attributes.bytes(MsgAttr::Data as u16), c"data is missing")?;
     let envelope = Envelope {
@@ -132,23 +187,17 @@ fn send(link: &Arc<Link>, attributes: Attributes<'_>) -> LinkResult {
         kind: attributes.u8(MsgAttr::Type as u16),
         version: attributes.u8(MsgAttr::Version as u16),
     };
-    let epoch = attributes.u32(MsgAttr::Epoch as u16);
-    Endpoint::new(link.clone(), Role::Sender, epoch).send_now(envelope, data)
+    endpoint(link, Role::Sender, attributes)?.send_now(envelope, data)
 }
 
-fn receive(link: &Arc<Link>, request: &Request<'_>) -> LinkResult {
-    let endpoint = Endpoint::new(link.clone(), Role::Visitor, None);
+fn receive(link: &Arc<Link>, request: &Request<'_>, attributes: Attributes<'_>) -> LinkResult {
+    let endpoint = endpoint(link, Role::Visitor, attributes)?;
     endpoint.receive(&Call::IMMEDIATE, Filter::All, |message| {
-        let data = message.data();
-        request.reply(&FAMILY, MESSAGE_SIZE + data.len(), |writer| {
-            put_message(
-                writer,
-                link,
-                message.class,
-                message.header,
-                message.epoch,
-                data,
-            )
+        if message.data.len() > MAX_DATA {
+            return Err(LinkError::BufferTooShort);
+        }
+        request.reply(&FAMILY, message_size(message), |writer| {
+            put_message(writer, link, message)
         })?;
         Ok(Fate::Consumed)
     })

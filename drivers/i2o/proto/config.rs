@@ -4,6 +4,7 @@
 
 use super::{
     address::Selection,
+    extended::wire::MIN_FRAME_LEN,
     header::{
         Format,
         HEADER_LEN, //
@@ -46,6 +47,8 @@ pub struct Parameters<'a> {
     pub rx_queue_kib: u32,
     pub poll_ms: u32,
     pub irq_limit: u32,
+    pub extended: bool,
+    pub extended_memory_kib: u32,
 }
 
 /// What stays the same while the module is loaded.
@@ -65,10 +68,16 @@ pub struct Config<'a> {
     pub swap_words: bool,
     /// How many received messages a link holds.
     pub rx_limit: u32,
+    /// The bytes that they may take.
+    pub rx_queue_size: u32,
     /// The time between two polls, or 0 to use the interrupt.
     pub poll_ms: u32,
     /// The rate of unclaimed interrupts that counts as a stuck line.
     pub irq_limit: u32,
+    /// Whether to offer the BP an extended link.
+    pub extended: bool,
+    /// The bytes by which the rings of an extended link may grow.
+    pub extended_memory: u32,
 }
 
 impl<'a> Parameters<'a> {
@@ -80,7 +89,15 @@ impl<'a> Parameters<'a> {
         )?;
         require(self.poll_ms <= 1000, c"poll_ms must be at most 1000")?;
         require(self.irq_limit >= 100, c"irq_limit must be at least 100")?;
+        require(
+            (4096..=1 << 20).contains(&self.extended_memory_kib),
+            c"extended_memory_kib must be from 4096 to 1048576",
+        )?;
         let layout = self.layout()?;
+        require(
+            !self.extended || layout.frame_size >= HEADER_LEN + MIN_FRAME_LEN as u32,
+            c"frame_size must be at least 64 with extended=1",
+        )?;
         Ok(Config {
             devices: Selection::parse(self.devices).ok_or(Invalid(
                 c"devices must list functions 0 of PCI devices, like 0000:01:02.0,01:03.0",
@@ -92,8 +109,11 @@ impl<'a> Parameters<'a> {
             swap_words: self.swap_words,
             // The allocator rounds each buffer up.
             rx_limit: self.rx_queue_kib * 1024 / layout.frame_size.next_power_of_two().max(64),
+            rx_queue_size: self.rx_queue_kib * 1024,
             poll_ms: self.poll_ms,
             irq_limit: self.irq_limit,
+            extended: self.extended,
+            extended_memory: self.extended_memory_kib * 1024,
         })
     }
 

@@ -4,8 +4,8 @@
 
 use crate::{
     client::Client,
-    link::Envelope,
     proto::abi::{
+        i2o_channel,
         i2o_info,
         i2o_msg, //
     }, //
@@ -96,9 +96,24 @@ unsafe extern "C" fn i2o_client_open(
     context: *mut c_void,
     flags: u32,
 ) -> *const c_void {
+    // SAFETY: The caller's promise is the same.
+    unsafe { i2o_client_open_channel(id, 0, ops, context, flags) }
+}
+
+/// # Safety
+///
+/// As for `i2o_client_open`.
+#[no_mangle]
+unsafe extern "C" fn i2o_client_open_channel(
+    id: u32,
+    channel: u32,
+    ops: Option<&RawOps>,
+    context: *mut c_void,
+    flags: u32,
+) -> *const c_void {
     // INVARIANT: The caller's promise.
     let callbacks = ops.map(|&ops| Callbacks { ops, context }).ok_or(EINVAL);
-    match callbacks.and_then(|callbacks| Client::open(id, callbacks, flags)) {
+    match callbacks.and_then(|callbacks| Client::open(id, channel, callbacks, flags)) {
         Ok(client) => Arc::into_raw(client).cast(),
         Err(error) => error.to_ptr(),
     }
@@ -130,15 +145,34 @@ unsafe extern "C" fn i2o_client_send(
         // SAFETY: The caller guarantees that these bytes can be read.
         len => unsafe { core::slice::from_raw_parts(message.data, len as usize) },
     };
-    let envelope = Envelope::from_abi(&i2o_msg {
+    let about = i2o_msg {
         flags: message.flags,
         channel: message.channel,
         msg_class: message.msg_class,
         r#type: message.kind,
         version: message.version,
         ..Default::default()
-    });
-    from_result(|| client.send(envelope, data, flags, timeout_ms).map(|()| 0))
+    };
+    from_result(|| client.send(&about, data, flags, timeout_ms).map(|()| 0))
+}
+
+/// # Safety
+///
+/// `client` must be open.
+#[no_mangle]
+unsafe extern "C" fn i2o_client_sync(client: *const c_void, timeout_ms: u32) -> c_int {
+    // SAFETY: The caller guarantees that the client is open.
+    let client = unsafe { &*client.cast::<Client>() };
+    from_result(|| client.sync(timeout_ms).map(|()| 0))
+}
+
+/// # Safety
+///
+/// `client` must be open, and `channel` valid for writing.
+#[no_mangle]
+unsafe extern "C" fn i2o_client_channel(client: *const c_void, channel: *mut i2o_channel) {
+    // SAFETY: The caller guarantees both.
+    unsafe { channel.write((*client.cast::<Client>()).channel()) };
 }
 
 /// # Safety

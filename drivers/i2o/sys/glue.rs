@@ -15,8 +15,22 @@ unsafe extern "C" {
     pub(crate) safe fn i2o_cond_resched();
     pub(crate) safe fn i2o_need_resched() -> bool;
 
-    pub(crate) safe fn i2o_trace_send(id: u32, class: u32, kind: u8, len: u16, epoch: u32);
-    pub(crate) safe fn i2o_trace_receive(id: u32, class: u32, kind: u8, len: u16, epoch: u32);
+    pub(crate) safe fn i2o_trace_send(
+        id: u32,
+        channel: u16,
+        class: u32,
+        kind: u8,
+        len: u32,
+        epoch: u32,
+    );
+    pub(crate) safe fn i2o_trace_receive(
+        id: u32,
+        channel: u16,
+        class: u32,
+        kind: u8,
+        len: u32,
+        epoch: u32,
+    );
     pub(crate) safe fn i2o_trace_interrupt(id: u32, causes: u32);
     pub(crate) safe fn i2o_trace_link(id: u32, state: u32, reason: u32, epoch: u32);
 }
@@ -41,4 +55,9 @@ pub(crate) fn text_parameters() -> [&'static str; 3] {
 pub(crate) fn real_time() -> i64 {
     // SAFETY: There are no preconditions.
     unsafe { bindings::ktime_get_real() }
+}
+
+pub(crate) fn random() -> u32 {
+    // SAFETY: There are no preconditions.
+    unsafe { bindings::get_random_u32() }
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A misc device with what `kernel::miscdevice` lacks: `poll`, a name made at run time, and data
-//! for each device.
+//! A misc device with what `kernel::miscdevice` lacks: `poll`, `fsync`, a name made at run time,
+//! and data for each device.
 
 use kernel::{
     bindings,
@@ -46,6 +46,7 @@ pub(crate) trait Operations: Send + Sync + Sized {
     /// `argument` is a pointer in every command, with one layout for all programs.
     fn ioctl(&self, file: &File, command: u32, argument: UserPtr) -> Result<usize>;
     fn poll(&self, file: &File, table: &PollTable<'_>) -> u32;
+    fn fsync(&self, file: &File) -> Result;
 }
 
 /// Keeps a device node, with mode 0600, in existence.
@@ -76,6 +77,7 @@ impl<T: Operations> Registration<T> {
         unlocked_ioctl: Some(Self::ioctl),
         compat_ioctl: bindings::compat_ptr_ioctl,
         poll: Some(Self::poll),
+        fsync: Some(Self::fsync),
         ..pin_init::zeroed()
     };
 
@@ -188,6 +190,20 @@ impl<T: Operations> Registration<T> {
         // SAFETY: The VFS passes one of our files, and a table that is null or valid for the call.
         let ((state, file), table) = unsafe { (Self::borrow(file), PollTable::from_raw(table)) };
         state.poll(file, &table)
+    }
+
+    /// # Safety
+    ///
+    /// Only the VFS may call this, as `fsync`.
+    unsafe extern "C" fn fsync(
+        file: *mut bindings::file,
+        _start: bindings::loff_t,
+        _end: bindings::loff_t,
+        _only_data: c_int,
+    ) -> c_int {
+        // SAFETY: The VFS passes one of our files, which stays open for the call.
+        let (state, file) = unsafe { Self::borrow(file) };
+        from_result(|| state.fsync(file).map(|()| 0))
     }
 }
 

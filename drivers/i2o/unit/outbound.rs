@@ -18,6 +18,7 @@ use crate::proto::{
         Direction,
         Reason, //
     },
+    extended::handshake::CLASSIC_NOTICE,
     header::{
         Header,
         HEADER_LEN, //
@@ -43,6 +44,8 @@ pub(crate) struct Outbound {
     evidence: Evidence,
     /// A frame was freed, and the BP has yet to be told.
     owes_notice: bool,
+    /// The value that tells it.
+    notice: u32,
 }
 
 /// Reads a frame's header; once, since the BP can change it under us.
@@ -60,12 +63,14 @@ impl Outbound {
             port: Port::new(Direction::Rx)?,
             evidence: Evidence::default(),
             owes_notice: false,
+            notice: CLASSIC_NOTICE,
         })
     }
 
     /// Starts afresh with a unit that was just found.
     pub(crate) fn open(&mut self, unit: &Unit, queues: Option<Queues>) -> Result<(), Reason> {
         self.owes_notice = false;
+        self.notice = CLASSIC_NOTICE;
         let evidence = &mut self.evidence;
         evidence.forgive();
         self.port.open(unit, queues, |frame| {
@@ -111,7 +116,11 @@ impl Outbound {
         if !core::mem::take(&mut self.owes_notice) {
             return Ok(());
         }
-        unit.touch(|bus| bus.write_reg(regs::INBOUND_MESSAGE_0::from_raw(1)))
+        unit.touch(|bus| bus.write_reg(regs::INBOUND_MESSAGE_0::from_raw(self.notice)))
+    }
+
+    pub(crate) fn set_notice(&mut self, notice: u32) {
+        self.notice = notice;
     }
 
     /// The same, when no pop has just shown the unit to be on.

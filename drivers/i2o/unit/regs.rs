@@ -40,6 +40,7 @@ register! {
     /// The BP's own interrupt mask; 1 masks.
     pub(super) INBOUND_MASK(u32) @ 0x28 {
         2:2 doorbell => bool;
+        1:1 message1 => bool;
     }
 
     /// The BP sets bits, and ones clear them.

@@ -194,6 +194,7 @@ impl<'a> Request<'a> {
 pub(crate) struct Dump<'a> {
     writer: Writer<'a>,
     to: (u32, u32),
+    command: u8,
     /// Starts at 0, and keeps its value from round to round.
     pub(crate) position: &'a mut c_long,
 }
@@ -207,10 +208,12 @@ impl<'a> Dump<'a> {
         callback: *mut bindings::netlink_callback,
     ) -> Self {
         // SAFETY: Generic netlink keeps its `genl_dumpit_info` in `data`, and leaves `args`, which
-        // start as zeros, to the callback.
-        let (info, position) = unsafe {
+        // start as zeros, to the callback. The request's headers last as long as the dump.
+        let (info, command, position) = unsafe {
+            let info = &(*(*callback).data.cast::<bindings::genl_dumpit_info>()).info;
             (
-                &(*(*callback).data.cast::<bindings::genl_dumpit_info>()).info,
+                info,
+                (*info.genlhdr).cmd,
                 &mut (*callback).__bindgen_anon_1.args[0],
             )
         };
@@ -221,18 +224,22 @@ impl<'a> Dump<'a> {
                 _borrow: PhantomData,
             },
             to: (info.snd_portid, info.snd_seq),
+            command,
             position,
         }
+    }
+
+    pub(crate) fn command(&self) -> u8 {
+        self.command
     }
 
     /// Adds one message, or fails with `EMSGSIZE` if this round has no room for it.
     pub(crate) fn add(
         &mut self,
         family: &Family,
-        command: u8,
         fill: impl FnOnce(&mut Writer<'_>) -> Result,
     ) -> Result {
         self.writer
-            .message(family, self.to, bindings::NLM_F_MULTI, command, fill)
+            .message(family, self.to, bindings::NLM_F_MULTI, self.command, fill)
     }
 }

@@ -50,7 +50,24 @@ fn each_bad_parameter_is_named() {
         rx_queue_kib: u32::MAX,
         poll_ms: 1001,
         irq_limit: 99,
+        extended_memory_kib: 4095,
+        extended_memory_kib: (1 << 20) + 1,
     }
+}
+
+#[test]
+fn an_extended_link_needs_frames_of_64_bytes() {
+    let check = |extended, frame_size| {
+        let parameters = Parameters {
+            extended,
+            frame_size,
+            ..ROUTER
+        };
+        parameters.check().map(drop).map_err(named)
+    };
+    assert_eq!(check(false, 60), Ok(()));
+    assert_eq!(check(true, 60), Err("frame_size"));
+    assert_eq!(check(true, 64), Ok(()));
 }
 
 #[test]

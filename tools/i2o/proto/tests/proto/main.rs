@@ -46,6 +46,8 @@ const ROUTER: Parameters = Parameters {
     rx_queue_kib: 1024,
     poll_ms: 0,
     irq_limit: 20_000,
+    extended: false,
+    extended_memory_kib: 32768,
 };
 
 fn router() -> Config<'static> {
