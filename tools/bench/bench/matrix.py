@@ -98,9 +98,9 @@ TIMED = [
     Case("ping-pong-16", f"{ALL} file+poll", traffic("ping-pong", 16, 500), quick=True),
     Case("ping-pong-2044", "classic floor file file+poll", traffic("ping-pong", 2044, 300), 3),
     Case("ping-pong-slow", "file file+poll", traffic("ping-pong", 16, 200, delay_us=500), 3),
-    Case("senders-1", THREADED, traffic("send", 16, 10000), repeats=3),
+    Case("senders-1", THREADED, traffic("send", 16, 10000)),
     Case("senders-4", THREADED, traffic("send", 16, 10000, senders=4), repeats=3),
-    Case("senders-64", THREADED, traffic("send", 16, 10000, senders=64), 3, quick=True),
+    Case("senders-64", THREADED, traffic("send", 16, 10000, senders=64), quick=True),
     Case("saturated", "classic floor file batch", saturating(16, 1000, 500), repeats=3),
     Case("saturated-64", "classic file", saturating(16, 2000, 500, senders=64), repeats=3),
     Case("urgent", "classic file file+cap", saturating(16, 3000, 500, urgent_ms=12), 3, True),
@@ -132,10 +132,14 @@ COUNTED = [
     Case("ext-receive-32", "batch+ext", traffic("receive", 32, 3200), 1),
 ]
 
+FEW: Arguments = {"count": 300, "warm_up": 100}
+
 # The warm-up is long enough for the kernel to start the workers that it will need.
 TRACED = [
-    Case("send-256", "file batch", traffic("send", 256, 2000, allocations=1), 1),
-    Case("receive-256", "file batch", traffic("receive", 256, 4000, allocations=1, warm_up=999), 1),
+    Case("send-256", "file batch netlink", traffic("send", 256, 2000, allocations=1), 1,
+         own={"netlink": FEW}),
+    Case("receive-256", "file batch netlink",
+         traffic("receive", 256, 4000, allocations=1, warm_up=999), 1, own={"netlink": FEW}),
     Case("ping-pong-16", "file netlink", traffic("ping-pong", 16, 300, allocations=1), 1, True),
 ]
 

@@ -61,6 +61,10 @@ def rate(record: Record) -> float:
     return record.messages * 1e9 / record.raw["elapsed_ns"]
 
 
+def elapsed_us(record: Record) -> float:
+    return 1e6 / rate(record)
+
+
 def megabytes(record: Record) -> float:
     """Of data, each second."""
     return rate(record) * int(record.job.arguments["size"]) / 1e6

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from . import results as m
-from .matrix import COUNTS, TIME, Boot
+from .matrix import ALLOCATIONS, COUNTS, THREADED, TIME, Boot
 from .results import Metric, Results, Series
 from .targets import judge
 
@@ -114,6 +114,32 @@ def target_table(results: Results) -> Table:
     )
 
 
+def yardstick_table(results: Results) -> Table:
+    """What the page needs to explain the targets that are out of a driver's reach."""
+    timed = partial(results.series, TIME.name)
+
+    def kept(contender: str) -> Series:
+        return timed("senders-64", contender, m.rate) / timed("senders-1", contender, m.rate)
+
+    figures = {
+        **{
+            f"receive-16, µs a message: {name}": timed("receive-16", name, m.elapsed_us)
+            for name in ("classic", "floor", "netlink+fd", "netlink")
+        },
+        **{f"64 senders / 1, fast BP: {name}": kept(name) for name in THREADED.split()},
+        **{
+            f"{case.name}, allocations: netlink":
+                results.series(ALLOCATIONS.name, case.name, "netlink", m.allocations)
+            for case in ALLOCATIONS.cases
+        },
+    }
+    return Table(
+        "yardsticks", "Yardsticks for the targets", ["Figure", "Median", "Spread"],
+        [[name, figure(series), spread(series)] for name, series in figures.items() if series],
+        labels=1,
+    )
+
+
 def all_tables(results: Results) -> Iterator[Table]:
     latency = ("p50 µs", m.p50_us), ("p99 µs", m.p99_us)
     cost = ("Regs", m.accesses), ("CPU µs", m.cpu_us)
@@ -128,6 +154,7 @@ def all_tables(results: Results) -> Iterator[Table]:
         growth_table(results),
         time_table(results, "extended", "The extended link", "ext",
                    ("MB/s", m.megabytes), *cost, ("p50 µs", m.p50_us)),
+        yardstick_table(results),
         target_table(results),
     ]
     return (table for table in tables if table.rows)
