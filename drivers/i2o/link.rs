@@ -235,7 +235,7 @@ impl Link {
             &self.gate_alarm,
         ];
         let extension = self.extension.as_deref();
-        own.into_iter().chain(extension.map(|it| &it.alarm))
+        Iterator::chain(own.into_iter(), extension.map(|it| &it.alarm))
     }
 
     /// Takes the interrupt, if any, and brings the link up, now or whenever the BP is ready.

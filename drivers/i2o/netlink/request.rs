@@ -79,9 +79,10 @@ impl Handler for Requests {
     }
 
     fn dump(dump: &mut Dump<'_>) -> Result {
+        let registry = Registry::get()?;
         match dump.command() == Command::ChannelGet as u8 {
-            true => dump_channels(Registry::get()?, dump),
-            false => dump_devices(Registry::get()?, dump),
+            true => dump_channels(&registry, dump),
+            false => dump_devices(&registry, dump),
         }
     }
 }

@@ -217,7 +217,7 @@ impl<'a> Extended<'a> {
         let count = |state: &mut State, change: i32| {
             let on_channel = &mut state.channels[channel].sleeping_senders;
             let own = state.ledgers.of(endpoint).map(|it| &mut it.sleepers);
-            for sleepers in own.into_iter().chain([on_channel]) {
+            for sleepers in [own, Some(on_channel)].into_iter().flatten() {
                 *sleepers = sleepers.wrapping_add_signed(change);
             }
         };
