@@ -116,9 +116,9 @@ impl Device {
 
     /// Waits until the BP has taken all that was sent through this device before the call.
     ///
-    /// If a reset left any message unconfirmed, it fails with [`Reset`](ErrorKind::Reset), once and
-    /// apart from sends and receives; [`channel`](Self::channel) then says which. A classic link
-    /// confirms nothing, and gives [`Unsupported`](ErrorKind::Unsupported).
+    /// If a reset left any message unconfirmed, it fails with [`Reset`](ErrorKind::Reset) once,
+    /// even if a send or receive has reported that reset; [`channel`](Self::channel) then says
+    /// which. A classic link confirms nothing, and gives [`Unsupported`](ErrorKind::Unsupported).
     pub fn sync(&self, wait: Wait) -> Result<()> {
         let timeout_ms = match wait {
             Wait::Forever => 0,

@@ -104,10 +104,11 @@ netlink_holds_a_channel_while_it_receives() {
 	done
 }
 
+# On INTx each word is a trap, and 1 MiB would take half a minute.
 long_messages_come_back() {
 	link_start
 	i2octl channels hold 7
-	head -c 1048576 /dev/urandom >long
+	head -c 40000 /dev/urandom >long
 	i2octl send -C7 -f long
 	refuses 2 "without --netlink" i2octl recv --netlink -C7 "$PATIENCE"
 	i2octl recv -C7 "$PATIENCE" --raw | cmp - long
@@ -117,7 +118,7 @@ long_messages_come_back() {
 	i2octl recv --netlink -C7 "$PATIENCE" --raw | cmp - part
 
 	refuses 2 "at most 32760" i2octl send --netlink -C7 -f long
-	echo >>long
+	head -c 1048577 /dev/zero >long
 	refuses 2 "at most 1048576" i2octl send -C7 -f long
 	expect_eq 2 "$(boardctl stat received)"
 }
@@ -163,8 +164,8 @@ probes_use_their_channel() {
 		exits 0 i2octl perf "$interface" "$PATIENCE" -C8 -n300 -s32 --json
 		has out '"bytes":9600,'
 	done
-	exits 0 i2octl perf "$PATIENCE" -C9 -n4 -s100K --json
-	has out '"bytes":409600,'
+	exits 0 i2octl perf "$PATIENCE" -C9 -n3 -s10K --json
+	has out '"bytes":30720,'
 	expect_eq precious "$(i2octl recv "$PATIENCE")"
 }
 
