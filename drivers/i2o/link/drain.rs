@@ -45,6 +45,9 @@ pub(super) const BATCH: u32 = 64;
 /// How long to leave a queue alone that gave a whole batch of nothing but faults.
 pub(super) const RESPITE: Msecs = 10;
 
+/// How long the BP waits to hear of freed frames, if a caller of netlink does not come back.
+const NOTICE_DELAY: Msecs = 1;
+
 /// On whose behalf a drain runs.
 #[derive(Clone, Copy, Eq, PartialEq)]
 pub(super) enum Demand {
@@ -107,6 +110,11 @@ impl Link {
     fn end_batch(&self, port: &mut Outbound, demand: Demand, last: Step) {
         let _ = match last {
             Step::Stopped => port.notify_late(&self.unit),
+            // The caller is likely to come back for more, so its frames share a notice too.
+            Step::Message if demand == Demand::One && !port.freed().is_multiple_of(BATCH) => {
+                self.drain_alarm.set(NOTICE_DELAY);
+                Ok(())
+            }
             _ => port.notify(&self.unit),
         };
         match (last, demand) {

@@ -273,7 +273,7 @@ TEST_F(family, recv_alone_takes_just_one_from_the_bp)
 
 	rig_settle(&self->rig);
 	EXPECT_EQ(2, board_frames(self->bp).outbound.posted);
-	EXPECT_EQ(1, board_stat(self->bp, "writes_inbound_message0"));
+	EXPECT_TRUE(WAIT_UNTIL(board_stat(self->bp, "writes_inbound_message0") == 1));
 }
 
 TEST_F(family, recv_shares_the_queue_of_read)
