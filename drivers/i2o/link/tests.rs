@@ -22,7 +22,10 @@ use crate::{
         abi::Class,
         config::Config, //
     },
-    sys::alarm::Alarm, //
+    sys::{
+        alarm::Alarm,
+        lendable::Lendable, //
+    }, //
 };
 use kernel::{
     prelude::*,
@@ -156,6 +159,26 @@ mod suite {
         staging.listen();
         staging.paused = true;
         assert!(staging.announce());
+        Ok(())
+    }
+
+    #[test]
+    fn lent_bytes_cannot_be_written_but_their_neighbours_can() -> Result {
+        let mut bytes = Lendable::zeroed(16)?;
+        bytes.get_mut(4..8).ok_or(ENOENT)?.fill(7);
+        assert!(bytes.lend(12..17).is_none());
+        let loan = bytes.lend(4..8).ok_or(ENOENT)?;
+        assert!(bytes.lend(8..12).is_none());
+        assert!(bytes.get_mut(7..9).is_none() && bytes.get_mut(0..5).is_none());
+        bytes.get_mut(0..4).ok_or(ENOENT)?.fill(1);
+        bytes.get_mut(8..16).ok_or(ENOENT)?.fill(1);
+        assert_eq!(loan.bytes(), [7; 4]);
+
+        let mut other = Lendable::zeroed(16)?;
+        bytes.take_back(other.lend(4..8).ok_or(ENOENT)?);
+        assert!(bytes.get_mut(4..8).is_none());
+        bytes.take_back(loan);
+        assert!(bytes.get_mut(0..16).is_some());
         Ok(())
     }
 

@@ -223,6 +223,7 @@ impl Extended<'_> {
                 Notice::Peer(lane) => peers.insert(lane.channel),
             });
         self.bring_in(state, &mut harvest);
+        state.session.has_heard |= result.is_ok();
         if state.session.mode == Mode::Challenged {
             self.bear_with(state);
             state.intake.needs_check |= state.engine.phase() == Phase::Open;

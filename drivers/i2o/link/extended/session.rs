@@ -16,6 +16,7 @@ use crate::{
         },
         extended::{
             handshake,
+            Flush,
             Phase, //
         },
         millis,
@@ -43,6 +44,10 @@ const FIRST_WAIT: Msecs = 3000;
 
 /// After so many failed handshakes the link stays classic until the BP restarts.
 const MAX_FAILURES: u32 = 3;
+
+/// How long a session may be silent before a probe, while we wait for the BP and while we do not.
+const SILENCE_WAITING: Msecs = 1000;
+const SILENCE_IDLE: Msecs = 10_000;
 
 /// A BP that ends more sessions than this gets a rest before each new one.
 const ENDINGS: Throttle = Throttle::new(16, millis(1000));
@@ -80,6 +85,9 @@ pub(super) struct Session {
     is_proven: bool,
     /// It has announced itself since the link became classic.
     has_called: bool,
+    /// A frame has come since the last check.
+    pub(super) has_heard: bool,
+    silent_since: Nanos,
     endings: Throttle,
 }
 
@@ -92,6 +100,8 @@ impl Session {
             failures: 0,
             is_proven: false,
             has_called: false,
+            has_heard: false,
+            silent_since: 0,
             endings: ENDINGS,
         }
     }
@@ -121,7 +131,10 @@ impl Extended<'_> {
                 Ok(Standing::Up)
             }
             Mode::Challenged => self.await_hello(state, has_backlog),
-            Mode::Open => self.check_answer(state),
+            Mode::Open => {
+                self.break_silence(state, has_backlog);
+                self.check_answer(state)
+            }
             Mode::Broken if state.engine.phase() == Phase::Open => {
                 Ok(Standing::Ended(Reason::Protocol))
             }
@@ -132,12 +145,11 @@ impl Extended<'_> {
             // A BP that was too slow for its challenge gets another.
             Mode::Classic => {
                 let may_retry = (1..MAX_FAILURES).contains(&state.session.failures);
-                Ok(
-                    match mem::take(&mut state.session.has_called) && may_retry {
-                        true => Standing::Ended(Reason::Negotiating),
-                        false => Standing::Up,
-                    },
-                )
+                if !(mem::take(&mut state.session.has_called) && may_retry) {
+                    return Ok(Standing::Up);
+                }
+                self.enter(state, Mode::Down { until: 0 });
+                Ok(Standing::Ended(Reason::Negotiating))
             }
         }
     }
@@ -223,6 +235,24 @@ impl Extended<'_> {
         self.fall_back(state)
     }
 
+    /// Probes a silent BP, since a frame that went missing shows only when another follows it.
+    fn break_silence(self, state: &mut State, has_backlog: bool) {
+        let now = self.link.now();
+        if mem::take(&mut state.session.has_heard) || has_backlog {
+            state.session.silent_since = now;
+            return;
+        }
+        let limit = match state.turns.sleepers > 0 || state.engine.unconfirmed() > 0 {
+            true => SILENCE_WAITING,
+            false => SILENCE_IDLE,
+        };
+        if now - state.session.silent_since >= millis(limit) {
+            state.session.silent_since = now;
+            state.engine.probe();
+            self.pump(state, Flush::All);
+        }
+    }
+
     /// A BP ends a session by taking back its answer.
     fn check_answer(self, state: &State) -> Result<Standing, Lost> {
         let register = self.link.unit.message1()?;
@@ -250,7 +280,12 @@ impl Extended<'_> {
         let now = self.link.now();
         let is_hasty = state.engine.phase() == Phase::Open && !state.session.endings.admit(now);
         let until = if is_hasty { now + millis(REST) } else { 0 };
-        let losses = self.close(state, Mode::Down { until });
+        let mode = match state.session.mode {
+            // A classic BP that hangs may still send.
+            Mode::Classic => Mode::Classic,
+            _ => Mode::Down { until },
+        };
+        let losses = self.close(state, mode);
         then();
         losses
     }
