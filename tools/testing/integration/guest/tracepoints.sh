@@ -8,9 +8,9 @@
 
 TRACING=/sys/kernel/tracing
 
-# start_tracing EVENT
+# start_tracing EVENT [BOARD_OPTIONS MODULE_PARAMETERS]
 start_tracing() {
-	rig_start "--firmware manual" hang_ms=0
+	rig_start "--firmware manual ${2:-}" "hang_ms=0 ${3:-}"
 	: >$TRACING/trace
 	echo 1 >"$TRACING/events/i2o/$1/enable"
 }
@@ -27,15 +27,25 @@ send() {
 	start_tracing i2o_send
 	i2octl send --class urgent abc
 	i2octl send --netlink --class normal abcde
-	expect_eq "i2o_send: i2o0 class=urgent type=0 len=3 epoch=1
-i2o_send: i2o0 class=normal type=2 len=5 epoch=1" "$(events)"
+	expect_eq "i2o_send: i2o0 class=urgent type=0 len=3 epoch=1 channel=0
+i2o_send: i2o0 class=normal type=2 len=5 epoch=1 channel=0" "$(events)"
 }
 
 receive() {
 	start_tracing i2o_receive
 	boardctl post 77 6162
 	i2octl recv --timeout "$DEADLINE_SECONDS"
-	expect_eq "i2o_receive: i2o0 class=reliable type=77 len=2 epoch=1" "$(events)"
+	expect_eq "i2o_receive: i2o0 class=reliable type=77 len=2 epoch=1 channel=0" "$(events)"
+}
+
+long_message() {
+	start_tracing i2o_send "--extended --firmware echo" "extended=1 poll_ms=1"
+	echo 1 >$TRACING/events/i2o/i2o_receive/enable
+	head -c 70000 /dev/zero >message
+	i2octl send --channel 7 --file message
+	i2octl recv --channel 7 --timeout "$DEADLINE_SECONDS" >/dev/null
+	expect_eq "i2o_send: i2o0 class=reliable type=1 len=70000 epoch=1 channel=7
+i2o_receive: i2o0 class=reliable type=1 len=70000 epoch=1 channel=7" "$(events)"
 }
 
 interrupt() {
@@ -65,5 +75,5 @@ link_state() {
 }
 
 mount -t tracefs tracefs $TRACING
-[ $# -gt 0 ] || set -- send receive interrupt link_state
+[ $# -gt 0 ] || set -- send receive long_message interrupt link_state
 run_cases "$@"

@@ -199,13 +199,12 @@ TEST_F(memory, is_bounded_and_every_channel_gets_its_turn)
 	EXPECT_TRUE(WAIT_UNTIL(!rig_attribute(&self->rig, I2O_A_DEV_RX_MEMORY)));
 }
 
-TEST_F(memory, is_bounded_for_senders_too)
+TEST_F(memory, holds_one_long_message_of_each_class_for_the_bp)
 {
 	unsigned int accepted = 0;
 	int fds[GREEDY];
 
-	rig_start_bulk(&self->rig, "--firmware sink --frames 16",
-		       "extended_memory_kib=4096 hang_ms=0");
+	rig_start_bulk(&self->rig, "--firmware sink --frames 16", "hang_ms=0");
 	board_do(self->bp, "hang");
 	for (int i = 0; i < GREEDY; i++) {
 		long result;
@@ -215,8 +214,7 @@ TEST_F(memory, is_bounded_for_senders_too)
 		ASSERT_TRUE(result == LONGEST || result == -EAGAIN);
 		accepted += result == LONGEST;
 	}
-	EXPECT_LE(1, accepted);
-	EXPECT_GE(BUDGET_KIB / 1024, accepted);
+	EXPECT_EQ(1, accepted);
 
 	board_do(self->bp, "resume");
 	EXPECT_EQ(POLLOUT, task_finish(task_poll(fds[GREEDY - 1], POLLOUT)));

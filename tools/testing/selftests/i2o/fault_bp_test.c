@@ -54,6 +54,7 @@ TEST_F(bp, is_checked_twice_a_second)
 	EXPECT_TRUE(WAIT_UNTIL(two_checks_come_within(&self->rig, 1200)));
 }
 
+#if !EXTENDED /* There, messages wait in the driver: see extended_sync_test.c. */
 TEST_F(bp, that_restarts_reports_the_messages_that_it_held)
 {
 	struct i2o_info info;
@@ -100,6 +101,7 @@ TEST_F(bp, that_restarts_behind_a_slow_reader_repeats_nothing)
 	EXPECT_EQ(1, resets);
 	EXPECT_TRUE(watch_frames_return(&self->rig));
 }
+#endif
 
 TEST_F(bp, that_pauses_is_stalled_and_nothing_fails)
 {
@@ -122,7 +124,7 @@ TEST_F(bp, that_pauses_is_stalled_and_nothing_fails)
 	EXPECT_EQ(1, dev_info(fd).epoch);
 }
 
-/* Hangs a sink that has been sent four messages, and returns a file that has been told. */
+/* Hangs a sink and fills the link, and returns a file that has been told. */
 static int hang(struct __test_metadata *_metadata, struct rig *rig)
 {
 	struct task *sender;
@@ -130,7 +132,8 @@ static int hang(struct __test_metadata *_metadata, struct rig *rig)
 	struct nl_sock sock;
 	int fd;
 
-	rig_start(rig, "--firmware sink --frames 4", "hang_ms=0");
+	/* The window of the extended firmware also holds four. */
+	rig_start(rig, "--firmware sink --frames 4 --max-message 8 --window 96", "hang_ms=0");
 	sock = nl_open();
 	fd = rig_open(rig, O_RDWR | O_NONBLOCK);
 	board_do(&rig->board, "hang");
@@ -155,8 +158,11 @@ TEST_F(bp, that_hangs_is_down_until_it_moves)
 
 	watch_more_checks(&self->rig, 2);
 	EXPECT_EQ(I2O_STATE_DOWN, dev_info(fd).state);
-	rig_queue(&self->rig, "last words");
-	EXPECT_STREQ("last words", dev_read_text(fd));
+	/* A hang ends a session, and with it the BP's right to send. */
+	if (!EXTENDED) {
+		rig_queue(&self->rig, "last words");
+		EXPECT_STREQ("last words", dev_read_text(fd));
+	}
 
 	board_do(self->bp, "resume");
 	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_UP));
@@ -176,6 +182,7 @@ TEST_F(bp, that_hangs_and_is_rebooted_costs_one_reset)
 	EXPECT_EQ(4, COUNTER(TX_LOST));
 }
 
+#if !EXTENDED /* There, it waits for credit: see extended_channel_test.c. */
 TEST_F(bp, that_waits_for_our_reader_is_not_hung)
 {
 	struct nl_sock sock;
@@ -193,6 +200,7 @@ TEST_F(bp, that_waits_for_our_reader_is_not_hung)
 	EXPECT_EQ(I2O_STATE_UP, dev_info(fd).state);
 	EXPECT_EQ(1, dev_info(fd).epoch);
 }
+#endif
 
 /* The rest of the frame reads as all ones, which is not what the BP sent. */
 TEST_F(bp, that_vanishes_in_mid_frame_delivers_no_damaged_message)
@@ -329,8 +337,12 @@ TEST_F(busy, loses_only_what_it_reports)
 	EXPECT_EQ(1, traffic->sender.resets);
 	EXPECT_EQ(1, traffic->reader.resets);
 	EXPECT_EQ(2, rig_info(&self->rig).epoch);
-	EXPECT_GE(board_stat(self->bp, "lost_inbound lost_outbound doubtful_outbound"), missing);
-	EXPECT_LE(board_stat(self->bp, "lost_inbound"), COUNTER(TX_LOST));
+	if (EXTENDED)
+		EXPECT_GE(COUNTER(TX_LOST) + board_stat(self->bp, "bp_unconfirmed"), missing);
+	else
+		EXPECT_GE(board_stat(self->bp, "lost_inbound lost_outbound doubtful_outbound"),
+			  missing);
+	EXPECT_TRUE(are_losses_reported(&self->rig, traffic));
 	EXPECT_TRUE(watch_frames_return(&self->rig));
 }
 
@@ -350,7 +362,6 @@ FIXTURE_VARIANT_ADD(unseen, no_pointers) { { NO_POINTERS }, "inbound-pop" };
 TEST_F(unseen, restart_is_found_and_its_losses_are_covered)
 {
 	struct traffic *traffic;
-	uint64_t lost;
 
 	/* A slow BP, so that there is something to lose. */
 	fault_start(&self->rig, "--firmware sink --frames 16 --delay-us 1000", variant->mode);
@@ -362,10 +373,10 @@ TEST_F(unseen, restart_is_found_and_its_losses_are_covered)
 	traffic_stop(traffic);
 	ASSERT_TRUE(watch_frames_return(&self->rig));
 
-	lost = board_stat(self->bp, "lost_inbound");
 	EXPECT_EQ(1, traffic->sender.resets);
-	EXPECT_EQ(traffic->sender.messages, board_stat(self->bp, "received") + lost);
-	EXPECT_LE(lost, COUNTER(TX_LOST));
+	if (!EXTENDED)
+		EXPECT_EQ(traffic->sender.messages, board_stat(self->bp, "received lost_inbound"));
+	EXPECT_TRUE(are_losses_reported(&self->rig, traffic));
 }
 
 TEST_HARNESS_MAIN

@@ -467,7 +467,7 @@ TEST_F(known, 11_link_comes_back_after_the_peer_reboots)
 	traffic_stop(traffic);
 	EXPECT_LE(ARRAY_SIZE(relapses), traffic->reader.resets);
 	EXPECT_LE(ARRAY_SIZE(relapses), traffic->sender.resets);
-	EXPECT_LE(board_stat(self->bp, "lost_inbound"), COUNTER(TX_LOST));
+	EXPECT_TRUE(are_losses_reported(&self->rig, traffic));
 }
 
 static long send_many(void *arg)

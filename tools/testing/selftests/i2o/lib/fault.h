@@ -52,4 +52,16 @@ static inline void fault_start(struct rig *rig, const char *options, struct mode
 	rig_start(rig, all_options, parameters);
 }
 
+/* Whether each message of traffic that has stopped was taken by the BP, or reported as lost. */
+static inline bool are_losses_reported(const struct rig *rig, const struct traffic *traffic)
+{
+	uint64_t reported = rig_counter(rig, I2O_A_COUNTERS_TX_LOST);
+
+	/* The extended firmware's lost_inbound also counts frames that held no message. */
+	if (!EXTENDED)
+		return board_stat(&rig->board, "lost_inbound") <= reported;
+	return WAIT_UNTIL(!rig_channel_attribute(rig, 0, I2O_A_CHANNEL_TX_UNCONFIRMED)) &&
+	       traffic->sender.messages <= board_stat(&rig->board, "received") + reported;
+}
+
 #endif
