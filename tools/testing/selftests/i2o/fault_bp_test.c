@@ -322,7 +322,7 @@ FIXTURE_VARIANT_ADD(busy, no_pointers_halt) { { NO_POINTERS }, "inbound-pop", "h
 TEST_F(busy, loses_only_what_it_reports)
 {
 	struct traffic *traffic;
-	unsigned int missing;
+	unsigned int missing, explained;
 
 	fault_start(&self->rig, "--frames 16", variant->mode);
 	traffic = traffic_echo(&self->rig);
@@ -338,10 +338,10 @@ TEST_F(busy, loses_only_what_it_reports)
 	EXPECT_EQ(1, traffic->reader.resets);
 	EXPECT_EQ(2, rig_info(&self->rig).epoch);
 	if (EXTENDED)
-		EXPECT_GE(COUNTER(TX_LOST) + board_stat(self->bp, "bp_unconfirmed"), missing);
+		explained = COUNTER(TX_LOST) + board_stat(self->bp, "bp_unconfirmed");
 	else
-		EXPECT_GE(board_stat(self->bp, "lost_inbound lost_outbound doubtful_outbound"),
-			  missing);
+		explained = board_stat(self->bp, "lost_inbound lost_outbound doubtful_outbound");
+	EXPECT_GE(explained, missing);
 	EXPECT_TRUE(are_losses_reported(&self->rig, traffic));
 	EXPECT_TRUE(watch_frames_return(&self->rig));
 }
