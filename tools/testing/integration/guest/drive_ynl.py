@@ -168,7 +168,8 @@ def extended_link() -> None:
     subprocess.check_call(["rmmod", "i2o_agent"])
     board("reset --extended")
     subprocess.check_call(["insmod", "/lib/modules/i2o_agent.ko", "extended=1"])
-    # The family has a new number.
+    # The family has a new number, but pyynl keeps the one that it saw first.
+    pyynl.ynl.GenlProtocol.genl_family_name_to_id.clear()
     family = pyynl.YnlFamily(SPEC, schema="")
     device = do("dev-get")
     holds({"state": "up", "extended": True, "channels": 256, "max-message": MIB}, device)
