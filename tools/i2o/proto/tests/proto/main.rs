@@ -6,6 +6,7 @@ mod abi;
 mod backlog;
 mod circuit;
 mod config;
+mod extended;
 mod parsing;
 mod progress;
 mod stuck;
