@@ -4,6 +4,7 @@
 
 use super::{
     cost,
+    is_after,
     wire::{
         Offer,
         Request, //
@@ -194,10 +195,17 @@ impl<S: Storage> Inlet<S> {
         self.account.was_starved |= request.want.is_some();
     }
 
-    /// Starts a message of the session, unless there is no room.
+    /// Starts a message of the session, unless the peer had no right to send it.
     pub(super) fn begin(&mut self, label: Label, stamp: u32) -> Option<()> {
+        let account = &mut self.account;
+        let received = account.received.wrapping_add(cost(label.len));
+        // Terms that were taken back hold until the peer has seen that. The ring bounds those.
+        let is_bound = account.request.seen == account.turn;
+        if is_bound && (label.len > account.told.fit || is_after(received, account.told.limit)) {
+            return None;
+        }
         self.ring.as_mut()?.begin(label, stamp)?;
-        self.account.received = self.account.received.wrapping_add(cost(label.len));
+        account.received = received;
         Some(())
     }
 

@@ -99,10 +99,24 @@ impl LaneSet {
 
     /// Takes out the lowest lane.
     pub fn pop(&mut self) -> Option<LaneId> {
-        let word = self.summary.trailing_zeros() as usize;
-        let bits = self.words.get_mut(word)?;
-        let bit = bits.trailing_zeros() as usize;
-        *bits &= bits.wrapping_sub(1);
+        self.take_lowest(self.summary, u32::MAX)
+    }
+
+    /// Takes out the lowest lane above `last`, or else the lowest of all.
+    pub(super) fn pop_after(&mut self, last: LaneId) -> Option<LaneId> {
+        let (word, bit) = (last.index() / WORD_BITS, last.index() % WORD_BITS);
+        let word = word.min(WORD_BITS - 1);
+        self.take_lowest(1 << word, !1 << bit)
+            .or_else(|| self.take_lowest(self.summary & !1 << word, u32::MAX))
+            .or_else(|| self.pop())
+    }
+
+    /// Takes out the lowest lane `among` the bits of the lowest of `words`.
+    fn take_lowest(&mut self, words: u32, among: u32) -> Option<LaneId> {
+        let word = words.trailing_zeros() as usize;
+        let bits = self.words.get_mut(word).filter(|it| **it & among != 0)?;
+        let bit = (*bits & among).trailing_zeros() as usize;
+        *bits &= !(1 << bit);
         if *bits == 0 {
             self.summary &= !(1 << word);
         }

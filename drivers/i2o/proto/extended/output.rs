@@ -71,6 +71,8 @@ pub(super) struct Output<M: Memory> {
     seq: u32,
     /// All of our first offers are in frames.
     is_ready: bool,
+    /// Lanes report in turn, so that busy ones cannot keep the frames to themselves.
+    last_report: Option<LaneId>,
     slots: [Slot<M::Letter>; Class::ALL.len()],
 }
 
@@ -81,6 +83,7 @@ impl<M: Memory> Output<M> {
             draft: Draft::default(),
             seq: 0,
             is_ready: false,
+            last_report: None,
             slots: core::array::from_fn(|_| Slot {
                 letter: None,
                 label: None,
@@ -93,6 +96,7 @@ impl<M: Memory> Output<M> {
         self.draft = Draft::default();
         self.seq = 0;
         self.is_ready = false;
+        self.last_report = None;
         self.slots.iter_mut().for_each(|slot| slot.label = None);
     }
 
@@ -216,8 +220,13 @@ impl<M: Memory> Engine<M> {
 
     /// Adds the reports that there is room for.
     fn add_reports(&mut self) {
-        while self.room() >= REPORT_LEN {
-            let Some(id) = self.news.pop() else { break };
+        while !self.news.is_empty() && self.room() >= REPORT_LEN {
+            let next = match self.output.last_report {
+                Some(last) => self.news.pop_after(last),
+                None => self.news.pop(),
+            };
+            let Some(id) = next else { break };
+            self.output.last_report = next;
             let Some(lane) = self.lanes.get_mut(id.index()) else {
                 continue;
             };
