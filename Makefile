@@ -8,6 +8,7 @@ In QEMU, against the board model. These set up all that they need.
   bench             print the benchmark table
   soak              run traffic and faults for a long time
   htmldocs          build the manual
+  bp-library        build the BP-side library for bare-metal MIPS, in build/bp/
   distclean         clean, and remove the cached build root and kernels
 
 For the kernel that was built in KDIR, by default the running one.
@@ -80,6 +81,9 @@ htmldocs:
 	@tools/vm/enter sh -c 'sphinx-build -q -W --keep-going Documentation "$$I2O_OUT/html" && \
 		echo "The manual is $$I2O_OUT/html/index.html"'
 
+bp-library:
+	@tools/vm/enter tools/i2o/bp/c/build build/bp
+
 help:
 	@:$(info $(HELP))
 
@@ -87,4 +91,4 @@ help:
 .NOTPARALLEL:
 
 .PHONY: modules modules_install rust-analyzer tools install uninstall clean distclean
-.PHONY: demo test lint bench soak htmldocs help
+.PHONY: demo test lint bench soak htmldocs bp-library help

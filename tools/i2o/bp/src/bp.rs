@@ -2,12 +2,11 @@
 
 //! The library's state: start-up, channels, and the messages that have arrived.
 
-use i2o_proto::extended::wire::MIN_FRAME_LEN;
 use i2o_proto::extended::{cost, handshake, Engine, Inlet, Outlet, Ring, Shape, Side};
 use i2o_proto::is_after;
 
 use crate::hardware::{cause, Hardware, Register};
-use crate::memory::{Kinds, Prefix, RingBuffer};
+use crate::memory::{ring_size, Kinds, Prefix, RingBuffer};
 use crate::queues::Queues;
 use crate::send::Outbox;
 use crate::session::Summons;
@@ -37,12 +36,12 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
     ///
     /// [`Error::Invalid`] unless `config` [is valid](Config::is_valid) and the buffers suffice.
     pub fn new(config: Config, buffers: Buffers<B, L>) -> Result<Self, Error> {
-        if !config.is_valid() || buffers.inbound.len() < config.frame_len() {
+        if !config.is_valid() || buffers.inbound.len() < config.frame_buffer_len() {
             return Err(Error::Invalid);
         }
         let frame = Prefix {
             buffer: buffers.outbound,
-            len: config.frame_len().max(MIN_FRAME_LEN),
+            len: config.frame_buffer_len(),
         };
         Ok(Self {
             config,
@@ -115,15 +114,19 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
     ///
     /// [`Error::Invalid`] if there is no such lane, if it has a ring, or if `buffer` is too small.
     pub fn attach(&mut self, lane: LaneId, buffer: B, longest: u32) -> Result<(), Error> {
-        let is_bare = |inlet: &Inlet<_>| inlet.ring().is_none();
-        if longest > MAX_MESSAGE || !self.engine.inlet(lane).is_some_and(is_bare) {
-            return Err(Error::Invalid);
-        }
+        self.check_ring(lane, buffer.len(), longest)?;
         let len = u32::try_from(buffer.len()).unwrap_or(u32::MAX);
         let shape = Shape::new(len.saturating_sub(cost(longest)), longest);
         let ring = Ring::new(RingBuffer(buffer), shape).ok_or(Error::Invalid)?;
         self.engine.replace_ring(lane, &mut Some(ring));
         Ok(())
+    }
+
+    /// Tells what [`Self::attach`] would say to a buffer of `size` bytes.
+    pub fn check_ring(&self, lane: LaneId, size: usize, longest: u32) -> Result<(), Error> {
+        let is_bare = self.engine.inlet(lane).is_some() && self.ring(lane).is_none();
+        let fits = longest <= MAX_MESSAGE && size >= ring_size(0, longest);
+        (is_bare && fits).then_some(()).ok_or(Error::Invalid)
     }
 
     pub(crate) fn ring(&self, lane: LaneId) -> Option<&Ring<RingBuffer<B>>> {

@@ -70,6 +70,11 @@ impl Config {
         self.frame_size.saturating_sub(HEADER_LEN) as usize
     }
 
+    /// The bytes of each of the two frames in [`crate::Buffers`].
+    pub fn frame_buffer_len(&self) -> usize {
+        self.frame_len().max(MIN_FRAME_LEN)
+    }
+
     /// Tells whether every field is as its description says, and nothing overlaps.
     pub fn is_valid(&self) -> bool {
         let Some((queues, frames)) = self.queue_span().zip(self.frame_span()) else {

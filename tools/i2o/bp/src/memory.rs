@@ -25,9 +25,9 @@ pub struct Buffers<B, L> {
     /// [`crate::LaneId::count`] for the number of channels.
     pub lanes: L,
     /// For a copy of an inbound frame, which the agent cannot change once it is checked:
-    /// [`crate::Config::frame_len`] bytes.
+    /// [`crate::Config::frame_buffer_len`] bytes.
     pub inbound: B,
-    /// For the frame that is being filled: as many bytes, and at least 60.
+    /// For the frame that is being filled: as many bytes.
     pub outbound: B,
     /// For each class, room for the longest message that the firmware sends in it.
     pub outboxes: [B; 3],

@@ -1,0 +1,235 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * The bridge processor's end of a GT-64120 I2O link, classic and extended.
+ * See Documentation/i2o/bp-library.rst.
+ *
+ * No function waits or allocates. i2o_bp_interrupt() may pre-empt any other;
+ * the rest belong to one task or under one lock, and no callback may call them.
+ * Pointers must be valid, and only those that say so may be NULL.
+ */
+#ifndef I2O_BP_H
+#define I2O_BP_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define I2O_BP_MAX_CHANNELS	256
+#define I2O_BP_MAX_MESSAGE	1048576
+
+/* A function that fails has changed nothing but a counter. */
+enum i2o_bp_status {
+	I2O_BP_OK = 0,
+	I2O_BP_INVALID = -1,		/* a wrong argument, or out of turn */
+	I2O_BP_TOO_LONG = -2,		/* for the agent or for the outbox */
+	/* These can pass. Try again once i2o_bp_poll() has returned 1. */
+	I2O_BP_NO_FRAME = -3,
+	I2O_BP_NO_CREDIT = -4,
+	I2O_BP_CLOSED = -5,		/* the agent's end of the channel */
+	I2O_BP_NEGOTIATING = -6,
+	I2O_BP_NO_MESSAGE = -7,
+};
+
+enum i2o_bp_class {
+	I2O_BP_URGENT = 1,
+	I2O_BP_RELIABLE = 2,
+	I2O_BP_NORMAL = 3,
+};
+
+/*
+ * Accesses must take effect in the order of the calls, and past any cache.
+ * @reg is an offset from the messaging unit's base, and the chip's registers are
+ * little-endian. @offset is from the start of the SDRAM, and a multiple of 4.
+ */
+struct i2o_bp_hardware {
+	void *context;
+	uint32_t (*read)(void *context, uint32_t reg);
+	void (*write)(void *context, uint32_t reg, uint32_t value);
+	void (*load)(void *context, uint32_t offset, void *data, size_t len);
+	void (*store)(void *context, uint32_t offset, const void *data, size_t len);
+};
+
+enum i2o_bp_event_kind {
+	/* A message of @value bytes has arrived. */
+	I2O_BP_EVENT_MESSAGE = 1,
+	/* The agent has opened or closed its end, given credit or confirmed. */
+	I2O_BP_EVENT_LANE = 2,
+	/* A session has become open. */
+	I2O_BP_EVENT_OPENED = 3,
+	/* It is ending, and the last @value messages may or may not be taken. */
+	I2O_BP_EVENT_UNCONFIRMED = 4,
+	/* It has ended. */
+	I2O_BP_EVENT_ENDED = 5,
+};
+
+/* Fields that its kind has no use for are 0. */
+struct i2o_bp_event {
+	uint32_t value;
+	uint16_t channel;
+	uint8_t msg_class;
+	uint8_t kind;
+};
+
+#define I2O_BP_EXTENDED			0x01	/* offer the extended link */
+#define I2O_BP_KEEP_OUTBOUND_MASK	0x02	/* at start-up */
+#define I2O_BP_LITTLE_ENTRIES		0x04	/* byte order of queue entries */
+#define I2O_BP_LITTLE_HEADERS		0x08	/* and of MsgLen */
+#define I2O_BP_LENGTH_EXCLUDES_HEADER	0x10
+
+struct i2o_bp_config {
+	uint32_t flags;
+	uint32_t queue_offset;		/* a multiple of 1 MiB, but not 0 */
+	uint32_t queue_entries;		/* a power of two, 4096 to 65536 */
+	uint32_t frame_offset;		/* a multiple of 4; inbound ones first */
+	uint32_t frames;		/* each way; less than @queue_entries */
+	uint32_t frame_size;		/* 8 to 32767; from 64 if extended */
+	uint32_t frame_stride;		/* a multiple of 4 */
+	uint32_t entry_base;		/* an entry is this plus an offset */
+	uint32_t channels;		/* 1 to I2O_BP_MAX_CHANNELS */
+	uint32_t outboxes[3];		/* the longest that each class sends */
+	uint8_t types[3];		/* Type of each class, urgent first */
+	uint8_t version;
+	/* May be NULL. It gets the hardware's context. */
+	void (*notify)(void *context, const struct i2o_bp_event *event);
+};
+
+struct i2o_bp_message {
+	void *data;
+	uint32_t len;
+	uint16_t channel;
+	uint8_t msg_class;
+	uint8_t type;
+	uint8_t version;
+};
+
+struct i2o_bp_causes {
+	uint32_t doorbell;		/* the bits that the agent has rung */
+	uint32_t has_message1;		/* it has written @message1 */
+	uint32_t message1;
+};
+
+struct i2o_bp_counters {
+	uint64_t allocations;		/* outbound frames used */
+	uint64_t no_frame;		/* tries that found none */
+	uint64_t received;		/* messages that arrived whole */
+	uint64_t posted;		/* messages accepted for sending */
+	uint64_t too_long;		/* messages refused or dropped */
+	uint64_t no_credit;		/* sends refused */
+	uint64_t frames;		/* inbound frames taken */
+	uint64_t bad_entries;		/* entries that name no frame */
+	uint64_t bad_headers;		/* impossible MsgLen values */
+	uint64_t damaged;		/* frames with a wrong checksum */
+	uint64_t stale;			/* of another epoch, or repeated */
+	uint64_t sessions;		/* that became open */
+	uint64_t gaps;			/* sessions ended by a missing frame */
+	uint64_t violations;		/* by a broken rule */
+	uint64_t fallbacks;		/* by a classic agent */
+	uint64_t unconfirmed;		/* our messages, as a session ended */
+	uint64_t incomplete;		/* the agent's, left in part */
+};
+
+enum i2o_bp_session {
+	I2O_BP_CLASSIC = 0,
+	I2O_BP_GREETING = 1,
+	I2O_BP_OPEN = 2,
+};
+
+struct i2o_bp;
+
+/* What matches the driver's defaults: one channel, messages of one frame. */
+void i2o_bp_default_config(struct i2o_bp_config *config);
+
+/* The memory that i2o_bp_init() needs, or 0 if @config is wrong. */
+size_t i2o_bp_size(const struct i2o_bp_config *config);
+
+/*
+ * Makes an end in @memory, which may have any alignment and is the library's
+ * from now on. It copies both structures and does not touch the hardware. Returns
+ * NULL if @config is wrong, a hardware callback is NULL, or @size is too small.
+ */
+struct i2o_bp *i2o_bp_init(void *memory, size_t size, const struct i2o_bp_config *config,
+			   const struct i2o_bp_hardware *hardware);
+
+/* The memory for a ring of @window bytes of credit, or one @longest message. */
+size_t i2o_bp_ring_size(uint32_t window, uint32_t longest);
+
+/*
+ * Gives one class of one channel its ring, for good. Classic messages arrive on
+ * channel 0, which needs a ring in each class.
+ */
+int i2o_bp_attach(struct i2o_bp *bp, uint16_t channel, uint8_t msg_class, void *memory,
+		  size_t size, uint32_t longest);
+
+/* Opens the classes that have a ring, for up to @max bytes or what that takes. */
+int i2o_bp_open(struct i2o_bp *bp, uint16_t channel, uint32_t max);
+
+/* What is on its way still arrives. */
+void i2o_bp_close(struct i2o_bp *bp, uint16_t channel);
+
+/* Lays out the queues and enables the unit, once. */
+int i2o_bp_start(struct i2o_bp *bp);
+
+/* The interrupt half. Returns 1 to wake the task. @causes may be NULL. */
+int i2o_bp_interrupt(const struct i2o_bp_hardware *hardware, struct i2o_bp_causes *causes);
+
+/*
+ * The task half, also due after i2o_bp_free(), _open(), _close(), _probe() and
+ * I2O_BP_MORE. If it returns 1, look for messages, retry what was refused, and
+ * call it again. At 0 it has unmasked the interrupt, and the task can sleep.
+ */
+int i2o_bp_poll(struct i2o_bp *bp);
+
+/* Fills in @message but for its data, with the configured type and version. */
+int i2o_bp_describe(const struct i2o_bp *bp, struct i2o_bp_message *message, uint16_t channel,
+		    uint8_t msg_class, uint32_t len);
+
+/*
+ * Points @message->data at room for a message that the agent can take now. Each
+ * class has room for one; a later call, or i2o_bp_send(), takes it over.
+ */
+int i2o_bp_allocate(struct i2o_bp *bp, struct i2o_bp_message *message);
+
+/* The message may wait until the next poll for others to share its frame. */
+#define I2O_BP_MORE	0x01
+
+/* Sends what was allocated in the class. After a failure it stays allocated. */
+int i2o_bp_post(struct i2o_bp *bp, uint8_t msg_class, uint32_t flags);
+
+/* Allocates, copies and posts. The data may be from _get(), but not _allocate(). */
+int i2o_bp_send(struct i2o_bp *bp, const struct i2o_bp_message *message, uint32_t flags);
+
+/*
+ * Gives the next message of a class, or with class 0 of the whole channel. Its
+ * data is read-only, and lasts until i2o_bp_free().
+ */
+int i2o_bp_get(const struct i2o_bp *bp, uint16_t channel, uint8_t msg_class,
+	       struct i2o_bp_message *message);
+
+/* Drops the oldest message of a class, which confirms it to the agent. */
+int i2o_bp_free(struct i2o_bp *bp, uint16_t channel, uint8_t msg_class);
+
+/* The longest message that the agent takes there, or a status below 0. */
+int32_t i2o_bp_peer_max(const struct i2o_bp *bp, uint16_t channel, uint8_t msg_class);
+
+/* How many messages the agent has yet to confirm there. */
+uint32_t i2o_bp_unconfirmed(const struct i2o_bp *bp, uint16_t channel, uint8_t msg_class);
+
+/* Returns an enum i2o_bp_session. */
+int i2o_bp_session(const struct i2o_bp *bp);
+
+/* Asks the agent for a frame, which shows whether an earlier one was lost. */
+void i2o_bp_probe(struct i2o_bp *bp);
+
+/* Ends the session, if there is one. The agent will begin another. */
+void i2o_bp_leave(struct i2o_bp *bp);
+
+void i2o_bp_counters(const struct i2o_bp *bp, struct i2o_bp_counters *counters);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* I2O_BP_H */

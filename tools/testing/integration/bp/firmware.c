@@ -1,0 +1,298 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Drives the BP-side library through its C interface, with no operating system. */
+
+#include "board.h"
+/* Made from wire-format.rst. */
+#include "frames.h"
+
+#define CHALLENGE	0x8badf00d
+#define ANNOUNCEMENT	0x49580000
+#define RING_BYTES	0x4000
+
+#define TEXT(x)		#x
+#define PLACE(line)	"line " TEXT(line) ": "
+#define CHECK(condition) check(condition, PLACE(__LINE__) #condition "\n")
+#define SAME(a, b, len)	(__builtin_memcmp(a, b, len) == 0)
+
+static uint8_t memory[0x40000], rings[4][RING_BYTES];
+static struct i2o_bp *bp;
+static struct i2o_bp_event events[I2O_BP_EVENT_ENDED + 1];
+static int failures;
+
+static void print(const char *text)
+{
+	while (*text)
+		put_char(*text++);
+}
+
+static void check(int holds, const char *text)
+{
+	if (!holds) {
+		print(text);
+		failures++;
+	}
+}
+
+/* Keeps the latest of each kind. */
+static void notify(void *context, const struct i2o_bp_event *event)
+{
+	CHECK(context == board.context);
+	events[event->kind] = *event;
+}
+
+static struct i2o_bp_config configure(void)
+{
+	struct i2o_bp_config config;
+
+	i2o_bp_default_config(&config);
+	config.queue_offset = QUEUE_BASE;
+	config.queue_entries = ENTRIES;
+	config.frame_offset = FRAME_BASE;
+	config.frames = FRAMES;
+	config.channels = I2O_BP_MAX_CHANNELS;
+	config.outboxes[1] = 4096;
+	config.notify = notify;
+	return config;
+}
+
+static void boot(const struct i2o_bp_config *config)
+{
+	size_t size = i2o_bp_size(config);
+
+	board_reset();
+	__builtin_memset(events, 0, sizeof(events));
+	__builtin_memset(memory, 0xee, sizeof(memory));
+	CHECK(size < sizeof(memory) - 1);
+	CHECK(!i2o_bp_init(memory, size - 1, config, &board));
+	bp = i2o_bp_init(memory + 1, size, config, &board);
+	CHECK(bp && memory[0] == 0xee && memory[size + 1] == 0xee);
+	for (int c = I2O_BP_URGENT; c <= I2O_BP_NORMAL; c++)
+		CHECK(!i2o_bp_attach(bp, 0, c, rings[c], RING_BYTES, 2044));
+	CHECK(!i2o_bp_attach(bp, 7, I2O_BP_RELIABLE, rings[0], RING_BYTES, 4096));
+	CHECK(!i2o_bp_open(bp, 0, I2O_BP_MAX_MESSAGE) && !i2o_bp_open(bp, 7, 4096));
+	CHECK(!i2o_bp_start(bp));
+	CHECK(agent_read(QUEUE_CONTROL) == 0x03);
+}
+
+static void run_task(void)
+{
+	while (i2o_bp_poll(bp))
+		;
+}
+
+/* The task runs only if the interrupt asks for it. */
+static void run(void)
+{
+	if (board_interrupts() && i2o_bp_interrupt(&board, NULL)) {
+		CHECK(!board_interrupts());
+		run_task();
+	}
+	CHECK(!board_interrupts());
+}
+
+#define POST(frame) (agent_post(frame, sizeof(frame)), run())
+
+static struct i2o_bp_counters counters(void)
+{
+	struct i2o_bp_counters counters;
+
+	i2o_bp_counters(bp, &counters);
+	return counters;
+}
+
+static int send(uint16_t channel, uint8_t class, const void *data, uint32_t len, uint32_t flags)
+{
+	struct i2o_bp_message message;
+
+	CHECK(!i2o_bp_describe(bp, &message, channel, class, len));
+	message.data = (void *)data;
+	return i2o_bp_send(bp, &message, flags);
+}
+
+static int takes(uint16_t channel, const char *text, uint32_t len)
+{
+	struct i2o_bp_message message;
+
+	return !i2o_bp_get(bp, channel, 0, &message) && message.len == len &&
+	       SAME(message.data, text, len) && !i2o_bp_free(bp, channel, message.msg_class);
+}
+
+static int receives(const void *bytes, size_t len)
+{
+	const uint8_t *frame = agent_receive();
+
+	return frame && SAME(frame, bytes, len);
+}
+
+static void mistakes_are_refused(void)
+{
+	struct i2o_bp_config config = configure(), bad[] = { config, config, config, config };
+	struct i2o_bp_hardware incomplete = board;
+	struct i2o_bp_message message;
+
+	bad[0].flags = 0x20;
+	bad[1].channels = I2O_BP_MAX_CHANNELS + 1;
+	bad[2].frame_offset = QUEUE_BASE;
+	bad[3].frame_size = 60;
+	for (int i = 0; i < 4; i++) {
+		CHECK(!i2o_bp_size(&bad[i]));
+		CHECK(!i2o_bp_init(memory, sizeof(memory), &bad[i], &board));
+	}
+	incomplete.store = NULL;
+	CHECK(!i2o_bp_init(memory, sizeof(memory), &config, &incomplete));
+
+	boot(&config);
+	CHECK(i2o_bp_start(bp) == I2O_BP_INVALID);
+	CHECK(i2o_bp_open(bp, 1, 8) == I2O_BP_INVALID);
+	CHECK(i2o_bp_attach(bp, 0, I2O_BP_URGENT, rings[1], RING_BYTES, 8) == I2O_BP_INVALID);
+	CHECK(i2o_bp_attach(bp, 1, 1, rings[1], i2o_bp_ring_size(0, 8) - 1, 8) == I2O_BP_INVALID);
+	CHECK(i2o_bp_describe(bp, &message, 0, 4, 0) == I2O_BP_INVALID);
+	CHECK(i2o_bp_post(bp, I2O_BP_NORMAL, 0) == I2O_BP_INVALID);
+	CHECK(i2o_bp_get(bp, 0, 0, &message) == I2O_BP_NO_MESSAGE);
+	CHECK(i2o_bp_free(bp, 0, I2O_BP_NORMAL) == I2O_BP_NO_MESSAGE);
+	CHECK(send(0, I2O_BP_NORMAL, NULL, 1, 0) == I2O_BP_INVALID);
+	CHECK(send(0, I2O_BP_NORMAL, "", 0, 2) == I2O_BP_INVALID);
+	CHECK(send(0, I2O_BP_RELIABLE, memory, 2045, 0) == I2O_BP_TOO_LONG);
+	CHECK(send(7, I2O_BP_RELIABLE, "", 0, 0) == I2O_BP_CLOSED);
+	CHECK(!agent_receive());
+}
+
+static void it_speaks_classic(void)
+{
+	static const uint8_t request[] = { 2, 0, 9, 30, 'h', 'i' };
+	struct i2o_bp_config config = configure();
+	struct i2o_bp_message message;
+	struct i2o_bp_causes causes;
+
+	config.flags = I2O_BP_LITTLE_HEADERS | I2O_BP_LENGTH_EXCLUDES_HEADER;
+	config.types[2] = 30;
+	config.version = 5;
+	boot(&config);
+	CHECK(!agent_read(OUTBOUND_MESSAGE1) && agent_read(INBOUND_MASK) & 0x02);
+
+	/* Past the end of each queue. */
+	for (int i = 0; i <= ENTRIES && !failures; i++) {
+		POST(request);
+		CHECK(!i2o_bp_get(bp, 0, I2O_BP_NORMAL, &message));
+		CHECK(!i2o_bp_send(bp, &message, 0) && takes(0, "hi", 2));
+		CHECK(receives(request, sizeof(request)));
+	}
+
+	for (int i = 0; i < FRAMES; i++) {
+		CHECK(!i2o_bp_describe(bp, &message, 0, I2O_BP_NORMAL, 1));
+		CHECK(!i2o_bp_allocate(bp, &message));
+		*(char *)message.data = '!';
+		CHECK(!i2o_bp_post(bp, I2O_BP_NORMAL, 0));
+	}
+	CHECK(i2o_bp_allocate(bp, &message) == I2O_BP_NO_FRAME);
+	CHECK(receives("\1\0\5\36!", 5));
+	agent_write(INBOUND_MESSAGE0, 1);
+	agent_write(INBOUND_DOORBELL, 0x30);
+	CHECK(i2o_bp_interrupt(&board, &causes) && causes.doorbell == 0x30 && !causes.has_message1);
+	CHECK(i2o_bp_poll(bp) && !i2o_bp_allocate(bp, &message));
+	CHECK(counters().received == ENTRIES + 1 && counters().no_frame == 1);
+}
+
+/* Opens the manual's session, in which the agent takes reliable messages on channel 7. */
+static void connect(void)
+{
+	struct i2o_bp_config config = configure();
+	struct i2o_bp_causes causes;
+
+	boot(&config);
+	CHECK(agent_read(OUTBOUND_MESSAGE1) == ANNOUNCEMENT && !(agent_read(INBOUND_MASK) & 0x02));
+	agent_write(INBOUND_MESSAGE1, CHALLENGE);
+	CHECK(i2o_bp_interrupt(&board, &causes) && causes.message1 == CHALLENGE);
+	run_task();
+	CHECK(agent_read(OUTBOUND_MESSAGE1) == 0x4958f00d);
+	CHECK(receives(frame_hello, sizeof(frame_hello)));
+	CHECK(i2o_bp_session(bp) == I2O_BP_GREETING);
+	CHECK(send(7, I2O_BP_RELIABLE, "", 0, 0) == I2O_BP_NEGOTIATING);
+
+	POST(frame_offer);
+	CHECK(i2o_bp_session(bp) == I2O_BP_OPEN && events[I2O_BP_EVENT_OPENED].kind);
+	CHECK(events[I2O_BP_EVENT_LANE].channel == 7);
+	CHECK(agent_receive() && !agent_receive());
+}
+
+static void it_receives_the_manuals_frames(void)
+{
+	static const uint32_t closed_and_three_taken[] = {
+		0x05020020, 7 << 16, 1 << 16, 0, 0, 72, 3,
+	};
+	const uint8_t *frame;
+
+	connect();
+	POST(frame_packed);
+	POST(frame_packed);
+	POST(frame_first);
+	CHECK(takes(7, "hello", 5) && takes(7, "", 0) && !takes(7, "hello world", 11));
+	POST(frame_more);
+	CHECK(takes(0, "!", 1) && takes(7, "hello world", 11));
+	CHECK(events[I2O_BP_EVENT_MESSAGE].value == 11);
+	CHECK(counters().received == 4 && counters().stale == 1);
+
+	/* Behind the report of channel 0. */
+	i2o_bp_close(bp, 7);
+	run_task();
+	frame = agent_receive();
+	CHECK(frame && SAME(frame + 52, closed_and_three_taken, sizeof(closed_and_three_taken)));
+}
+
+static void it_packs_and_cuts_and_is_confirmed(void)
+{
+	const uint8_t *frame;
+
+	connect();
+	CHECK(i2o_bp_peer_max(bp, 7, I2O_BP_RELIABLE) == I2O_BP_MAX_MESSAGE);
+	CHECK(i2o_bp_peer_max(bp, 7, I2O_BP_URGENT) == I2O_BP_CLOSED);
+	CHECK(!send(7, I2O_BP_RELIABLE, "hello", 5, I2O_BP_MORE) && !agent_receive());
+	CHECK(!send(7, I2O_BP_RELIABLE, NULL, 0, I2O_BP_MORE));
+	CHECK(!send(7, I2O_BP_RELIABLE, memory, 2016, 0));
+
+	/* The same two records as in the manual, and then a FIRST and a MORE. */
+	frame = agent_receive();
+	CHECK(frame && SAME(frame + 16, frame_packed + 4, 24) && frame[40] == 3);
+	frame = agent_receive();
+	CHECK(frame && frame[16] == 4 && !agent_receive());
+	CHECK(i2o_bp_unconfirmed(bp, 7, I2O_BP_RELIABLE) == 3);
+	CHECK(send(7, I2O_BP_RELIABLE, memory, 2017, 0) == I2O_BP_NO_CREDIT && agent_receive());
+
+	POST(frame_packed);
+	POST(frame_first);
+	POST(frame_more);
+	POST(frame_confirm);
+	CHECK(i2o_bp_unconfirmed(bp, 7, I2O_BP_RELIABLE) == 0 && agent_receive());
+	i2o_bp_probe(bp);
+	run_task();
+	frame = agent_receive();
+	CHECK(frame && frame[7] == 3);
+}
+
+static void the_end_of_a_session_tells_what_is_in_doubt(void)
+{
+	const struct i2o_bp_event *doubt = &events[I2O_BP_EVENT_UNCONFIRMED];
+
+	connect();
+	CHECK(!send(7, I2O_BP_RELIABLE, "x", 1, 0) && agent_receive());
+	POST(frame_packed);
+	POST(frame_first);
+	i2o_bp_leave(bp);
+	CHECK(agent_read(OUTBOUND_MESSAGE1) == ANNOUNCEMENT && events[I2O_BP_EVENT_ENDED].kind);
+	CHECK(doubt->channel == 7 && doubt->msg_class == I2O_BP_RELIABLE && doubt->value == 1);
+	CHECK(counters().unconfirmed == 1 && counters().incomplete == 1);
+	CHECK(i2o_bp_session(bp) == I2O_BP_CLASSIC && takes(7, "hello", 5));
+}
+
+int main(void)
+{
+	mistakes_are_refused();
+	it_speaks_classic();
+	it_receives_the_manuals_frames();
+	it_packs_and_cuts_and_is_confirmed();
+	the_end_of_a_session_tells_what_is_in_doubt();
+	for (int i = 0; i < 64; i++)
+		CHECK(stack[i] == 0);
+	print(failures ? "failed\n" : "passed\n");
+	return 0;
+}
