@@ -130,6 +130,10 @@ static void mistakes_are_refused(void)
 	struct i2o_bp_hardware incomplete = board;
 	struct i2o_bp_message message;
 
+	/* What the manual's echo sets aside. */
+	i2o_bp_default_config(&bad[0]);
+	CHECK(i2o_bp_size(&bad[0]) && i2o_bp_size(&bad[0]) <= 0x4000);
+
 	bad[0].flags = 0x20;
 	bad[1].channels = I2O_BP_MAX_CHANNELS + 1;
 	bad[2].frame_offset = QUEUE_BASE;

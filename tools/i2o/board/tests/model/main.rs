@@ -14,3 +14,4 @@ mod ledger;
 mod peer;
 mod sdram;
 mod server;
+mod sessions;

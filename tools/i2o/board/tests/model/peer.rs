@@ -46,7 +46,7 @@ impl DerefMut for Peer {
     }
 }
 
-pub fn lane(channel: u16, class: Class) -> LaneId {
+pub const fn lane(channel: u16, class: Class) -> LaneId {
     LaneId { channel, class }
 }
 
@@ -88,7 +88,7 @@ impl Peer {
 
     /// Moves frames both ways until neither end has any.
     pub fn exchange(&mut self) {
-        while self.post_frames() | self.take_frames() {}
+        while self.post_frames() | self.take_frame() {}
     }
 
     pub fn post_frames(&mut self) -> bool {
@@ -108,7 +108,7 @@ impl Peer {
         has_posted
     }
 
-    fn take_frames(&mut self) -> bool {
+    pub fn take_frame(&mut self) -> bool {
         let Some([high, low, version, kind, data @ ..]) = self.receive::<2048>() else {
             return false;
         };
@@ -139,9 +139,13 @@ impl Peer {
         outcome
     }
 
-    /// Takes the oldest message of a lane.
     pub fn hear(&mut self, lane: LaneId) -> Option<Vec<u8>> {
         self.exchange();
+        self.take(lane)
+    }
+
+    /// Takes the oldest message of a lane.
+    pub fn take(&mut self, lane: LaneId) -> Option<Vec<u8>> {
         let message = self.engine.messages(lane).next()?;
         let data = self.engine.data(&message).map(Vec::from);
         self.engine.release(lane);
