@@ -123,16 +123,17 @@ TEST_F(netlink, held_channel_needs_no_file)
 TEST_F(netlink, each_change_of_the_bps_end_is_one_event)
 {
 	board_do(self->bp, "close 2");
-	board_do(self->bp, "open 2 100");
-	board_do(self->bp, "close 1");
-
 	ASSERT_EQ(0, nl_wait_for(&self->events, I2O_CMD_CHANNEL_NTF, &self->msg));
 	EXPECT_EQ(2, GOT(CHANNEL_CHANNEL));
 	EXPECT_EQ(-1, GOT(CHANNEL_PEER_OPEN));
+
+	board_do(self->bp, "open 2 100");
 	ASSERT_EQ(0, nl_wait_for(&self->events, I2O_CMD_CHANNEL_NTF, &self->msg));
 	EXPECT_EQ(2, GOT(CHANNEL_CHANNEL));
 	EXPECT_EQ(1, GOT(CHANNEL_PEER_OPEN));
 	EXPECT_EQ(100, GOT(CHANNEL_PEER_MAX_MESSAGE));
+
+	board_do(self->bp, "close 1");
 	ASSERT_EQ(0, nl_wait_for(&self->events, I2O_CMD_CHANNEL_NTF, &self->msg));
 	EXPECT_EQ(1, GOT(CHANNEL_CHANNEL));
 }

@@ -5,6 +5,7 @@
 #define LEN 32
 #define BATCH 256
 #define BATCHES 40
+#define SHARES "interrupts writes_inbound_port reads_outbound_port writes_outbound_port"
 
 struct batch {
 	struct i2o_msg msgs[BATCH];
@@ -26,7 +27,8 @@ static void expect_few_accesses(struct __test_metadata *_metadata, const struct 
 	unsigned int accesses = board_stat(bp, "register_reads register_writes");
 
 	TH_LOG("%u register accesses for %u messages", accesses, BATCH * BATCHES);
-	EXPECT_GE(BATCH * BATCHES / 10, accesses);
+	EXPECT_GE(BATCH * BATCHES / 10, accesses)
+		TH_LOG(SHARES ": %s", board_do(bp, "stat " SHARES));
 }
 
 FAULT_FIXTURE(packing);
@@ -43,7 +45,7 @@ TEST_F(packing, batch_send_costs_a_tenth_of_an_access_for_each_message)
 	int fd;
 
 	NEEDS_MSI(return);
-	rig_start(&self->rig, "--firmware sink", "");
+	rig_start_bulk(&self->rig, "--firmware sink", "");
 	fd = rig_open_channel(&self->rig, O_WRONLY, 1);
 	board_do(self->bp, "clear-stats");
 	for (int i = 0; i < BATCHES; i++)
@@ -59,7 +61,7 @@ TEST_F(packing, batch_receive_costs_a_tenth_of_an_access_for_each_message)
 	int fd;
 
 	NEEDS_MSI(return);
-	rig_start(&self->rig, "--firmware sink", "");
+	rig_start_bulk(&self->rig, "--firmware sink", "");
 	fd = rig_open_channel(&self->rig, O_RDONLY, 1);
 	board_do(self->bp, "clear-stats");
 	board_do(self->bp, "on 1 source %u %u reliable", BATCH * BATCHES, LEN);
@@ -80,7 +82,7 @@ TEST_F(packing, batch_fills_its_frames_and_leaves_nothing_behind)
 	static struct batch batch;
 	int fd;
 
-	rig_start(&self->rig, "", "");
+	rig_start_bulk(&self->rig, "", "");
 	fd = rig_open(&self->rig, O_RDWR);
 	board_do(self->bp, "stall 0");
 	board_do(self->bp, "clear-stats");

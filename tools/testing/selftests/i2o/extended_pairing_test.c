@@ -236,24 +236,13 @@ TEST_F(reload, drops_the_frames_of_an_abandoned_session)
 	EXPECT_TRUE(watch_frames_return(&self->rig));
 }
 
-/* A classic agent cannot know these frames, but its programs can tell them by the header. */
 TEST_F(reload, as_classic_ends_an_abandoned_session)
 {
-	struct i2o_msg msg = {};
-	unsigned int left;
-	int fd;
-
 	abandon_session(_metadata, &self->rig);
-	left = board_frames(self->bp).outbound.posted;
 	self->rig.extended = false;
 	rig_load(&self->rig, "");
-	fd = rig_open(&self->rig, O_RDONLY);
-	while (left--) {
-		ASSERT_EQ(1, dev_recv(fd, &msg, 1, I2O_BATCH_TRUNCATE));
-		EXPECT_EQ(0xe1, msg.version);
-		EXPECT_EQ(0x58, msg.type);
-	}
 	expect_link(_metadata, &self->rig, false);
+	EXPECT_LE(2, COUNTER(STALE_FRAMES));
 	EXPECT_EQ(1, board_stat(self->bp, "bp_fallbacks"));
 }
 
