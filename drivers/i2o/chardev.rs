@@ -153,6 +153,7 @@ impl misc::Operations for OpenFile {
             (readable, misc::EPOLLIN | misc::EPOLLRDNORM),
             (writable && self.writes, misc::EPOLLOUT | misc::EPOLLWRNORM),
             (endpoint.has_pending_reset() && !gone, misc::EPOLLERR),
+            (endpoint.poll_sync(), misc::EPOLLPRI),
             (gone, misc::EPOLLHUP),
         ]
         .iter()

@@ -102,6 +102,12 @@ impl Endpoint {
         extended.sync(self, call)
     }
 
+    /// Tells whether a sync that failed rather than wait is worth another try.
+    pub(crate) fn poll_sync(&self) -> bool {
+        let extended = self.link.extended().filter(|_| self.has_ledger());
+        extended.is_some_and(|extended| extended.has_sync_result(self))
+    }
+
     /// The answer to `I2O_IOC_GET_CHANNEL` for a caller whose class is `class`.
     pub(crate) fn describe_channel(&self, class: Class) -> i2o_channel {
         let channel = self.channel();

@@ -170,7 +170,8 @@ structures! {
         lost_first: [u64; 3],
         lost: [u32; 3],
         pending: [u32; 3],
-        reserved: [u32; 10],
+        losses: u32,
+        reserved: [u32; 9],
     }
 }
 

@@ -29,6 +29,7 @@ use kernel::{
 
 // The bindings have only the `POLL*` bits, some of which differ between architectures.
 pub(crate) const EPOLLIN: u32 = 0x001;
+pub(crate) const EPOLLPRI: u32 = 0x002;
 pub(crate) const EPOLLOUT: u32 = 0x004;
 pub(crate) const EPOLLERR: u32 = 0x008;
 pub(crate) const EPOLLHUP: u32 = 0x010;

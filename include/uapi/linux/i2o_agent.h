@@ -141,6 +141,7 @@ struct i2o_batch {
  * @lost_first: the number of the first message that @lost_epoch left unconfirmed
  * @lost: how many it left unconfirmed, from @lost_first on
  * @pending: how many of the latest messages the BP has yet to confirm
+ * @losses: how many epochs have ended with messages of this file unconfirmed
  * @reserved: zero
  *
  * Class I2O_CLASS_x is at index I2O_CLASS_x - 1. A file's messages are numbered
@@ -155,7 +156,8 @@ struct i2o_channel {
 	__aligned_u64 lost_first[3];
 	__u32 lost[3];
 	__u32 pending[3];
-	__u32 reserved[10];
+	__u32 losses;
+	__u32 reserved[9];
 };
 
 #define I2O_IOC_CODE		0xBB

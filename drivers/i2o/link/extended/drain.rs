@@ -45,10 +45,10 @@ use kernel::prelude::*;
 
 pub(super) struct Intake {
     frame: KVec<u8>,
-    /// `frame` is classic, but came in a session. If the BP has left that unnoticed, it is a good
-    /// message, so it is kept until the watchdog has looked.
+    /// `frame` is a classic message that has yet to find room, or that came in a session. If the
+    /// BP has left that unnoticed, the message is good, so it is kept until the watchdog has looked.
     pub(super) held: Option<Header>,
-    /// The epoch in which it came, until someone takes on that check.
+    /// The epoch of that session, until someone takes on that check.
     suspicion: Option<u32>,
     /// The BP may have frames, but no interrupt will say so.
     pub(super) is_paused: bool,
@@ -125,9 +125,15 @@ impl Extended<'_> {
         has_frames
     }
 
+    /// Tells whether any classic message could be stored.
+    fn has_room(self, state: &State) -> bool {
+        let max_len = self.link.config().format.max_len;
+        state.engine.can_store(0, max_len.into())
+    }
+
     fn may_pop(self, state: &State, demand: Demand) -> bool {
         let config = self.link.config();
-        let has_room = || state.engine.can_store(0, config.format.max_len.into());
+        let has_room = || self.has_room(state);
         match state.session.mode {
             Mode::Down { .. } | Mode::Broken => false,
             Mode::Classic => {
@@ -135,8 +141,8 @@ impl Extended<'_> {
                 is_wanted && state.queued(0) < config.rx_limit && has_room()
             }
             _ if state.engine.phase() >= Phase::Offering => state.intake.held.is_none(),
-            // The BP's hello may be behind classic messages.
-            _ => has_room(),
+            // The BP's hello may be behind classic messages, and only those need room.
+            _ => state.intake.held.is_none() || has_room(),
         }
     }
 
@@ -237,12 +243,11 @@ impl Extended<'_> {
     fn reject(self, state: &mut State, header: Header, rejection: Rejection) {
         let link = self.link;
         let what = match rejection {
-            Rejection::Foreign if state.engine.phase() < Phase::Offering => {
-                return self.store(state, header);
-            }
+            Rejection::Foreign if self.has_room(state) => return self.store(state, header),
             Rejection::Foreign => {
                 state.intake.held = Some(header);
-                state.intake.suspicion = Some(link.epoch());
+                let is_in_session = state.engine.phase() >= Phase::Offering;
+                state.intake.suspicion = is_in_session.then(|| link.epoch());
                 return;
             }
             Rejection::Stale => return link.count(Counter::StaleFrames),

@@ -59,7 +59,10 @@ pub(super) struct Ledger {
     /// How many epochs did, and how many of them a sync has reported.
     losses: u32,
     reported: u32,
-    sleepers: u32,
+    /// A sync has failed rather than wait, and none has had a result since.
+    is_awaited: bool,
+    /// Sends and syncs that have let go of the lock.
+    callers: u32,
 }
 
 impl Ledger {
@@ -73,7 +76,8 @@ impl Ledger {
             lost: [(0, 0); CLASSES],
             losses: 0,
             reported: 0,
-            sleepers: 0,
+            is_awaited: false,
+            callers: 0,
         })
     }
 
@@ -96,7 +100,27 @@ impl Ledger {
 
     /// Tells whether it has messages or callers that tie it to its channel.
     pub(super) fn is_busy(&mut self, engine: &Engine<KernelMemory>) -> bool {
-        self.sleepers > 0 || self.each(engine, |book| book.pending()) != [0; CLASSES]
+        self.callers > 0 || self.has_pending(engine)
+    }
+
+    fn has_pending(&mut self, engine: &Engine<KernelMemory>) -> bool {
+        self.each(engine, |book| book.pending()) != [0; CLASSES]
+    }
+
+    /// Notes a message that the classic path has posted in `epoch`.
+    pub(super) fn record_classic(&mut self, class: Class, epoch: u32, now: u32) {
+        let index = class.index();
+        if epoch == now {
+            self.classic[index] = self.classic[index].saturating_add(1);
+        } else {
+            // The epoch ended before the message could be noted.
+            if mem::replace(&mut self.lost_epoch, epoch) != epoch {
+                self.lost = self.books.each_ref().map(|book| (book.total(), 0));
+                self.losses = self.losses.wrapping_add(1);
+            }
+            self.lost[index].1 = self.lost[index].1.saturating_add(1);
+        }
+        self.books[index].skip();
     }
 
     fn close(&mut self, engine: &Engine<KernelMemory>, epoch: u32) {
@@ -123,6 +147,12 @@ impl Ledgers {
 
     pub(super) fn of(&mut self, endpoint: &Endpoint) -> Option<&mut Ledger> {
         self.place(endpoint)?.as_mut()
+    }
+
+    pub(super) fn count_callers(&mut self, endpoint: &Endpoint, change: i32) {
+        if let Some(ledger) = self.of(endpoint) {
+            ledger.callers = ledger.callers.wrapping_add_signed(change);
+        }
     }
 
     fn insert(&mut self, endpoint: &Endpoint, mut ledger: Ledger) -> Result {
@@ -183,28 +213,6 @@ impl<'a> Extended<'a> {
         }
     }
 
-    /// Notes a message that the classic path has posted, in `epoch` or later.
-    pub(super) fn record_classic(self, endpoint: &Endpoint, class: Class, epoch: u32) {
-        let mut state = self.lock();
-        let Some(ledger) = state.ledgers.of(endpoint) else {
-            return;
-        };
-        let index = class.index();
-        let number = ledger.books[index].total();
-        ledger.books[index].skip();
-        if self.link.epoch() == epoch {
-            ledger.classic[index] = ledger.classic[index].saturating_add(1);
-            return;
-        }
-        // The epoch ended before the message could be noted.
-        if mem::replace(&mut ledger.lost_epoch, epoch) != epoch {
-            ledger.lost = array::from_fn(|index| (ledger.books[index].total(), 0));
-            ledger.lost[index].0 = number;
-            ledger.losses = ledger.losses.wrapping_add(1);
-        }
-        ledger.lost[index].1 = ledger.lost[index].1.saturating_add(1);
-    }
-
     /// Sleeps once on `queue`, as one who must be woken by the channel's next report.
     pub(super) fn await_report(
         self,
@@ -215,11 +223,9 @@ impl<'a> Extended<'a> {
     ) -> LinkResult {
         let channel = endpoint.channel();
         let count = |state: &mut State, change: i32| {
-            let on_channel = &mut state.channels[channel].sleeping_senders;
-            let own = state.ledgers.of(endpoint).map(|it| &mut it.sleepers);
-            for sleepers in [own, Some(on_channel)].into_iter().flatten() {
-                *sleepers = sleepers.wrapping_add_signed(change);
-            }
+            let sleepers = &mut state.channels[channel].sleeping_senders;
+            *sleepers = sleepers.wrapping_add_signed(change);
+            state.ledgers.count_callers(endpoint, change);
         };
         count(state, 1);
         let result = call.sleep(queue, state);
@@ -240,6 +246,7 @@ impl<'a> Extended<'a> {
                 return (!is_classic).then_some(()).ok_or(NO_CONFIRMATION);
             };
             let books = ledger.each(&state.engine, |book| (book.total(), book.pending()));
+            ledger.is_awaited = false;
             let is_first = start.is_none();
             let (goal, reported) = *start.get_or_insert((books, ledger.reported));
             if ledger.losses != reported {
@@ -256,6 +263,7 @@ impl<'a> Extended<'a> {
                 return Ok(());
             }
 
+            ledger.is_awaited = !call.may_wait;
             let channel = ledger.channel;
             if is_first {
                 let lanes = LaneId::of(channel).zip(books);
@@ -271,6 +279,13 @@ impl<'a> Extended<'a> {
         }
     }
 
+    /// Tells whether a sync that would have had to wait now has a result.
+    pub(crate) fn has_sync_result(self, endpoint: &Endpoint) -> bool {
+        let state = &mut *self.lock();
+        let ledger = state.ledgers.of(endpoint).filter(|it| it.is_awaited);
+        ledger.is_some_and(|it| it.losses != it.reported || !it.has_pending(&state.engine))
+    }
+
     /// What the BP takes in `lane`, and what has become of the endpoint's messages.
     pub(crate) fn account(self, endpoint: &Endpoint, lane: LaneId) -> (Option<u32>, i2o_channel) {
         let state = &mut *self.lock();
@@ -279,7 +294,11 @@ impl<'a> Extended<'a> {
             sent: ledger.each(&state.engine, |book| book.total()),
             lost_first: ledger.lost.map(|(first, _)| first),
             lost: ledger.lost.map(|(_, count)| count),
-            pending: ledger.each(&state.engine, |book| book.pending()),
+            pending: array::from_fn(|index| {
+                let pending = ledger.book(&state.engine, Class::ALL[index]).pending();
+                pending.saturating_add(ledger.classic[index])
+            }),
+            losses: ledger.losses,
             ..Default::default()
         });
         (self.peer_max(state, lane), account.unwrap_or_default())

@@ -158,49 +158,48 @@ impl State {
         has_grown
     }
 
-    /// Takes back the larger rings that are not new: the empty ones, or else all.
+    /// Tells whether a lane could have what it needs without waiting for any receiver.
+    fn is_within_reach(&self, lane: LaneId) -> bool {
+        let charge = |lane| self.budget.charge(lane, self.shape(lane));
+        let occupied = LaneId::all(CHANNELS).filter(|it| !self.inlet_is(*it, Inlet::is_empty));
+        let least = self.need(lane).map(|(now, want)| sizing::tight(now, want));
+        self.budget.charge(lane, least) + occupied.map(charge).sum::<usize>() <= self.budget.limit
+    }
+
+    /// Takes back the larger rings that are not new: the empty ones if that helps, or else the
+    /// others, which go once they are read.
     fn reclaim(&mut self, now: Nanos) {
-        for must_be_empty in [true, false] {
-            let mut has_found = false;
-            for lane in LaneId::all(CHANNELS) {
-                let age = now - self.channels[lane.channel].grown_at[lane.class.index()];
-                if self.budget.charge(lane, self.shape(lane)) > 0
-                    && age >= millis(REVIEW)
-                    && self.need(lane).is_none()
-                    && (!must_be_empty || self.inlet_is(lane, Inlet::is_empty))
-                {
-                    self.engine.withdraw(lane);
-                    self.shrink(lane);
-                    has_found = true;
-                }
-            }
-            if has_found {
-                return;
-            }
-        }
-        // All is with lanes that need still more, so those behind the first must let go.
-        for index in 1..self.budget.short.len() {
-            if let Some(&lane) = self.budget.short.get(index) {
-                if self.budget.charge(lane, self.shape(lane)) > 0 {
-                    self.engine.withdraw(lane);
-                    self.shrink(lane);
-                }
+        let mut short = self.budget.short.iter().copied();
+        let next = short.find(|lane| self.is_within_reach(*lane));
+        for lane in LaneId::all(CHANNELS).filter(|lane| Some(*lane) != next) {
+            let age = now - self.channels[lane.channel].grown_at[lane.class.index()];
+            if self.budget.charge(lane, self.shape(lane)) > 0
+                && age >= millis(REVIEW)
+                && self.inlet_is(lane, Inlet::is_empty) == next.is_some()
+            {
+                self.engine.withdraw(lane);
+                self.shrink(lane);
             }
         }
     }
 
-    /// Gives memory to the lanes that are short of it, in order, for as long as there is any.
+    /// Gives memory to the lanes that are short of it, in order. One that has to wait for a
+    /// receiver is passed over, since that may take for ever.
     fn serve_short(&mut self, now: Nanos) {
-        while let Some(&lane) = self.budget.short.first() {
-            if let Some((shape, want)) = self.need(lane) {
-                let is_alone = self.budget.short.len() == 1;
-                if !(is_alone && self.grow(lane, sizing::roomy(shape, want), now))
-                    && !self.grow(lane, sizing::tight(shape, want), now)
-                {
-                    return;
-                }
+        let mut index = 0;
+        while let Some(&lane) = self.budget.short.get(index) {
+            let is_alone = self.budget.short.len() == 1;
+            let is_served = self.need(lane).is_none_or(|(shape, want)| {
+                (is_alone && self.grow(lane, sizing::roomy(shape, want), now))
+                    || self.grow(lane, sizing::tight(shape, want), now)
+            });
+            if is_served {
+                let _ = self.budget.short.remove(index);
+            } else if self.is_within_reach(lane) {
+                return;
+            } else {
+                index += 1;
             }
-            let _ = self.budget.short.remove(0);
         }
     }
 }

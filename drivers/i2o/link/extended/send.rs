@@ -179,13 +179,18 @@ impl<'a> Extended<'a> {
                 self.dispatch(state, sending);
                 return Ok(());
             };
+            let (endpoint, data) = (sending.endpoint, sending.data());
+            state.ledgers.count_callers(endpoint, 1);
             drop(state);
 
-            let (endpoint, data) = (sending.endpoint, sending.data());
             let result = endpoint.send_classic(sending.call, envelope, data.len(), copy_of(data));
+            let mut state = self.lock();
+            state.ledgers.count_callers(endpoint, -1);
+            if let Some(ledger) = state.ledgers.of(endpoint).filter(|_| result.is_ok()) {
+                ledger.record_classic(sending.label.lane.class, epoch, self.link.epoch());
+            }
             if result != Err(LinkError::Diverted) {
-                let class = sending.label.lane.class;
-                return result.map(|()| self.record_classic(endpoint, class, epoch));
+                return result;
             }
         }
     }
@@ -212,6 +217,7 @@ impl<'a> Extended<'a> {
             sending.label.lane.channel = endpoint.channel();
             let lane = sending.label.lane;
             let obstacle = match state.session.mode {
+                Mode::Classic if state.session.is_hung => Obstacle::Down,
                 Mode::Classic if lane.channel == 0 => return Ok(Route::Classic(self.link.epoch())),
                 Mode::Classic => Obstacle::PeerClosed,
                 Mode::Open => match self.hand_over(state, sending)? {

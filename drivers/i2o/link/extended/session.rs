@@ -76,6 +76,10 @@ pub(crate) enum Standing {
 
 pub(super) struct Session {
     pub(super) mode: Mode,
+    /// The BP is classic, and the link has been reset. What it sends is still received.
+    pub(super) is_hung: bool,
+    /// The BP may be waiting in a session of ours.
+    owes_goodbye: bool,
     deadline: Nanos,
     /// So many more frames may be ahead of the BP's hello, and each puts off the deadline.
     leeway: u32,
@@ -95,6 +99,8 @@ impl Session {
     pub(super) fn new() -> Self {
         Self {
             mode: Mode::Down { until: 0 },
+            is_hung: false,
+            owes_goodbye: false,
             deadline: 0,
             leeway: 0,
             failures: 0,
@@ -110,8 +116,9 @@ impl Session {
 impl Extended<'_> {
     pub(super) fn enter(self, state: &mut State, mode: Mode) {
         state.session.mode = mode;
+        state.session.is_hung &= mode == Mode::Classic;
         let mut sender = self.link.sender.lock();
-        sender.diverted = mode != Mode::Classic;
+        sender.diverted = mode != Mode::Classic || state.session.is_hung;
         sender.waiting.return_all();
         drop(sender);
         self.wake(state);
@@ -142,6 +149,7 @@ impl Extended<'_> {
                 state.session.failures += 1;
                 self.challenge(state)
             }
+            Mode::Classic if state.session.is_hung => self.challenge(state),
             // A BP that was too slow for its challenge gets another.
             Mode::Classic => {
                 let may_retry = (1..MAX_FAILURES).contains(&state.session.failures);
@@ -167,6 +175,7 @@ impl Extended<'_> {
         unit.write_message1(challenge)?;
         self.listen(state);
 
+        state.session.owes_goodbye = true;
         state.engine.begin(challenge);
         state.pump = Pump::default();
         state.session.leeway = self.link.config().layout.max_frames();
@@ -177,13 +186,25 @@ impl Extended<'_> {
 
     fn fall_back(self, state: &mut State) -> Result<Standing, Lost> {
         state.engine.end();
+        // Until then, a late answer is welcome.
+        if state.session.failures >= MAX_FAILURES {
+            self.say_goodbye(state)?;
+        }
         let notice = handshake::CLASSIC_NOTICE;
         self.link.outbound.lock().set_notice(notice);
         self.link.unit.confirm()?;
         self.listen(state);
-        state.session.has_called = false;
+        (state.session.has_called, state.session.is_hung) = (false, false);
         self.enter(state, Mode::Classic);
         Ok(Standing::Up)
+    }
+
+    fn say_goodbye(self, state: &mut State) -> Result<(), Lost> {
+        if mem::take(&mut state.session.owes_goodbye) {
+            self.link.unit.confirm()?;
+            self.link.unit.write_message1(handshake::GOODBYE)?;
+        }
+        Ok(())
     }
 
     /// Ends a pause, just after a read that showed the unit to be on.
@@ -280,10 +301,10 @@ impl Extended<'_> {
         let now = self.link.now();
         let is_hasty = state.engine.phase() == Phase::Open && !state.session.endings.admit(now);
         let until = if is_hasty { now + millis(REST) } else { 0 };
-        let mode = match state.session.mode {
-            // A classic BP that hangs may still send.
-            Mode::Classic => Mode::Classic,
-            _ => Mode::Down { until },
+        state.session.is_hung = state.session.mode == Mode::Classic;
+        let mode = match state.session.is_hung {
+            true => Mode::Classic,
+            false => Mode::Down { until },
         };
         let losses = self.close(state, mode);
         then();
@@ -313,13 +334,8 @@ impl Extended<'_> {
     /// Posts what is left and says goodbye. Gives the messages that never reached the BP.
     pub(crate) fn leave(self) -> u32 {
         let state = &mut *self.lock();
-        if state.engine.phase() != Phase::Closed {
-            self.flush_last(state);
-            let unit = &self.link.unit;
-            let _ = unit
-                .confirm()
-                .and_then(|()| unit.write_message1(handshake::GOODBYE));
-        }
+        self.flush_last(state);
+        let _ = self.say_goodbye(state);
         let unposted = state.engine.unposted();
         self.close(state, Mode::Down { until: 0 });
         unposted
