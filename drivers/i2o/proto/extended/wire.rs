@@ -302,13 +302,11 @@ impl Record<'_> {
 /// Writes the prefix and the checksum around the records that fill the rest of `frame`.
 pub fn seal(frame: &mut [u8], prefix: Prefix) -> Option<()> {
     let (covered, checksum) = frame.split_last_chunk_mut()?;
-    let words = [join(MAGIC, prefix.flags), prefix.epoch, prefix.seq];
-    for (field, word) in covered
-        .get_mut(..PREFIX_LEN)?
-        .chunks_exact_mut(4)
-        .zip(words)
-    {
-        field.copy_from_slice(&word.to_be_bytes());
+    let mut rest = &mut *covered;
+    for word in [join(MAGIC, prefix.flags), prefix.epoch, prefix.seq] {
+        let field;
+        (field, rest) = rest.split_first_chunk_mut()?;
+        *field = word.to_be_bytes();
     }
     *checksum = crc32(covered).to_be_bytes();
     Some(())

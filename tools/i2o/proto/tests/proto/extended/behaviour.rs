@@ -193,3 +193,18 @@ fn a_busy_low_lane_does_not_keep_a_high_one_from_reporting() {
     }
     assert_eq!(agent.peer_max(high), Some(8));
 }
+
+#[test]
+#[cfg_attr(debug_assertions, ignore = "moves 4 GiB")]
+fn credit_goes_on_when_its_count_wraps() {
+    let (mut agent, mut host) = pair(Shape::new(0, MAX_MESSAGE));
+    let data = vec![7; MAX_MESSAGE as usize];
+    for _ in 0..u32::MAX / MAX_MESSAGE + 2 {
+        send(&mut agent, LANE, &data).unwrap();
+        assert_eq!(agent.admit(LANE, 0), Err(Refusal::NoCredit));
+        carry(&mut agent, &mut host);
+        host.release(LANE);
+        carry(&mut host, &mut agent);
+    }
+    assert_eq!(agent.unconfirmed(), 0);
+}
