@@ -47,6 +47,7 @@ pub(crate) use self::{
         LinkError,
         LinkResult, //
     },
+    extended::BUNDLE,
     message::Message,
     observer::{
         Event,

@@ -14,6 +14,7 @@ use crate::{
         Filter,
         LinkError,
         LinkResult,
+        BUNDLE,
         MAX_BATCH, //
     },
     proto::abi::{
@@ -84,6 +85,23 @@ fn check_reserved<T: IntoBytes + Immutable>(field: &T) -> LinkResult {
     }
 }
 
+/// Checks an entry of a file with this channel and class, and gives what a send needs.
+fn outgoing(
+    entry: i2o_msg,
+    channel: u16,
+    class: Class,
+) -> LinkResult<(Envelope, usize, impl FnOnce(&mut [u8]) -> Result)> {
+    let mut envelope = Envelope::from_abi(&entry, channel)?;
+    envelope.class.get_or_insert(class);
+    let fill = move |buffer: &mut [u8]| match buffer.len() {
+        0 => Ok(()),
+        len => UserSlice::new(pointer(entry.data)?, len)
+            .reader()
+            .read_slice(buffer),
+    };
+    Ok((envelope, entry.len as usize, fill))
+}
+
 /// A batch whose own fields have been checked.
 struct Batch {
     entries: UserPtr,
@@ -108,18 +126,23 @@ impl Batch {
         })
     }
 
-    /// Gives `handle` each entry and its address, the first on the batch's terms and the others on
-    /// those of `later`. It fails only if the first does.
+    fn address(&self, index: usize) -> UserPtr {
+        self.entries.wrapping_byte_add(index * size_of::<i2o_msg>())
+    }
+
+    /// Gives `handle` each entry from `start` on and its address, the batch's first on its terms
+    /// and the others on those of `later`. It fails only if that first one does.
     fn run(
         &self,
+        start: usize,
         later: Call,
         mut handle: impl FnMut(&Call, i2o_msg, UserPtr) -> LinkResult,
     ) -> LinkResult<usize> {
         let later = later.after_progress();
-        for done in 0..self.count {
+        for done in start..self.count {
             let call = if done == 0 { self.call } else { later };
             let call = &call.with_more(done + 1 < self.count);
-            let address = self.entries.wrapping_byte_add(done * size_of::<i2o_msg>());
+            let address = self.address(done);
             let result = (|| {
                 let entry: i2o_msg = load(address)?;
                 check_reserved(&entry.reserved)?;
@@ -176,21 +199,40 @@ impl OpenFile {
         Ok(values.len())
     }
 
+    /// Sends what it can of a batch by the shortcut, and tells how many. The last entry is left,
+    /// since its send posts the frame.
+    fn send_bundles(&self, batch: &Batch) -> usize {
+        let (channel, class) = (self.endpoint.channel(), self.class());
+        let mut done = 0;
+        while self.link().has_extension() && done + 1 < batch.count {
+            let mut entries = [i2o_msg::default(); BUNDLE];
+            let entries = &mut entries[..BUNDLE.min(batch.count - 1 - done)];
+            let bytes = entries.as_mut_bytes();
+            let mut reader = UserSlice::new(batch.address(done), bytes.len()).reader();
+            if reader.read_slice(bytes).is_err() {
+                break;
+            }
+            let messages = entries.iter().map_while(|entry| {
+                check_reserved(&entry.reserved).ok()?;
+                outgoing(*entry, channel, class).ok()
+            });
+            match self.endpoint.send_bundle(messages) {
+                0 => break,
+                sent => done += sent,
+            }
+            glue::i2o_cond_resched();
+        }
+        done
+    }
+
     fn send_batch(&self, file: &File, arg: UserPtr) -> LinkResult<usize> {
         if !self.writes {
             return Err(LinkError::WrongMode);
         }
         let batch = Batch::load(file, arg, I2O_BATCH_DONTWAIT)?;
-        let result = batch.run(batch.call, |call, entry, _| {
-            let mut envelope = Envelope::from_abi(&entry, self.endpoint.channel())?;
-            envelope.class.get_or_insert(self.class());
-            let len = entry.len as usize;
-            self.endpoint.send(call, envelope, len, |buffer| match len {
-                0 => Ok(()),
-                _ => UserSlice::new(pointer(entry.data)?, len)
-                    .reader()
-                    .read_slice(buffer),
-            })
+        let result = batch.run(self.send_bundles(&batch), batch.call, |call, entry, _| {
+            let (envelope, len, fill) = outgoing(entry, self.endpoint.channel(), self.class())?;
+            self.endpoint.send(call, envelope, len, fill)
         });
         if result.is_ok_and(|sent| sent < batch.count) {
             self.endpoint.end_batch();
@@ -210,7 +252,7 @@ impl OpenFile {
             batch.count = batch.count.min(1);
         }
 
-        batch.run(Call::IMMEDIATE, |call, entry, address| {
+        batch.run(0, Call::IMMEDIATE, |call, entry, address| {
             self.endpoint.receive(call, Filter::All, |message| {
                 let mut answer = i2o_msg {
                     data: entry.data,

@@ -8,6 +8,7 @@
 //! One mutex guards it all. It comes after the link's `health` and before its spinlocks, and it is
 //! never held while user memory is copied.
 
+mod bundle;
 mod channels;
 mod drain;
 mod ledger;
@@ -18,6 +19,7 @@ mod rings;
 mod send;
 mod session;
 
+pub(crate) use self::bundle::BUNDLE;
 pub(super) use self::{
     send::Bookkeeping,
     session::Standing, //
@@ -159,6 +161,10 @@ pub(super) struct Summary {
 }
 
 impl Link {
+    pub(crate) fn has_extension(&self) -> bool {
+        self.extension.is_some()
+    }
+
     pub(super) fn extended(&self) -> Option<Extended<'_>> {
         let extension = self.extension.as_deref()?;
         Some(Extended {

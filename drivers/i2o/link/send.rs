@@ -100,6 +100,16 @@ impl Endpoint {
         }
     }
 
+    /// Sends the first few of `messages`, each given as for [`Self::send`], if an extended link can
+    /// pack them at once. Tells how many. Another send or [`Self::end_batch`] must follow.
+    pub(crate) fn send_bundle<F: FnOnce(&mut [u8]) -> Result>(
+        &self,
+        messages: impl Iterator<Item = (Envelope, usize, F)>,
+    ) -> usize {
+        let extended = self.link.extended();
+        extended.map_or(0, |extended| extended.send_bundle(self, messages))
+    }
+
     /// Ends a batch of sends that stopped short of its last message.
     pub(crate) fn end_batch(&self) {
         if let Some(extended) = self.link.extended() {

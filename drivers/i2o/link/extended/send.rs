@@ -149,7 +149,12 @@ impl<'a> Extended<'a> {
     }
 
     /// Refuses a length before memory is found for it.
-    fn label(self, endpoint: &Endpoint, envelope: Envelope, len: usize) -> LinkResult<Label> {
+    pub(super) fn label(
+        self,
+        endpoint: &Endpoint,
+        envelope: Envelope,
+        len: usize,
+    ) -> LinkResult<Label> {
         let format = &self.link.config().format;
         let (class, header) = envelope.seal(format, 0)?;
         let channel = endpoint.channel();
@@ -381,7 +386,7 @@ impl<'a> Extended<'a> {
 }
 
 impl State {
-    fn is_lane_reserved(&self, lane: LaneId) -> bool {
+    pub(super) fn is_lane_reserved(&self, lane: LaneId) -> bool {
         self.channels[lane.channel].is_reserved[lane.class.index()]
     }
 
