@@ -208,3 +208,14 @@ fn credit_goes_on_when_its_count_wraps() {
     }
     assert_eq!(agent.unconfirmed(), 0);
 }
+
+#[test]
+fn a_sender_that_needs_the_whole_window_gets_the_last_crumb() {
+    let (mut agent, mut host) = pair(Shape::new(0, 1000));
+    send(&mut agent, LANE, b"x").unwrap();
+    assert_eq!(agent.admit(LANE, 1000), Err(Refusal::NoCredit));
+    settle(&mut agent, &mut host);
+    host.release(LANE);
+    settle(&mut agent, &mut host);
+    assert_eq!(agent.admit(LANE, 1000), Ok(()));
+}
