@@ -49,9 +49,12 @@ TEST_F(entry, is_dropped_from_either_queue)
 	EXPECT_EQ(1, rig_counter(&self->rig, variant->counter));
 
 	fd = rig_open(&self->rig, O_WRONLY | O_NONBLOCK);
+	/* So that the first frame is still posted, and its entry a duplicate. */
+	board_do(self->bp, "hang");
 	ASSERT_EQ(6, dev_write_text(fd, "before"));
 	board_do(self->bp, "free-entry %s", variant->entry);
 	ASSERT_EQ(5, dev_write_text(fd, "after"));
+	board_do(self->bp, "resume");
 	EXPECT_STREQ("before", board_take(self->bp)->data);
 	EXPECT_STREQ("after", board_take(self->bp)->data);
 	EXPECT_EQ(2, rig_counter(&self->rig, variant->counter));
@@ -107,8 +110,9 @@ TEST_F(broken, run_of_bad_free_entries_holds_no_sender_for_good)
 	for (int i = 0; i < 50; i++)
 		board_do(self->bp, "free-entry outside");
 	EXPECT_EQ(1, task_finish(task_write(rig_open(&self->rig, O_WRONLY), "y", 1)));
+	EXPECT_STREQ("x", board_take(self->bp)->data);
+	EXPECT_STREQ("y", board_take(self->bp)->data);
 	EXPECT_EQ(50, COUNTER(BAD_ENTRIES));
-	EXPECT_EQ(2, board_frames(self->bp).inbound.posted);
 }
 
 TEST_F(broken, log_has_a_rate_limit_and_the_counter_has_none)
@@ -187,7 +191,8 @@ TEST_F(line, spares_good_messages_and_the_neighbour)
 	struct rig neighbour = {};
 	bool has_neighbour = board_find(&neighbour.board, 1);
 	struct klog log = klog_mark();
-	char parameters[128];
+	char parameters[160];
+	unsigned int filled;
 	struct task *starved;
 	int fd;
 
@@ -195,10 +200,11 @@ TEST_F(line, spares_good_messages_and_the_neighbour)
 		SKIP(return, "needs a second board");
 	if (has_neighbour)
 		rig_reset(&neighbour, "--frames 4");
-	rig_reset(&self->rig, "--firmware manual --frames 1");
+	rig_reset(&self->rig, "--firmware manual --frames 1 --max-message 8 --window 96");
 	/* An emulated machine cannot take as many interrupts as irq_limit allows by default. */
-	snprintf(parameters, sizeof(parameters), "devices=%s%s%s hang_ms=0 %s", self->bp->name,
-		 has_neighbour ? "," : "", neighbour.board.name, is_stuck ? "irq_limit=100" : "");
+	snprintf(parameters, sizeof(parameters), "devices=%s%s%s hang_ms=0 extended=%d %s",
+		 self->bp->name, has_neighbour ? "," : "", neighbour.board.name, EXTENDED,
+		 is_stuck ? "irq_limit=100" : "");
 	ASSERT_EQ(0, module_load(parameters));
 	rig_attach(&self->rig);
 	if (is_stuck && has_msi(self->bp))
@@ -207,7 +213,9 @@ TEST_F(line, spares_good_messages_and_the_neighbour)
 	/* Message 0 is unmasked only for a sender that has no frame. */
 	fd = rig_open(&self->rig, O_RDONLY);
 	rig_queue(&self->rig, "calm");
-	ASSERT_EQ(1, rig_fill(&self->rig));
+	ASSERT_EQ(EXTENDED, rig_is_extended(&self->rig));
+	board_do(self->bp, "hang");
+	filled = rig_fill(&self->rig);
 	starved = rig_sleeping_sender(&self->rig, I2O_CLASS_RELIABLE, "sent");
 	board_do(self->bp, "%s on", variant->fault);
 	ASSERT_TRUE(WAIT_UNTIL(rig_counter(&self->rig, variant->counter) >= 3));
@@ -216,10 +224,12 @@ TEST_F(line, spares_good_messages_and_the_neighbour)
 		rig_attach(&neighbour);
 		EXPECT_EQ(0, rig_echo(&neighbour, 10, 16));
 	}
+	board_do(self->bp, "resume");
 	board_post_text(self->bp, "reliable", "storm");
 	EXPECT_STREQ("calm", dev_read_text(fd));
 	EXPECT_STREQ("storm", dev_read_text(fd));
-	board_take(self->bp);
+	while (filled--)
+		board_take(self->bp);
 	EXPECT_EQ(4, task_finish(starved));
 	EXPECT_STREQ("sent", board_take(self->bp)->data);
 

@@ -8,6 +8,9 @@
 #include "lib/fault.h"
 
 #define SMALL_QUEUE "hang_ms=0 rx_queue_kib=32"
+/* The extended firmware frees each frame at once, and limits the messages by credit. */
+#define ROOM_FOR_2 "--max-message 8 --window 48"
+#define ROOM_FOR_4 "--max-message 16 --window 96"
 
 FAULT_FIXTURE(known);
 
@@ -129,8 +132,21 @@ TEST_F(known, 02_reader_is_released_when_the_peer_stops)
 /* Sends into a full link of one frame, which the BP frees at the given point of the call. */
 static long send_in_race(const struct rig *rig, int fd, const char *point)
 {
-	board_do(&rig->board, "at %s take", point);
-	return task_finish(task_write(fd, "x", 1));
+	long result;
+
+	if (!EXTENDED) {
+		board_do(&rig->board, "at %s take", point);
+		return task_finish(task_write(fd, "x", 1));
+	}
+	/* Here only a hang fills the link, and the message waits in the driver, not in the call. */
+	board_do(&rig->board, "firmware sink");
+	board_do(&rig->board, "hang");
+	board_do(&rig->board, "at %s resume", point);
+	dev_write_text(fd, "x");
+	result = dev_write_text(fd, "x");
+	if (!WAIT_UNTIL(board_stat(&rig->board, "received") == dev_counter(fd, I2O_A_COUNTERS_POSTED)))
+		return -ETIMEDOUT;
+	return result;
 }
 
 static bool sender_is_woken_by_the_interrupt(const struct rig *rig, int fd)
@@ -216,6 +232,18 @@ static void expect_refusals(struct __test_metadata *_metadata, struct rig *rig, 
 	EXPECT_EQ(0, dev_next_size(blocking));
 }
 
+/* On an extended link each has credit of its own. */
+static void fill_every_class(const struct rig *rig)
+{
+	for (int class = I2O_CLASS_URGENT; class <= I2O_CLASS_NORMAL; class++) {
+		int fd = rig_open_class(rig, O_WRONLY | O_NONBLOCK, class);
+
+		while (dev_write_text(fd, "x") > 0)
+			;
+		close(fd);
+	}
+}
+
 TEST_F(known, 04_o_nonblock_holds_on_every_path)
 {
 	struct task *sender, *reader;
@@ -223,7 +251,7 @@ TEST_F(known, 04_o_nonblock_holds_on_every_path)
 	int fd;
 
 	rig_start(&self->rig, "--firmware manual --frames 64", SMALL_QUEUE " busy_poll_us=10000");
-	rig_fill(&self->rig);
+	fill_every_class(&self->rig);
 	sender = rig_sleeping_sender(&self->rig, I2O_CLASS_RELIABLE, "asleep");
 	reader = task_read(rig_open(&self->rig, O_RDONLY), &byte, 1);
 	ASSERT_TRUE(task_sleeps(reader));
@@ -272,7 +300,7 @@ TEST_F(known, 05_pollout_comes_when_and_only_when_it_should)
 	long wakes;
 	int fd;
 
-	rig_start(&self->rig, "--firmware manual --frames 2", "hang_ms=0");
+	rig_start(&self->rig, "--firmware manual --frames 2 " ROOM_FOR_2, "hang_ms=0");
 	fd = rig_open(&self->rig, O_WRONLY | O_NONBLOCK);
 	ASSERT_EQ(2, rig_fill(&self->rig));
 	poller = task_poll(fd, POLLOUT);
@@ -292,16 +320,22 @@ TEST_F(known, 05_pollout_comes_when_and_only_when_it_should)
 	EXPECT_GE(3 * 100, wakes);
 }
 
+/* Whether the BP has had to wait for the reader. */
+static bool is_held_back(const struct board *bp)
+{
+	return EXTENDED ? board_stat(bp, "bp_no_credit") : !board_frames(bp).outbound.free;
+}
+
 TEST_F(known, 06_empty_messages_stay_within_the_memory_bound)
 {
 	unsigned int limit;
 	long before;
 	int fd;
 
-	rig_start(&self->rig, "--firmware manual", "");
+	start_flooded(&self->rig, "");
 	before = kernel_memory_kib();
 	fd = rig_open(&self->rig, O_RDONLY);
-	limit = dev_info(fd).rx_limit;
+	limit = flood_limit(fd);
 	board_do(self->bp, "source 0xffffffffffff 0 normal");
 
 	/* A reader that takes a little now and then must not let more in than it takes. */
@@ -315,28 +349,30 @@ TEST_F(known, 06_empty_messages_stay_within_the_memory_bound)
 	watch_more_checks(&self->rig, 2);
 	EXPECT_GE(limit, dev_info(fd).rx_queued);
 	EXPECT_GE(5 * limit, COUNTER(RECEIVED));
-	EXPECT_EQ(0, board_frames(self->bp).outbound.free);
+	EXPECT_TRUE(is_held_back(self->bp));
 	if (!kernel_has_kasan())
 		EXPECT_GT(before + 256, kernel_memory_kib());
 }
 
 TEST_F(known, 07_slow_reader_loses_nothing)
 {
+	/* More than an extended link's ring holds, even once it has grown. */
+	const unsigned int total = EXTENDED ? 4500 : 400;
 	unsigned int next = 0;
 
 	rig_start(&self->rig, "--firmware manual --frames 8", SMALL_QUEUE);
-	board_do(self->bp, "source 400 12 normal");
+	board_do(self->bp, "source %u 12 normal", total);
 	/* Each reader takes a few once everything is full, and then goes away. */
 	for (unsigned int share = 1; next < 300; share += 3) {
 		int fd = rig_open(&self->rig, O_RDONLY);
 
-		ASSERT_TRUE(WAIT_UNTIL(!board_frames(self->bp).outbound.free));
+		ASSERT_TRUE(WAIT_UNTIL(is_held_back(self->bp)));
 		for (unsigned int i = 0; i < share; i++)
 			ASSERT_EQ(12, dev_read_pattern(fd, next++));
 		close(fd);
 	}
-	EXPECT_LT(0, board_stat(self->bp, "starved"));
-	EXPECT_TRUE(watch_drain(&self->rig, 400 - next));
+	EXPECT_LT(0, board_stat(self->bp, EXTENDED ? "bp_no_credit" : "starved"));
+	EXPECT_TRUE(watch_drain(&self->rig, total - next));
 }
 
 static long read_too_little(void *arg)
@@ -359,12 +395,12 @@ TEST_F(known, 08_nothing_is_truncated_silently)
 	struct task *task;
 	int fd;
 
-	rig_start(&self->rig, "--firmware manual --frames 8", "hang_ms=0");
+	rig_start(&self->rig, "--firmware manual --frames 8 --max-message 2044", "hang_ms=0");
 	fd = rig_open(&self->rig, O_RDWR);
 	EXPECT_EQ(-EMSGSIZE, SYS(write(fd, data, sizeof(data))));
 	EXPECT_EQ(-EMSGSIZE, SYS(writev(fd, halves, 2)));
 	EXPECT_EQ(-EFAULT, SYS(write(fd, before_hole(11), 12)));
-	EXPECT_EQ(0, board_stat(self->bp, "reads_inbound_port"));
+	EXPECT_EQ(0, board_stat(self->bp, EXTENDED ? "bp_received" : "reads_inbound_port"));
 
 	/* A rival whose buffer is a byte short has each message in its hands, and spoils none. */
 	board_do(self->bp, "source 202 12 reliable");
@@ -419,7 +455,7 @@ TEST_F(known, 10_error_paths_leak_no_frame)
 	struct task *tasks[ARRAY_SIZE(callers)];
 	int fd;
 
-	rig_start(&self->rig, "--firmware sink --frames 4", "hang_ms=0");
+	rig_start(&self->rig, "--firmware sink --frames 4 " ROOM_FOR_4, "hang_ms=0");
 	fd = rig_open(&self->rig, O_WRONLY);
 	for (int round = 0; round < 10; round++) {
 		uint64_t goal = COUNTER(POSTED) + 5 + round;
@@ -435,9 +471,10 @@ TEST_F(known, 10_error_paths_leak_no_frame)
 		for (size_t i = 0; i < ARRAY_SIZE(callers); i++)
 			task_kill(tasks[i]);
 	}
+	EXPECT_TRUE(WAIT_UNTIL(COUNTER(POSTED) == board_stat(self->bp, "received")));
+	ASSERT_TRUE(!EXTENDED || !fsync(fd));
 	ASSERT_TRUE(watch_frames_return(&self->rig));
 	EXPECT_EQ(0, waiting_senders(&self->rig));
-	EXPECT_EQ(COUNTER(POSTED), board_stat(self->bp, "received"));
 	EXPECT_EQ(8 * COUNTER(POSTED), board_stat(self->bp, "received_bytes"));
 	board_do(self->bp, "firmware manual");
 	EXPECT_EQ(4, rig_fill(&self->rig));
@@ -470,6 +507,7 @@ TEST_F(known, 11_link_comes_back_after_the_peer_reboots)
 	EXPECT_TRUE(are_losses_reported(&self->rig, traffic));
 }
 
+#if !EXTENDED /* Classes share no credit there: see extended_channel_test.c. */
 static long send_many(void *arg)
 {
 	return call_send(*(int *)arg);
@@ -500,6 +538,7 @@ TEST_F(known, 12_one_sender_delays_no_other)
 	board_do(self->bp, "firmware sink");
 	EXPECT_EQ(32, task_finish(hog));
 }
+#endif
 
 /*
  * Runs on each CPU in turn until it has seen the unit masked. On the one that
@@ -549,6 +588,7 @@ TEST_F(known, 14_message_before_the_end_of_probe_arrives)
 	static const char * const points[] = {
 		"control-read", "pointer-read", "pointer-read 4", "mask-write", "mask-read",
 	};
+	size_t posted;
 	int fd;
 
 	/* With this the line is already high as the driver asks for it. */
@@ -560,7 +600,10 @@ TEST_F(known, 14_message_before_the_end_of_probe_arrives)
 	rig_load(&self->rig, "irq_limit=100");
 
 	fd = rig_open(&self->rig, O_RDONLY);
-	for (size_t i = 0; i <= ARRAY_SIZE(points); i++)
+	/* Once it is challenged, the extended firmware refuses to post until it has a session. */
+	posted = 1 + ARRAY_SIZE(points) - (EXTENDED ? board_stat(self->bp, "trigger_errors") : 0);
+	EXPECT_LE(3, posted);
+	for (size_t i = 0; i < posted; i++)
 		EXPECT_EQ('0' + i, dev_read_text(fd)[0]);
 	EXPECT_TRUE(WAIT_UNTIL(rig_attribute(&self->rig, I2O_A_DEV_DOORBELL) == 4));
 	EXPECT_EQ(1, dev_info(fd).epoch);

@@ -65,8 +65,7 @@ TEST_F(limits, memory_is_bounded_whatever_the_messages_and_files)
 	if (kernel_has_kasan())
 		SKIP(return, "KASAN keeps what is freed");
 	ASSERT_EQ(0, setrlimit(RLIMIT_NOFILE, &many));
-	rig_reset(&self->rig, "--firmware manual");
-	rig_load(&self->rig, "hang_ms=0");
+	start_flooded(&self->rig, "hang_ms=0");
 	ASSERT_EQ(0, module_unbind(self->bp));
 	unbound = kernel_memory_kib();
 	ASSERT_EQ(0, module_bind(self->bp));
@@ -81,15 +80,15 @@ TEST_F(limits, memory_is_bounded_whatever_the_messages_and_files)
 		ASSERT_EQ(1, dev_send(fds[i], &msg, 1, 0));
 		ASSERT_EQ(1, dev_recv(fds[i], &msg, 1, 0));
 	}
-	limit = dev_info(fds[0]).rx_limit;
+	limit = flood_limit(fds[0]);
 	flooded = kernel_memory_kib();
 	TH_LOG("the device takes %ld KiB, and %ld more with %d files in a flood", bound - unbound,
 	       flooded - bound, FILES);
 
 	EXPECT_GE(FILES + limit, COUNTER(RECEIVED));
 	EXPECT_GT(1024 + 512, bound - unbound);
-	/* A file costs the kernel something, but far less than a frame. */
-	EXPECT_GT(FILES * 3 / 4, flooded - bound);
+	/* A file costs the kernel something, but far less than a frame. Its books take 2 KiB. */
+	EXPECT_GT(FILES * 3 / 4 + EXTENDED * FILES * 2, flooded - bound);
 }
 
 FAULT_FIXTURE(idle);

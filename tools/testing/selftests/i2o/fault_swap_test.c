@@ -51,6 +51,7 @@ TEST_F(swapped, staged_image_is_right_for_the_bp)
 	EXPECT_TRUE(nl_holds(&msg, I2O_A_STAGE_DATA, "56789"));
 }
 
+#if !EXTENDED /* No handshake would get through. */
 LINK_FIXTURE(unswapped, BOARD, PARAMETERS, O_RDWR);
 
 TEST_F(unswapped, header_is_garbled)
@@ -59,5 +60,6 @@ TEST_F(unswapped, header_is_garbled)
 	EXPECT_TRUE(WAIT_UNTIL(dev_counter(self->fd, I2O_A_COUNTERS_BAD_LENGTHS) == 1));
 	EXPECT_EQ(0, dev_counter(self->fd, I2O_A_COUNTERS_RECEIVED));
 }
+#endif
 
 TEST_HARNESS_MAIN

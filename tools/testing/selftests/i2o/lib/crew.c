@@ -249,7 +249,10 @@ static void sync_and_audit(struct worker *worker)
 {
 	int err = audit_sync(worker->fd, dice_below(&worker->dice, 20));
 
-	if (err && err != -EAGAIN && err != -ETIMEDOUT && err != -EINTR && err != -ECONNRESET)
+	/* It may stand for the file's own, or follow that. */
+	if (err == -ECONNRESET)
+		worker->epoch = dev_info(worker->fd).epoch;
+	else if (err && err != -EAGAIN && err != -ETIMEDOUT && err != -EINTR)
 		ksft_exit_fail_msg("%s: sync: %s\n", worker->name, strerror(-err));
 	audit(worker);
 }

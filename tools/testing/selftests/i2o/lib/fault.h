@@ -52,6 +52,21 @@ static inline void fault_start(struct rig *rig, const char *options, struct mode
 	rig_start(rig, all_options, parameters);
 }
 
+/* For a flood of empty messages. On an extended link, a ring of this size does not grow. */
+static inline void start_flooded(struct rig *rig, const char *parameters)
+{
+	char all[128];
+
+	snprintf(all, sizeof(all), "%s %s", EXTENDED ? "rx_queue_kib=128" : "", parameters);
+	(EXTENDED ? rig_start_bulk : rig_start)(rig, "--firmware manual", all);
+}
+
+/* How many of them the driver may then hold. */
+static inline unsigned int flood_limit(int fd)
+{
+	return EXTENDED ? 128 * 1024 / 16 : dev_info(fd).rx_limit;
+}
+
 /* Whether each message of traffic that has stopped was taken by the BP, or reported as lost. */
 static inline bool are_losses_reported(const struct rig *rig, const struct traffic *traffic)
 {
