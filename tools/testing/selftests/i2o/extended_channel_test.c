@@ -200,6 +200,28 @@ TEST_F(stalled, reader_holds_up_no_other_channel_and_loses_nothing)
 		ASSERT_EQ(FLOOD_LEN, dev_read_pattern(fd, i));
 }
 
+TEST_F(stalled, reader_holds_up_no_handshake)
+{
+	unsigned int held;
+	int fd;
+
+	rig_start_bulk(&self->rig, "", "rx_queue_kib=32");
+	fd = rig_open_channel(&self->rig, O_RDONLY, variant->channel);
+	board_do(self->bp, "on %u source %u %u reliable", variant->channel, FLOOD, FLOOD_LEN);
+	ASSERT_TRUE(WAIT_UNTIL(board_stat(self->bp, "bp_no_credit")));
+	board_do(self->bp, "on %u source 0 0 reliable", variant->channel);
+	held = board_stat(self->bp, "sent");
+	ASSERT_TRUE(rig_wait_queued(&self->rig, held));
+
+	board_do(self->bp, "restart");
+	ASSERT_TRUE(watch_recovery(&self->rig, 1));
+	EXPECT_TRUE(rig_is_extended(&self->rig));
+	EXPECT_STREQ("up", round_trip(rig_open_channel(&self->rig, O_RDWR, variant->other), "up"));
+	for (unsigned int i = 0; i < held; i++)
+		ASSERT_EQ(FLOOD_LEN, dev_read_pattern(fd, i));
+	EXPECT_STREQ("ECONNRESET", dev_read_text(fd));
+}
+
 TEST_F(stalled, service_of_the_bp_holds_up_no_other_channel_or_class)
 {
 	struct i2o_msg normal = { .msg_class = I2O_CLASS_NORMAL };

@@ -199,6 +199,28 @@ TEST_F(memory, is_bounded_and_every_channel_gets_its_turn)
 	EXPECT_TRUE(WAIT_UNTIL(!rig_attribute(&self->rig, I2O_A_DEV_RX_MEMORY)));
 }
 
+TEST_F(memory, that_one_channel_waits_for_holds_up_no_smaller_need)
+{
+	int hoarder, waiter, modest;
+
+	rig_start_bulk(&self->rig, "", "extended_memory_kib=4096");
+	hoarder = rig_open_channel(&self->rig, O_RDONLY, 1);
+	waiter = rig_open_channel(&self->rig, O_RDONLY, 2);
+	modest = rig_open_channel(&self->rig, O_RDWR, 3);
+	board_do(self->bp, "on 1 source 1 %u reliable", LONGEST);
+	ASSERT_TRUE(rig_wait_queued(&self->rig, 1));
+	board_do(self->bp, "on 2 source 1 %u reliable", LONGEST);
+	ASSERT_TRUE(WAIT_UNTIL(COUNTER(MEMORY_WAITS)));
+
+	for (int i = 0; i < 3; i++) {
+		ASSERT_EQ(8192, dev_write_pattern(modest, 8192, i));
+		ASSERT_EQ(8192, dev_read_pattern(modest, i));
+	}
+	EXPECT_EQ(1, rig_info(&self->rig).rx_queued);
+	EXPECT_EQ(LONGEST, dev_read_long_pattern(hoarder, 0));
+	EXPECT_EQ(LONGEST, dev_read_long_pattern(waiter, 0));
+}
+
 TEST_F(memory, holds_one_long_message_of_each_class_for_the_bp)
 {
 	unsigned int accepted = 0;

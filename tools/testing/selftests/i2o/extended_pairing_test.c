@@ -81,6 +81,29 @@ TEST_F(classic_bp, gets_plain_frames_and_has_only_channel_0)
 	EXPECT_EQ(1, board_stat(self->bp, "writes_inbound_port"));
 }
 
+TEST_F(classic_bp, confirms_nothing)
+{
+	struct task *sender;
+	int fd;
+
+	start_with_classic_bp(&self->rig, "--firmware manual --frames 2");
+	fd = rig_open(&self->rig, O_WRONLY);
+	ASSERT_EQ(2, rig_fill(&self->rig));
+	sender = task_write(fd, "x", 1);
+	ASSERT_TRUE(task_sleeps(sender));
+	EXPECT_EQ(-EBUSY, dev_bind(fd, 1));
+	board_do(self->bp, "firmware sink");
+	ASSERT_EQ(1, task_finish(sender));
+	ASSERT_EQ(1, dev_write_text(fd, "y"));
+	EXPECT_EQ(2, dev_channel(fd).pending[RELIABLE]);
+
+	board_do(self->bp, "restart");
+	ASSERT_TRUE(watch_recovery(&self->rig, 1));
+	EXPECT_EQ(0, dev_channel(fd).pending[RELIABLE]);
+	EXPECT_EQ(0, dev_channel(fd).lost_first[RELIABLE]);
+	EXPECT_EQ(2, dev_channel(fd).lost[RELIABLE]);
+}
+
 TEST_F(classic_bp, keeps_its_message_register)
 {
 	struct nl_sock sock;

@@ -66,6 +66,35 @@ TEST_F(sync, ends_with_o_nonblock_a_signal_or_an_unbind)
 	EXPECT_EQ(-ENODEV, task_finish(waiter));
 }
 
+static bool has_pollpri(int fd)
+{
+	return poll(&(struct pollfd){ fd, POLLPRI }, 1, 0) > 0;
+}
+
+TEST_F(sync, that_would_block_has_its_result_announced_by_pollpri)
+{
+	struct task *poller;
+
+	dev_set_nonblocking(self->fd, true);
+	EXPECT_FALSE(has_pollpri(self->fd));
+	ASSERT_EQ(1, dev_write_text(self->fd, "x"));
+	ASSERT_EQ(-EAGAIN, SYS(fsync(self->fd)));
+	poller = task_poll(self->fd, POLLPRI);
+	ASSERT_TRUE(task_sleeps(poller));
+	board_take(self->bp);
+	EXPECT_EQ(POLLPRI, task_finish(poller));
+	EXPECT_TRUE(has_pollpri(self->fd));
+	EXPECT_EQ(0, SYS(fsync(self->fd)));
+	EXPECT_FALSE(has_pollpri(self->fd));
+
+	ASSERT_EQ(1, dev_write_text(self->fd, "x"));
+	ASSERT_EQ(-EAGAIN, SYS(fsync(self->fd)));
+	board_do(self->bp, "restart");
+	EXPECT_EQ(POLLPRI | POLLERR, task_finish(task_poll(self->fd, POLLPRI)));
+	EXPECT_EQ(-ECONNRESET, SYS(fsync(self->fd)));
+	EXPECT_FALSE(has_pollpri(self->fd));
+}
+
 TEST_F(sync, fails_once_after_a_loss_and_nothing_is_sent_again)
 {
 	struct task *waiter;
@@ -127,6 +156,7 @@ TEST_F(sync, restart_names_the_unconfirmed_messages_of_each_file)
 	EXPECT_LOST(b, RELIABLE, 2, 3);
 	EXPECT_LOST(b, NORMAL, 0, 1);
 	EXPECT_EQ(0, dev_channel(spared).lost_epoch);
+	EXPECT_EQ(0, dev_channel(spared).losses);
 	EXPECT_EQ(0, SYS(fsync(spared)));
 	EXPECT_EQ(5, dev_info(a).tx_lost);
 	EXPECT_EQ(5, board_stat(self->bp, "lost_inbound"));
@@ -138,7 +168,9 @@ TEST_F(sync, restart_names_the_unconfirmed_messages_of_each_file)
 	ASSERT_TRUE(watch_recovery(&self->rig, 2));
 	EXPECT_EQ(2, dev_channel(a).lost_epoch);
 	EXPECT_LOST(a, RELIABLE, 4, 1);
+	EXPECT_EQ(2, dev_channel(a).losses);
 	EXPECT_EQ(1, dev_channel(b).lost_epoch);
+	EXPECT_EQ(1, dev_channel(b).losses);
 	EXPECT_LOST(b, RELIABLE, 2, 3);
 	EXPECT_EQ(6, dev_counter(a, I2O_A_COUNTERS_TX_LOST));
 }

@@ -63,7 +63,8 @@ ASSERT_FIELD(i2o_channel, sent, 16, 24);
 ASSERT_FIELD(i2o_channel, lost_first, 40, 24);
 ASSERT_FIELD(i2o_channel, lost, 64, 12);
 ASSERT_FIELD(i2o_channel, pending, 76, 12);
-ASSERT_FIELD(i2o_channel, reserved, 88, 40);
+ASSERT_FIELD(i2o_channel, losses, 88, 4);
+ASSERT_FIELD(i2o_channel, reserved, 92, 36);
 
 ASSERT_NUMBER(I2O_IOC_GET_INFO, _IOC_READ, 0, 96);
 ASSERT_NUMBER(I2O_IOC_GET_COUNTERS, _IOC_WRITE, 1, 16);
