@@ -70,7 +70,12 @@ impl Handler for Requests {
         let result = (|| {
             let id = required(attributes.u32(DevAttr::Id as u16), c"id is missing")?;
             let link = Registry::get()?.link(id).ok_or(LinkError::Gone)?;
-            link.account(handle(&link, request, attributes))
+            let result = handle(&link, request, attributes);
+            // Anyone may ask for a channel's state, and must not move a counter by that.
+            match request.command() == Command::ChannelGet as u8 {
+                true => result,
+                false => link.account(result),
+            }
         })();
         result.map_err(|error| {
             request.explain(error.text());

@@ -18,7 +18,7 @@ use kernel::{
 struct Shared {
     start: *mut u8,
     len: usize,
-    _owner: KVVec<u8>,
+    _owner: VVec<u8>,
 }
 
 // SAFETY: It owns plain bytes.
@@ -55,7 +55,8 @@ pub(crate) struct Loan {
 
 impl Lendable {
     pub(crate) fn zeroed(len: usize) -> Result<Self> {
-        let mut bytes = KVVec::zeroed(len, GFP_KERNEL | __GFP_NOWARN)?;
+        // `kvmalloc` would round the size up to a power of two.
+        let mut bytes = VVec::zeroed(len, GFP_KERNEL | __GFP_NOWARN)?;
         // INVARIANT: A vector's bytes stay where they are when it moves.
         let shared = Shared {
             start: bytes.as_mut_ptr(),
