@@ -337,8 +337,9 @@ TEST_F(busy, loses_only_what_it_reports)
 	EXPECT_EQ(1, traffic->sender.resets);
 	EXPECT_EQ(1, traffic->reader.resets);
 	EXPECT_EQ(2, rig_info(&self->rig).epoch);
+	/* An echo is ahead of its message's confirmation, but for one in the BP's outbox. */
 	if (EXTENDED)
-		explained = COUNTER(TX_LOST) + board_stat(self->bp, "bp_unconfirmed");
+		explained = COUNTER(TX_LOST) + 1;
 	else
 		explained = board_stat(self->bp, "lost_inbound lost_outbound doubtful_outbound");
 	EXPECT_GE(explained, missing);

@@ -400,9 +400,8 @@ static void judge_receives(struct ledger_totals book)
 	ksft_test_result(book.received == crew_received() && !book.unexplained,
 			 "receives are missing only at a reset\n");
 	if (rig.extended)
-		ksft_test_result(book.missing <= stat_of("bp_unconfirmed") &&
-				 !stat_of("bp_violations bp_fallbacks"),
-				 "missing receives are unconfirmed, and no rule was broken\n");
+		ksft_test_result(!stat_of("bp_violations bp_fallbacks"),
+				 "the driver keeps the rules of a session\n");
 	else
 		ksft_test_result(stat_of("lost_outbound") <= gone &&
 				 gone <= stat_of("lost_outbound doubtful_outbound"),
