@@ -44,9 +44,10 @@ fn pattern(len: usize) -> Vec<u8> {
 fn classic_link() -> i2o::Result<()> {
     let device = open(Access::Both);
     let info = device.info()?;
-    assert_eq!((info.extended, info.channels), (false, 1));
+    assert!(!info.extended);
     device.bind(0)?;
-    fails(device.bind(1), ErrorKind::InvalidInput);
+    fails(device.bind(info.channels as u16), ErrorKind::InvalidInput);
+    device.send("never confirmed", Wait::Forever)?;
     for wait in [Wait::Never, Wait::Forever] {
         fails(device.sync(wait), ErrorKind::Unsupported);
     }
@@ -177,21 +178,38 @@ async fn tokio_channels() -> i2o::Result<()> {
     board("open 7");
     opening.await?;
 
+    // A later message holds up no sync.
     device.send("taken").await?;
     let mut syncing = pin!(device.sync());
     pends(syncing.as_mut()).await;
+    device.send("lost").await?;
     board("on 7 discard 1");
     syncing.await?;
 
-    // The loss is reported to the thread of a future that was dropped.
-    device.send("lost").await?;
+    // Each task that waits hears of the loss, and one that has given up takes nothing away.
     pends(pin!(device.sync())).await;
+    let (mut first, mut second) = (pin!(device.sync()), pin!(device.sync()));
+    pends(first.as_mut()).await;
+    pends(second.as_mut()).await;
     board("restart");
-    fails(device.sync().await, ErrorKind::Reset);
-    let lost = device.get_ref().channel()?.delivery(Class::RELIABLE).lost;
-    assert_eq!(lost, 1..2);
+    fails(first.await, ErrorKind::Reset);
+    fails(second.await, ErrorKind::Reset);
+    let channel = device.get_ref().channel()?;
+    assert_eq!(
+        (channel.losses, channel.delivery(Class::RELIABLE).lost),
+        (1, 1..2)
+    );
+
+    // With the BP's end closed there is no `POLLOUT`, and only `POLLPRI` can wake it.
     device.peer_open().await?;
-    device.sync().await
+    device.send("last").await?;
+    assert!(!peer_after("close 7", 7)?);
+    let mut syncing = pin!(device.sync());
+    pends(syncing.as_mut()).await;
+    let early = tokio::time::timeout(Duration::from_millis(10), syncing.as_mut()).await;
+    assert!(early.is_err());
+    board("on 7 discard 1");
+    syncing.await
 }
 
 /// A sender that is out of credit sleeps, holds up no other channel, and wakes with the reader.

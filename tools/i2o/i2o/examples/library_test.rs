@@ -119,7 +119,8 @@ async fn tokio_reset() -> i2o::Result<()> {
     board("restart 50");
     fails(waiting.await, ErrorKind::Reset);
 
-    device.get_ref().send("first", Wait::Forever)?;
+    device.peer_open().await?;
+    device.send("first").await?;
     assert_eq!(device.send_batch(&[Outgoing::new(b"x"); 3]).await?, 2);
     let refused = || {
         device

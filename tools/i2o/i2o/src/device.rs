@@ -15,6 +15,7 @@ use crate::{wait::whole_millis, Class, Counter, Counters, Error, ErrorKind, Resu
 use crate::{Message, Outgoing, MAX_MESSAGE};
 use i2o_proto::abi;
 use nix::errno::Errno;
+use nix::fcntl::{fcntl, FcntlArg, OFlag};
 use std::fs::{self, File};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::os::unix::fs::FileTypeExt;
@@ -119,13 +120,17 @@ impl Device {
     /// If a reset left any message unconfirmed, it fails with [`Reset`](ErrorKind::Reset) once,
     /// even if a send or receive has reported that reset; [`channel`](Self::channel) then says
     /// which. A classic link confirms nothing, and gives [`Unsupported`](ErrorKind::Unsupported).
+    ///
+    /// If the file has `O_NONBLOCK`, `POLLPRI` tells when to call again after
+    /// [`WouldBlock`](ErrorKind::WouldBlock).
     pub fn sync(&self, wait: Wait) -> Result<()> {
         let timeout_ms = match wait {
             Wait::Forever => 0,
             Wait::For(limit) => whole_millis(limit),
+            Wait::Never if self.flags()?.contains(OFlag::O_NONBLOCK) => 0,
             Wait::Never => {
                 let channel = self.channel()?;
-                if !channel.confirms(&channel) {
+                if !channel.confirms(&channel) && self.info()?.extended {
                     return Err(Error::os(Errno::EAGAIN));
                 }
                 // Only what another thread sends meanwhile is left to wait for.
@@ -183,6 +188,11 @@ impl Device {
     pub fn recv_batch<'a>(&self, inbox: &'a mut Inbox, wait: Wait) -> Result<&'a [Message]> {
         inbox.fill(&self.file, self.max_batch, self.longest, 0, wait)?;
         Ok(inbox.messages())
+    }
+
+    pub(crate) fn flags(&self) -> Result<OFlag> {
+        let flags = fcntl(&self.file, FcntlArg::F_GETFL).map_err(Error::os)?;
+        Ok(OFlag::from_bits_retain(flags))
     }
 
     fn recv_one(&self, flags: u32, wait: Wait) -> Result<Message> {

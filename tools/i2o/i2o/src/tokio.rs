@@ -6,17 +6,15 @@
 //! constructors panic outside a runtime that has I/O enabled. [`Netlink`](crate::Netlink) needs no
 //! counterpart, as none of its requests waits.
 
-mod syncer;
-
 use crate::{Access, Error, ErrorKind, Event, Inbox, Message, Outgoing, Record, Result};
 use crate::{State, Wait};
 use ::tokio::io::{unix::AsyncFd, Interest};
+use ::tokio::sync::Mutex;
 use nix::errno::Errno;
+use nix::fcntl::{fcntl, FcntlArg, OFlag};
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 use std::os::fd::{AsFd, OwnedFd};
 use std::path::Path;
-use std::sync::Arc;
-use syncer::Syncer;
 
 /// Waits for one kind of readiness of a file.
 ///
@@ -66,8 +64,9 @@ fn would_block<T>(result: &Result<T>) -> bool {
 pub struct Device {
     readable: Readiness,
     writable: Readiness,
-    inner: Arc<crate::Device>,
-    syncer: Arc<Syncer>,
+    /// For one task at a time, since each sync takes the file's `POLLPRI` away.
+    confirming: Mutex<Readiness>,
+    inner: crate::Device,
 }
 
 impl Device {
@@ -76,13 +75,17 @@ impl Device {
         Self::new(crate::Device::open(path, access)?)
     }
 
-    /// Registers an open device with the current runtime.
+    /// Registers an open device with the current runtime, and sets its `O_NONBLOCK`.
     pub fn new(inner: crate::Device) -> Result<Self> {
+        let flags = inner.flags()? | OFlag::O_NONBLOCK;
+        fcntl(&inner, FcntlArg::F_SETFL(flags)).map_err(Error::os)?;
+        // `POLLPRI` waits for later messages too, but each confirmation renews `POLLOUT`.
+        let confirmed = EpollFlags::EPOLLPRI | EpollFlags::EPOLLOUT;
         Ok(Self {
             readable: Readiness::new(&inner, EpollFlags::EPOLLIN)?,
             writable: Readiness::new(&inner, EpollFlags::EPOLLOUT)?,
-            inner: Arc::new(inner),
-            syncer: Arc::default(),
+            confirming: Mutex::new(Readiness::new(&inner, confirmed)?),
+            inner,
         })
     }
 
@@ -114,12 +117,20 @@ impl Device {
     }
 
     /// Waits until the BP has taken all that was sent before the call, as [`crate::Device::sync`]
-    /// does. It uses one of the runtime's blocking threads.
-    ///
-    /// For a limit, wrap it in `tokio::time::timeout`. A future that is dropped loses no
-    /// [`ErrorKind::Reset`], and lets go of its thread and the file within 100 ms.
+    /// does. For a limit, wrap it in `tokio::time::timeout`.
     pub async fn sync(&self) -> Result<()> {
-        self.syncer.sync(&self.inner).await
+        let start = self.inner.channel()?;
+        let attempt = || {
+            let now = self.inner.channel()?;
+            match self.inner.sync(Wait::Never) {
+                Err(error) if error.kind() != ErrorKind::WouldBlock => Err(error),
+                // The driver has told another task.
+                _ if now.losses != start.losses => Err(Error::os(Errno::ECONNRESET)),
+                _ if now.confirms(&start) => Ok(()),
+                result => result,
+            }
+        };
+        self.confirming.lock().await.retry(attempt).await
     }
 
     /// Takes one message.

@@ -42,6 +42,7 @@ confirming_sample() {
 }
 
 classic_link() { example "" channel_test classic_link; }
+classic_firmware() { parameters=extended=1 && classic_link; }
 channels() { extended "" channel_test channels; }
 long_messages() { extended "" channel_test long_messages; }
 confirmation() { extended "--firmware manual" channel_test confirmation; }
@@ -50,6 +51,6 @@ tokio_channels() { extended "--firmware manual" channel_test tokio_channels; }
 tokio_credit() { extended "--max-message 64 --window 256" channel_test tokio_credit; }
 
 [ $# -gt 0 ] || set -- sample batches waits claims tokio_duplex tokio_reset tokio_notifications \
-	confirming_sample classic_link channels long_messages confirmation netlink_channels \
-	tokio_channels tokio_credit
+	confirming_sample classic_link classic_firmware channels long_messages confirmation \
+	netlink_channels tokio_channels tokio_credit
 run_cases "$@"

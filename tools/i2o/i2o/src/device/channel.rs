@@ -18,6 +18,8 @@ pub struct Channel {
     pub peer_max_message: usize,
     /// The latest epoch that ended with messages of this device unconfirmed.
     pub lost_epoch: Option<u32>,
+    /// How many epochs have ended so.
+    pub losses: u32,
     deliveries: [Delivery; 3],
 }
 
@@ -51,6 +53,7 @@ impl Channel {
             peer_open: raw.flags & abi::I2O_CHANNEL_PEER_OPEN != 0,
             peer_max_message: raw.peer_max_message as usize,
             lost_epoch: (raw.lost_epoch != 0).then_some(raw.lost_epoch),
+            losses: raw.losses,
             deliveries: std::array::from_fn(delivery),
         }
     }
@@ -66,8 +69,7 @@ impl Channel {
     /// with no loss since.
     pub(crate) fn confirms(&self, earlier: &Self) -> bool {
         let mut pairs = self.deliveries.iter().zip(&earlier.deliveries);
-        self.lost_epoch == earlier.lost_epoch
-            && pairs.all(|(now, then)| now.pending.start >= then.sent)
+        self.losses == earlier.losses && pairs.all(|(now, then)| now.pending.start >= then.sent)
     }
 }
 
@@ -75,9 +77,9 @@ impl Channel {
 mod tests {
     use super::*;
 
-    fn channel(sent: u64, pending: u32, lost_epoch: u32) -> Channel {
+    fn channel(sent: u64, pending: u32, losses: u32) -> Channel {
         Channel::new(&abi::i2o_channel {
-            lost_epoch,
+            losses,
             sent: [1, sent, 0],
             pending: [0, pending, 0],
             lost_first: [0, 2, 0],
