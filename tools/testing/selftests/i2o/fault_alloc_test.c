@@ -48,6 +48,7 @@ static void expect_working_link(struct __test_metadata *_metadata, struct rig *r
 	EXPECT_TRUE(watch_frames_return(rig));
 }
 
+#if !EXTENDED /* The extension allocates nothing until a probe. */
 /*
  * The steps of a load before the driver's own code, as counted in one that the
  * driver refuses at once. They are the kernel's, which warns if some of them fail.
@@ -84,6 +85,7 @@ TEST_F(failure, in_insmod)
 	rig_load(&self->rig, PARAMETERS);
 	expect_working_link(_metadata, &self->rig);
 }
+#endif
 
 TEST_F(failure, in_probe)
 {
@@ -107,8 +109,8 @@ TEST_F(failure, in_probe)
 	}
 	ASSERT_EQ(0, write_text("0", PCI_DEVICES "/%s/enable", self->bp->name));
 	TH_LOG("%u probes failed", failures);
-	/* At least one for each buffer of the queue. */
-	EXPECT_LT(16, failures);
+	/* At least one for each buffer of the queue, or for each ring. */
+	EXPECT_LT(EXTENDED ? 3 : 16, failures);
 
 	ASSERT_EQ(0, module_bind(self->bp));
 	rig_attach(&self->rig);
@@ -131,10 +133,38 @@ TEST_F(failure, in_open_leaves_no_receiver)
 		close(fd);
 	}
 	EXPECT_LT(0, failures);
+	EXPECT_EQ(0, rig_channel_attribute(&self->rig, 0, I2O_A_CHANNEL_RECEIVERS));
 	board_post_text(self->bp, "reliable", "stays");
 	rig_settle(&self->rig);
-	EXPECT_EQ(1, board_frames(self->bp).outbound.posted);
+	/* In a session the driver takes every frame. */
+	EXPECT_EQ(!EXTENDED, board_frames(self->bp).outbound.posted);
 }
+
+#if EXTENDED
+TEST_F(failure, in_bind_leaves_the_file_where_it_was)
+{
+	unsigned int failures = 0;
+	int fd, err = 0;
+
+	NEEDS_FAILURES(return);
+	rig_start(&self->rig, BOARD, PARAMETERS);
+	fd = rig_open_channel(&self->rig, O_RDONLY, 1);
+	FOR_EACH_FAILURE {
+		err = FAILING(dev_bind(fd, 2));
+		if (!err)
+			break;
+		ASSERT_TRUE(is_injected(err));
+		failures++;
+		ASSERT_EQ(1, dev_channel(fd).channel);
+		ASSERT_EQ(1, rig_channel_attribute(&self->rig, 1, I2O_A_CHANNEL_OPEN));
+		ASSERT_EQ(-1, rig_channel_attribute(&self->rig, 2, I2O_A_CHANNEL_OPEN));
+	}
+	EXPECT_LT(1, failures);
+	ASSERT_EQ(0, err);
+	board_post_on(self->bp, 2, "bound");
+	EXPECT_STREQ("bound", dev_read_text(fd));
+}
+#endif
 
 /* The ways to move messages. Each returns how many it moved, or an error. */
 struct way {
@@ -252,7 +282,8 @@ TEST_F(failure, in_a_send_sends_nothing)
 			failures += sent < 0;
 			for (long n = 0; n < sent; n++)
 				ASSERT_TRUE(pattern_matches(board_take(self->bp)->data, 12, n));
-			ASSERT_EQ(4, board_frames(self->bp).inbound.free);
+			ASSERT_TRUE(watch_frames_return(&self->rig));
+			ASSERT_STREQ("error no message", board_try(self->bp, "take"));
 		}
 		EXPECT_LT(0, failures);
 		close(way.fd);
@@ -297,6 +328,13 @@ static void compose(struct nl_msg *msg, uint8_t command, uint32_t id)
 		nl_put_u32(msg, I2O_A_SETTINGS_INFLIGHT_CAP, 3);
 		nl_nest_end(msg, nest);
 		break;
+	case I2O_CMD_CHANNEL_SET:
+		nl_put_u32(msg, I2O_A_CHANNEL_HELD, 1);
+		nl_put_u32(msg, I2O_A_CHANNEL_CHANNEL, EXTENDED);
+		break;
+	case I2O_CMD_CHANNEL_GET:
+		nl_put_u32(msg, I2O_A_CHANNEL_CHANNEL, EXTENDED);
+		break;
 	case I2O_CMD_STAGE_WRITE:
 		nl_put_u32(msg, I2O_A_STAGE_OFFSET, 0);
 		nl_put_u32(msg, I2O_A_STAGE_IMAGE_SIZE, 4);
@@ -315,6 +353,9 @@ TEST_F(failure, in_any_other_request_is_an_error)
 		{ I2O_CMD_DEV_GET, .has_reply = true },
 		{ I2O_CMD_DEV_GET, .dump = true, .has_reply = true },
 		{ I2O_CMD_DEV_SET },
+		{ I2O_CMD_CHANNEL_GET, .has_reply = true },
+		{ I2O_CMD_CHANNEL_GET, .dump = true, .has_reply = true },
+		{ I2O_CMD_CHANNEL_SET },
 		{ I2O_CMD_STAGE_WRITE },
 		{ I2O_CMD_STAGE_READ, .has_reply = true },
 	};
@@ -341,6 +382,7 @@ TEST_F(failure, in_any_other_request_is_an_error)
 	expect_working_link(_metadata, &self->rig);
 }
 
+#if !EXTENDED /* A scan is slow, and the one that ends the whole run covers these. */
 /* Last, since it answers for all the tests above. */
 TEST_F(failure, leaks_no_memory)
 {
@@ -349,5 +391,6 @@ TEST_F(failure, leaks_no_memory)
 		SKIP(return, "needs kmemleak");
 	EXPECT_FALSE(kernel_has_leaks());
 }
+#endif
 
 TEST_HARNESS_MAIN
