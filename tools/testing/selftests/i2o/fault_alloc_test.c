@@ -115,7 +115,8 @@ TEST_F(failure, in_probe)
 	ASSERT_EQ(0, module_bind(self->bp));
 	rig_attach(&self->rig);
 	EXPECT_EQ(0, self->rig.id);
-	EXPECT_TRUE(watch_drain(&self->rig, 1));
+	/* A session takes each message at once, so there it has gone with the first unbind. */
+	EXPECT_TRUE(watch_drain(&self->rig, !EXTENDED));
 	expect_working_link(_metadata, &self->rig);
 }
 
