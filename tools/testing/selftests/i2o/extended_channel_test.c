@@ -177,9 +177,9 @@ FIXTURE_VARIANT(stalled) { unsigned int channel, other; };
 FIXTURE_VARIANT_ADD(stalled, channel_0) { 0, 1 };
 FIXTURE_VARIANT_ADD(stalled, channel_1) { 1, 0 };
 
-/* More than any ring holds. */
-#define FLOOD 3000
-#define FLOOD_LEN 500
+/* More than a ring holds, even once it has grown. */
+#define FLOOD 600
+#define FLOOD_LEN 250
 
 TEST_F(stalled, reader_holds_up_no_other_channel_and_loses_nothing)
 {

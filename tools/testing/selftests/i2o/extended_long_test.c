@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Messages that take more than one frame. */
+/* Messages that take more than one frame. No test here causes an INTx interrupt. */
 #include "lib/extended.h"
 
 #define LONGEST MAX_LONG_MESSAGE
@@ -27,12 +27,6 @@ TEST_F(long_message, of_any_length_and_class_comes_back_whole)
 	EXPECT_EQ(ARRAY_SIZE(lengths), COUNTER(POSTED));
 	EXPECT_EQ(ARRAY_SIZE(lengths), COUNTER(RECEIVED));
 	EXPECT_EQ(board_stat(self->bp, "received_bytes"), COUNTER(TX_BYTES));
-}
-
-TEST_F(long_message, gets_through_one_frame_of_the_least_size)
-{
-	rig_start(&self->rig, "--frames 1 --frame-size 64 --channels 1", "frame_size=64");
-	EXPECT_EQ(0, rig_echo(&self->rig, 4, 3000));
 }
 
 TEST_F(long_message, survives_a_short_or_bad_buffer)

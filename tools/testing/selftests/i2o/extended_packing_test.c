@@ -158,4 +158,10 @@ TEST_F(packing, goes_on_while_there_is_no_free_frame)
 		ASSERT_EQ(LEN, dev_read_pattern(fd, i));
 }
 
+TEST_F(packing, needs_only_one_frame_of_the_least_size)
+{
+	rig_start(&self->rig, "--frames 1 --frame-size 64 --channels 1", "frame_size=64");
+	EXPECT_EQ(0, rig_echo(&self->rig, 4, 3000));
+}
+
 TEST_HARNESS_MAIN
