@@ -25,6 +25,7 @@ CONTENDERS: dict[str, Arguments] = {
     "file+cap": {"contender": "file", "inflight_cap": CAP, "backlog": CAP},
     "file+ext": {"contender": "file", "extended": 1},
     "batch+ext": {"contender": "batch", "extended": 1},
+    "max+ext": {"contender": "max", "extended": 1},
     "file+1MiB": {"contender": "file", "extended": 1, "size": MIB},
     "batch+stall": {"contender": "batch", "extended": 1, "stalled": 1},
 }
@@ -73,8 +74,8 @@ def packed(way: str) -> Case:
     """The counts give each contender about as much time."""
     many: Arguments = {"count": 64_000, "warm_up": 6400}
     return Case(
-        f"ext-{way}-32", "classic batch file+ext batch+ext", traffic(way, 32, 2000), quick=True,
-        own={"file+ext": many, "batch+ext": many},
+        f"ext-{way}-32", "classic batch file+ext batch+ext max+ext", traffic(way, 32, 2000),
+        quick=True, own={"file+ext": many, "batch+ext": many, "max+ext": many},
     )
 
 

@@ -113,8 +113,9 @@ def extended_targets(results: Results) -> Iterator[Target]:
     timed = partial(results.series, TIME.name)
     for way in ("send", "receive"):
         case = f"ext-{way}-32"
-        gain = timed(case, "batch+ext", m.rate) / timed(case, "classic", m.rate)
-        yield Target(f"packed {way}: batch / classic", ">=", 30, [gain])
+        for count, name in ((64, "batch+ext"), (1024, "max+ext")):
+            gain = timed(case, name, m.rate) / timed(case, "classic", m.rate)
+            yield Target(f"packed {way}: batch of {count} / classic", ">=", 30, [gain])
         yield Target(f"packed {way}: accesses, MSI", "<=", 0.1,
                      [timed(case, "batch+ext", m.accesses)])
         yield Target(f"packed {way}: accesses, INTx", "<=", 0.1,

@@ -14,7 +14,6 @@
 
 /* Where `tools/vm/run --copy` puts them. */
 #define MODULE_DIR "/usr/local/bin"
-#define FLOOR_BATCH 1024
 /* Netlink has no event for a link that is no longer full. */
 #define RETRY_US 1000
 
@@ -147,7 +146,7 @@ static void driver_open(struct port *port, const struct rig *rig, enum role role
 {
 	port->fd = rig_open_class(rig, access_mode(role),
 				  role == ROLE_URGENT_SENDER ? I2O_CLASS_URGENT : I2O_CLASS_RELIABLE);
-	for (int i = 0; i < BATCH; i++)
+	for (int i = 0; i < MAX_BATCH; i++)
 		port->msgs[i] = (struct i2o_msg){
 			.data = ptr_to_u64(port->data + i % port->buffers * port->room),
 			.len = port->size,
@@ -222,10 +221,11 @@ static unsigned int netlink_receive(struct port *port, unsigned int count)
 
 static const struct contender contenders[] = {
 	{ "classic", 1, classic_load, classic_unload, classic_open, file_send, file_receive },
-	{ "floor", FLOOR_BATCH, floor_load, floor_unload, floor_open, floor_send, floor_receive },
+	{ "floor", MAX_BATCH, floor_load, floor_unload, floor_open, floor_send, floor_receive },
 	{ "floor-1", 1, floor_load, floor_unload, floor_open, floor_send, floor_receive },
 	{ "file", 1, driver_load, module_unload, driver_open, file_send, file_receive },
 	{ "batch", BATCH, driver_load, module_unload, driver_open, batch_send, batch_receive },
+	{ "max", MAX_BATCH, driver_load, module_unload, driver_open, batch_send, batch_receive },
 	{ "netlink", 1, driver_load, module_unload, netlink_open, netlink_send, netlink_receive },
 };
 
@@ -247,7 +247,7 @@ struct port *port_open(const struct contender *contender, const struct rig *rig,
 		       size_t size)
 {
 	struct port *port = malloc(sizeof(*port));
-	unsigned int buffers = role == ROLE_RECEIVER ? MIN(contender->batch, BATCH) : 1;
+	unsigned int buffers = role == ROLE_RECEIVER ? contender->batch : 1;
 	size_t room = MAX(size, BENCH_MAX_DATA);
 	void *data = calloc(buffers, room);
 

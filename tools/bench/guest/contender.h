@@ -9,6 +9,7 @@
 #include "rig.h"
 
 #define BATCH 64
+#define MAX_BATCH 1024
 
 enum role {
 	ROLE_SENDER,
@@ -28,7 +29,7 @@ struct port {
 	char *data;
 	size_t room;
 	unsigned int buffers;
-	struct i2o_msg msgs[BATCH];
+	struct i2o_msg msgs[MAX_BATCH];
 };
 
 struct contender {
