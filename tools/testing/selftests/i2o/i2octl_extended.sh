@@ -196,7 +196,7 @@ doctor_explains_channels() {
 	link_start
 	exits 0 i2octl doctor -C7
 	has out "the extended link to"
-	expect_eq 1 "$(wc -l <out)"
+	! grep -e channel -e classic out || fail "it finds fault with a sound link"
 	exits 1 i2octl doctor -C256
 	has out "0 to 255"
 
