@@ -69,9 +69,9 @@ FIXTURE_VARIANT_ADD(outbound, unknown_channel) { { "inject 02020004ffff0101" } }
 FIXTURE_VARIANT_ADD(outbound, closed_channel) { { "inject 0202000400050101" } };
 FIXTURE_VARIANT_ADD(outbound, part_without_a_start) { { "inject 0402000478787878" } };
 FIXTURE_VARIANT_ADD(outbound, length_beyond_the_credit) { { "inject 030200080000010100100000" } };
+/* A report whose taken is 9. */
 FIXTURE_VARIANT_ADD(outbound, confirmation_of_nothing) { {
-	"inject 05020020" "00000001" "00000000" "00100000" "00100000" "00100000" "00000009"
-	"00000000" "00000000"
+	"inject 050200200000000100000000001000000010000000100000000000090000000000000000"
 } };
 
 TEST_F(outbound, ends_the_session_and_spares_earlier_messages)

@@ -266,10 +266,16 @@ static void change_settings(void)
 
 static void stray_frame(void)
 {
-	static const char * const faults[] = { "inject stale", "inject classic", "spoil repeat" };
+	uint64_t dropped = rig_counter(&rig, I2O_A_COUNTERS_BAD_FRAMES);
 
-	/* It fails if there is no free frame. */
-	board_try(&rig.board, "%s", DICE_PICK(&dice, faults));
+	/*
+	 * An injection fails if there is no free frame. A classic one must be gone
+	 * before the session ends, as it would then be a good message.
+	 */
+	if (dice_below(&dice, 3))
+		board_try(&rig.board, dice_one_in(&dice, 2) ? "inject stale" : "spoil repeat");
+	else if (!strcmp(board_try(&rig.board, "inject classic"), "ok"))
+		AWAIT(rig_counter(&rig, I2O_A_COUNTERS_BAD_FRAMES) > dropped);
 }
 
 static void pause_channel(void)

@@ -263,7 +263,7 @@ static const struct board_message *take(const struct board *board, const char *c
 
 	WAIT_UNTIL(strcmp(reply = board_try(board, "%s", command), "error no message"));
 	if (strncmp(reply, "ok ", 3))
-		die("board %s: take: %s", board->name, reply);
+		die("board %s: %s: %s", board->name, command, reply);
 	reply += strlen("ok ");
 	message->type = next_number(&reply);
 	message->version = next_number(&reply);
@@ -298,7 +298,8 @@ void board_post_on(const struct board *board, unsigned int channel, const char *
 	char *hex = to_hex(text, strlen(text));
 	const char *reply;
 
-	if (!WAIT_UNTIL(*(reply = board_try(board, "on %u post reliable %s", channel, hex)) == 'o'))
+	WAIT_UNTIL(!strcmp(reply = board_try(board, "on %u post reliable %s", channel, hex), "ok"));
+	if (strcmp(reply, "ok"))
 		die("board %s: post on %u: %s", board->name, channel, reply);
 	free(hex);
 }
