@@ -98,6 +98,11 @@ TEST_F(broken, header_that_changes_is_read_once)
 		char data[MAX_MESSAGE];
 
 		board_do(self->bp, "post-unstable %d reliable 6669727374", later_lengths[i]);
+		/* It is a classic frame, which a session drops for that and not for its length. */
+		if (EXTENDED) {
+			ASSERT_TRUE(WAIT_UNTIL(COUNTER(BAD_FRAMES) == i + 1));
+			continue;
+		}
 		ASSERT_EQ(5, SYS(read(fd, data, sizeof(data))));
 		EXPECT_EQ(0, memcmp("first", data, 5));
 	}
