@@ -41,6 +41,7 @@ use crate::{
         config::Config,
         extended::{
             Engine,
+            Flush,
             Lane,
             LaneId,
             Memory,
@@ -220,6 +221,6 @@ impl<'a> Extended<'a> {
         state.timer = None;
         self.review_rings(&mut state);
         self.tick(&mut state);
-        self.flush_fully(state);
+        drop(self.pump_long(state, Flush::All));
     }
 }

@@ -163,9 +163,12 @@ impl Link {
         // Now, and under the lock, so that nothing compares the mask before it is written.
         self.unit.revive();
         self.in_session.store(true, Relaxed);
-        let _ = self.unit.unmask_only(gate.unmasked);
+        // A cause that was left high and unmasked would never make an edge.
+        let _ = self.unit.unmask_only(Causes::NONE);
         if self.is_polled() {
             self.gate_alarm.set(0);
+        } else {
+            let _ = self.unit.unmask_only(gate.unmasked);
         }
     }
 

@@ -183,9 +183,9 @@ impl Link {
 
     /// Serves the sleepers, and then the pollers. Tells whether any of them got anywhere.
     pub(super) fn resume_sending(&self) -> bool {
-        let progress = self.flush_waiters();
+        let mut progress = self.flush_waiters();
         if let Some(extended) = self.extended() {
-            extended.resume();
+            progress &= extended.resume();
         }
         self.writable.notify_all();
         progress

@@ -136,10 +136,6 @@ impl<'a> Extended<'a> {
         state
     }
 
-    pub(super) fn flush_fully(self, state: Locked<'a>) {
-        drop(self.pump_long(state, Flush::All));
-    }
-
     /// Ends a burst, since someone is about to wait for what it may bring.
     pub(super) fn end_burst(self, state: &mut State) {
         state.pump.quick_sends = 0;
@@ -153,11 +149,11 @@ impl<'a> Extended<'a> {
         self.end_burst(&mut self.lock());
     }
 
-    /// Goes on, since the BP may have frames again.
-    pub(crate) fn resume(self) {
+    /// Goes on, since the BP may have frames again. Tells whether it had enough.
+    pub(crate) fn resume(self) -> bool {
         let mut state = self.lock();
         state.pump.is_starved = false;
-        self.flush_fully(state);
+        !self.pump_long(state, Flush::All).pump.is_starved
     }
 
     pub(super) fn tick(self, state: &mut State) {

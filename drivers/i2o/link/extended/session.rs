@@ -33,6 +33,7 @@ use crate::{
 use core::mem;
 use kernel::{
     prelude::*,
+    sync::atomic::Relaxed,
     time::Msecs, //
 };
 
@@ -337,6 +338,8 @@ impl Extended<'_> {
         self.flush_last(state);
         let _ = self.say_goodbye(state);
         let unposted = state.engine.unposted();
+        // Under the lock, so that nobody takes the end of the session for a reset.
+        self.link.gone.store(true, Relaxed);
         self.close(state, Mode::Down { until: 0 });
         unposted
     }
