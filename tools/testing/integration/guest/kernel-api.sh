@@ -294,10 +294,11 @@ syncs_and_learns_what_was_lost() {
 	channel_is "3 flags=0 sent=3 pending=0 lost=1+2"
 }
 
-[ $# -gt 0 ] || set -- sends receives receives_more_than_one_batch replies_from_the_callback \
+# The long message goes first: one INTx interrupt makes QEMU trap each word until the guest ends.
+[ $# -gt 0 ] || set -- channel_carries_long_messages \
+	sends receives receives_more_than_one_batch replies_from_the_callback \
 	sender_leaves_messages_to_others claim_shuts_programs_out_until_close \
 	claim_yields_to_an_earlier_one follows_a_restart open_errors send_errors signal_ends_a_send \
 	close_ends_a_callbacks_send client_unloads_first device_goes_first driver_stays_under_a_client \
-	classic_link_has_one_channel channel_carries_long_messages hears_of_the_peers_end \
-	syncs_and_learns_what_was_lost
+	classic_link_has_one_channel hears_of_the_peers_end syncs_and_learns_what_was_lost
 run_cases "$@"

@@ -346,10 +346,10 @@ TEST_F(known, 06_empty_messages_stay_within_the_memory_bound)
 		ASSERT_EQ(128, dev_recv(fd, msgs, ARRAY_SIZE(msgs), 0));
 		ASSERT_GE(taken + 128 + limit, COUNTER(RECEIVED));
 	}
+	EXPECT_TRUE(WAIT_UNTIL(is_held_back(self->bp)));
 	watch_more_checks(&self->rig, 2);
 	EXPECT_GE(limit, dev_info(fd).rx_queued);
 	EXPECT_GE(5 * limit, COUNTER(RECEIVED));
-	EXPECT_TRUE(is_held_back(self->bp));
 	if (!kernel_has_kasan())
 		EXPECT_GT(before + 256, kernel_memory_kib());
 }

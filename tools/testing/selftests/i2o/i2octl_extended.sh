@@ -210,6 +210,8 @@ doctor_explains_channels() {
 
 	boardctl spoil corrupt
 	boardctl probe
+	wait_until field_is epoch 2
+	wait_until field_is state up
 	doctor_finds 0 bad-frames
 }
 

@@ -37,7 +37,8 @@ tokio_reset() { example "--firmware manual --frames 3" library_test tokio_reset;
 tokio_notifications() { example "" library_test tokio_notifications; }
 
 confirming_sample() {
-	expect_eq "the BP has taken all" "$(extended "--firmware sink" confirmed)"
+	extended "--firmware sink" confirmed >out
+	expect_eq "the BP has taken all" "$(cat out)"
 	expect_eq 3 "$(boardctl stat received)"
 }
 
