@@ -98,11 +98,19 @@ impl Operation {
 ///
 /// Only generic netlink may call this, as `doit`.
 unsafe extern "C" fn do_request<H: Handler>(
-    _skb: *mut bindings::sk_buff,
+    skb: *mut bindings::sk_buff,
     info: *mut bindings::genl_info,
 ) -> c_int {
     // SAFETY: `info` describes a request, and is valid for the call.
     let result = H::request(&mut unsafe { Request::from_raw(info) });
+    // Netlink takes this one error to mean that a dump has started, and sends no answer.
+    if result == Err(EINTR) {
+        // SAFETY: `skb` holds the request that `info` describes, whose header is only read.
+        unsafe {
+            let header = (*info).nlhdr.cast_mut();
+            bindings::netlink_ack(skb, header, EINTR.to_errno(), (*info).extack);
+        }
+    }
     result.map_or_else(Error::to_errno, |()| 0)
 }
 

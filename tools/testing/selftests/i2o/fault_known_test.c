@@ -643,4 +643,54 @@ TEST_F(known, 15_full_netlink_socket_loses_no_message)
 	EXPECT_EQ(-ENOBUFS, nl_next(&deaf, &self->msg, 0));
 }
 
+struct asker {
+	uint32_t id;
+	struct nl_sock sock;
+	atomic_uint taken;
+	atomic_bool stop;
+};
+
+/* nl_recv() ends the test if a request gets no answer. */
+static long ask_until_stopped(void *arg)
+{
+	struct asker *asker = arg;
+	struct nl_msg reply;
+
+	while (!asker->stop) {
+		int err = nl_recv(&asker->sock, asker->id, &reply);
+
+		if (err == -EINTR || err == -EAGAIN)
+			continue;
+		if (err)
+			return err;
+		if (!pattern_matches(nl_data(nl_find(&reply, I2O_A_MSG_DATA)), 12, asker->taken++))
+			return -EBADMSG;
+	}
+	return 0;
+}
+
+/* A request waits while a rival has a message in its hands, and a signal ends that wait. */
+TEST_F(known, 15_signal_leaves_no_netlink_request_unanswered)
+{
+	struct caller rival = {};
+	struct task *asking, *reading;
+	struct asker asker = {};
+
+	rig_start(&self->rig, "--firmware manual --frames 8", SMALL_QUEUE);
+	board_do(self->bp, "source 0xffffffffffff 12 reliable");
+	rival.fd = rig_open(&self->rig, O_RDONLY);
+	reading = task_thread(read_too_little, &rival);
+	asker.id = self->rig.id;
+	asker.sock = nl_open();
+	asking = task_thread(ask_until_stopped, &asker);
+	ASSERT_TRUE(WAIT_UNTIL(rival.calls && asker.taken));
+
+	for (int i = 0; i < 300; i++)
+		task_signal(asking, i & 1);
+	asker.stop = true;
+	EXPECT_EQ(0, task_finish(asking));
+	ASSERT_EQ(0, dev_claim(rig_open(&self->rig, O_RDONLY), 1));
+	EXPECT_EQ(-EBUSY, task_finish(reading));
+}
+
 TEST_HARNESS_MAIN
