@@ -305,7 +305,8 @@ TEST_F(failure, in_a_receive_loses_nothing)
 		FOR_EACH_FAILURE {
 			long taken;
 
-			ASSERT_TRUE(i == 2 || WAIT_UNTIL(dev_info(way.fd).rx_queued >= 2));
+			if (i < 2 || EXTENDED)
+				ASSERT_TRUE(WAIT_UNTIL(dev_info(way.fd).rx_queued >= 2));
 			taken = ways[i](&way);
 			ASSERT_TRUE(taken > 0 || is_injected(taken));
 			failures += taken < 0;

@@ -358,7 +358,6 @@ FIXTURE_VARIANT(unseen) {
 FIXTURE_VARIANT_ADD(unseen, between_pop_and_post) { { PLAIN }, "inbound-pop" };
 FIXTURE_VARIANT_ADD(unseen, in_a_check) { { PLAIN }, "pointer-read 2" };
 FIXTURE_VARIANT_ADD(unseen, polled) { { POLLED }, "inbound-pop" };
-FIXTURE_VARIANT_ADD(unseen, no_pointers) { { NO_POINTERS }, "inbound-pop" };
 
 TEST_F(unseen, restart_is_found_and_its_losses_are_covered)
 {
@@ -378,6 +377,27 @@ TEST_F(unseen, restart_is_found_and_its_losses_are_covered)
 	if (!EXTENDED)
 		EXPECT_EQ(traffic->sender.messages, board_stat(self->bp, "received lost_inbound"));
 	EXPECT_TRUE(are_losses_reported(&self->rig, traffic));
+}
+
+FAULT_FIXTURE(unseen_without_pointers);
+
+/* No traffic, as a restart's mask looks like the driver's own while it serves an interrupt. */
+TEST_F(unseen_without_pointers, restart_is_found_and_its_losses_are_covered)
+{
+	int fd;
+
+	fault_start(&self->rig, "--firmware manual", (struct mode){ NO_POINTERS });
+	fd = rig_open(&self->rig, O_WRONLY);
+	for (int i = 0; i < 3; i++)
+		ASSERT_EQ(4, dev_write_text(fd, "held"));
+	ASSERT_TRUE(WAIT_UNTIL(board_register(self->bp, REG_OUTBOUND_MASK) != MASK_ALL));
+	board_do(self->bp, "at inbound-pop restart");
+	ASSERT_EQ(4, dev_write_text(fd, "late"));
+	ASSERT_TRUE(watch_recovery(&self->rig, 1));
+
+	EXPECT_EQ(-ECONNRESET, dev_write_text(fd, "told"));
+	EXPECT_EQ(4, dev_write_text(fd, "anew"));
+	EXPECT_LE(4, COUNTER(TX_LOST));
 }
 
 TEST_HARNESS_MAIN
