@@ -117,6 +117,11 @@ impl Port {
         queues.index(ring, tail.into_raw())
     }
 
+    fn entry_at(&self, unit: &Unit, ring: Ring, index: u32) -> Option<u32> {
+        let slot = self.queues?.slot(ring, index) as usize;
+        unit.look(|bus| bus.try_read32(slot).ok()).ok()?
+    }
+
     /// Starts afresh with a unit that was just found, and shows `inspect` the first few frames
     /// that wait for us. Nothing is popped, so a wrong byte order costs no frame.
     pub(super) fn open(
@@ -135,8 +140,7 @@ impl Port {
         let (head, tail) = (self.head(unit, theirs), self.tail(unit, theirs));
         if let (Some(queues), Some(head), Some(tail)) = (queues, head, tail) {
             for index in tail..tail + queues.depth(head, tail).min(PREVIEW) {
-                let slot = queues.slot(theirs, index) as usize;
-                let entry = unit.look(|bus| bus.try_read32(slot).ok()).ok().flatten();
+                let entry = self.entry_at(unit, theirs, index);
                 if let Some(frame) = entry.and_then(|entry| self.check(unit, entry)) {
                     inspect(frame);
                 }
@@ -177,6 +181,8 @@ impl Port {
         let is_valid = unit.config.layout.frame(entry, self.queues).is_some();
         if !is_valid || self.last_pushed.contains(&entry) {
             unit.confirm()?;
+            // It may have come on again between the pop and that read.
+            unit.expect(!is_valid || !self.is_echo(unit, entry))?;
         }
         let frame = self.check(unit, entry);
         unit.expect(!has_wrong_entry_order(unit))?;
@@ -194,6 +200,14 @@ impl Port {
         }
         self.circuit.returned(frame);
         Ok(Some(frame))
+    }
+
+    /// Tells whether the BP has restarted, and `entry` did not come from its new ring.
+    fn is_echo(&self, unit: &Unit, entry: u32) -> bool {
+        let (theirs, ours) = self.rings();
+        let heads = self.head(unit, ours).zip(self.own_head());
+        let last_taken = || self.entry_at(unit, theirs, self.tail(unit, theirs)?.checked_sub(1)?);
+        heads.is_some_and(|(seen, own)| seen != own) && last_taken() != Some(entry)
     }
 
     /// Hands a frame back, as exactly the word that was popped.

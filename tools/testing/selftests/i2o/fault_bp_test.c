@@ -379,6 +379,43 @@ TEST_F(unseen, restart_is_found_and_its_losses_are_covered)
 	EXPECT_TRUE(are_losses_reported(&self->rig, traffic));
 }
 
+#if !EXTENDED /* The port is the same, and a session would drop the frame for its epoch. */
+/* The port of a unit that is off is memory, which gives back what we wrote there too late. */
+FAULT_FIXTURE(echo_of_a_late_write);
+
+TEST_F(echo_of_a_late_write, is_no_message)
+{
+	int fd;
+
+	fault_start(&self->rig, "--firmware manual --frames 16", (struct mode){ PLAIN });
+	fd = rig_open(&self->rig, O_RDONLY);
+	board_do(self->bp, "at outbound-pop halt");
+	board_do(self->bp, "at off-port-read boot");
+	board_post_text(self->bp, "reliable", "once");
+	/* If the watchdog has seen the unit off first, no pop has started it. */
+	ASSERT_TRUE(WAIT_UNTIL(dev_info(fd).epoch == 2));
+	board_try(self->bp, "boot");
+	ASSERT_TRUE(watch_recovery(&self->rig, 1));
+	EXPECT_GE(1, COUNTER(RECEIVED));
+	EXPECT_TRUE(watch_frames_return(&self->rig));
+}
+
+TEST_F(echo_of_a_late_write, is_no_free_frame)
+{
+	int fd;
+
+	fault_start(&self->rig, "--firmware manual --frames 16", (struct mode){ PLAIN });
+	fd = rig_open(&self->rig, O_WRONLY | O_NONBLOCK);
+	board_do(self->bp, "at inbound-pop halt");
+	board_do(self->bp, "at off-port-read boot");
+	dev_write_text(fd, "late");
+	EXPECT_GT(0, dev_write_text(fd, "nowhere"));
+	board_try(self->bp, "boot");
+	ASSERT_TRUE(watch_recovery(&self->rig, 1));
+	EXPECT_TRUE(watch_frames_return(&self->rig));
+}
+#endif
+
 FAULT_FIXTURE(unseen_without_pointers);
 
 /* No traffic, as a restart's mask looks like the driver's own while it serves an interrupt. */

@@ -26,6 +26,7 @@ pub enum Event {
     PointerRead,
     FrameRead,
     FrameWrite,
+    OffPortRead,
 }
 
 impl Chip {
@@ -72,7 +73,7 @@ impl Chip {
                 ));
             }
             self.memory.read(offset, data);
-            return None;
+            return register.port().map(|_| Event::OffPortRead);
         }
         let (value, event) = self.register_read(register);
         data.copy_from_slice(&value.to_le_bytes());
