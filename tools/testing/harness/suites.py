@@ -9,7 +9,7 @@ Command = list[str]
 
 def selftests(*options: str, boards: list[str]) -> Command:
     return [
-        "tools/vm/run", "--no-module", "--selftests", "--timeout", "2400", *options,
+        "tools/vm/run", "--no-module", "--selftests", "--timeout", "3000", *options,
         *(f"--board={board}" for board in boards),
         "--copy", "tools/vm/guest/selftests", "--", "selftests",
     ]

@@ -80,6 +80,7 @@ TEST_F(packing, batch_fills_its_frames_and_leaves_nothing_behind)
 	/* A record adds 8 bytes, and a frame 20. */
 	const unsigned int in_a_frame = (2048 - 20) / (LEN + 8);
 	static struct batch batch;
+	uint64_t frames;
 	int fd;
 
 	rig_start_bulk(&self->rig, "", "");
@@ -88,8 +89,9 @@ TEST_F(packing, batch_fills_its_frames_and_leaves_nothing_behind)
 	board_do(self->bp, "clear-stats");
 	ASSERT_EQ(2 * in_a_frame, dev_send(fd, prepare(&batch, 0), 2 * in_a_frame, 0));
 	EXPECT_EQ(2 * in_a_frame, board_stat(self->bp, "bp_received"));
-	/* One more may have asked for their confirmation. */
-	EXPECT_GE(2 + 1, board_stat(self->bp, "bp_frames"));
+	frames = board_stat(self->bp, "bp_frames");
+	/* One more may have asked for their confirmation, and each check may have sent a probe. */
+	EXPECT_GE(2 + 1 + watch_checks(&self->rig), frames);
 
 	board_do(self->bp, "unstall 0");
 	for (unsigned int i = 0; i < 2 * in_a_frame; i++)

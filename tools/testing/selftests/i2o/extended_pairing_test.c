@@ -256,6 +256,8 @@ TEST_F(reload, drops_the_frames_of_an_abandoned_session)
 	EXPECT_LE(2, COUNTER(STALE_FRAMES));
 	EXPECT_EQ(8, COUNTER(RECEIVED));
 	EXPECT_EQ(2, board_stat(self->bp, "bp_unconfirmed"));
+	/* The watchdog alone would have brought the messages, so make sure of the interrupt. */
+	rig_settle(&self->rig);
 	EXPECT_TRUE(watch_frames_return(&self->rig));
 }
 

@@ -145,19 +145,49 @@ static void *thread_buffer(void **buffer, size_t size)
 	return *buffer;
 }
 
+static uint16_t read_command_register(int fd)
+{
+	uint16_t value;
+
+	if (pread(fd, &value, sizeof(value), PCI_COMMAND) != sizeof(value))
+		die("reading the command register: %m");
+	return value;
+}
+
+/*
+ * To disable a function that has vanished, the kernel writes back the ones that
+ * it read. The board never sees that, but QEMU keeps the bit that disables INTx.
+ */
+static void mend_command_register(const struct board *board, int fd)
+{
+	uint16_t value = read_command_register(fd);
+	char driver[PATH_MAX];
+
+	snprintf(driver, sizeof(driver), PCI_DEVICES "/%s/driver", board->name);
+	if (value == UINT16_MAX || !access(driver, F_OK))
+		return;
+	if (pwrite(fd, &value, sizeof(value), PCI_COMMAND) != sizeof(value))
+		die("writing the command register: %m");
+}
+
 static const char *exchange(const struct board *board, bool must_succeed, const char *format,
 			    va_list args)
 {
 	static __thread void *buffer;
 	char *reply = thread_buffer(&buffer, BOARD_LINE_MAX);
+	bool reappears;
 	char *command;
 	int fd;
 
 	if (vasprintf(&command, format, args) < 0)
 		die("out of memory");
 	fd = lock_mailbox(board);
+	reappears = (strstr(command, "reset") || strstr(command, "appear")) &&
+		    read_command_register(fd) == UINT16_MAX;
 	write_command(fd, command);
 	read_reply(fd, reply);
+	if (reappears)
+		mend_command_register(board, fd);
 	unlock_mailbox(fd);
 	if (must_succeed && strncmp(reply, "ok", 2))
 		die("board %s: %.200s: %s", board->name, command, reply);
