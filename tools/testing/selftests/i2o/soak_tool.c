@@ -328,6 +328,18 @@ static void await_everyone(void)
 				   board_do(&rig.board, "frames"));
 }
 
+/* Faults slow the traffic, so it gets spells of peace in which to keep up with the restarts. */
+static void catch_up(void)
+{
+	if (tally.restarts > wanted.restarts)
+		return;
+	while ((crew_sent() + crew_received()) * wanted.restarts < wanted.messages * tally.restarts) {
+		change_settings();
+		linger(1000);
+		await_everyone();
+	}
+}
+
 static void run(struct klog *log)
 {
 	uint64_t start = now_ms(), reported = start;
@@ -341,6 +353,7 @@ static void run(struct klog *log)
 		}
 		cause_outage();
 		await_everyone();
+		catch_up();
 		/* This also reads the log before it can overflow. */
 		klog_text(log);
 		if (now_ms() - reported > 60000) {
