@@ -5,7 +5,7 @@
 Part        Was
 =========== ==========================
 Host        AMD EPYC, 2 cores
-Load before 1.1
+Load before 1.5
 QEMU        11.1.4, TCG, one guest CPU
-Commit      22c0f72
+Commit      3936c88
 =========== ==========================

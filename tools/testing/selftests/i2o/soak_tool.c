@@ -331,6 +331,9 @@ static void await_everyone(void)
 /* Faults slow the traffic, so it gets spells of peace in which to keep up with the restarts. */
 static void catch_up(void)
 {
+	/* How long this takes must not change the faults that follow. */
+	struct dice before = dice;
+
 	if (tally.restarts > wanted.restarts)
 		return;
 	while ((crew_sent() + crew_received()) * wanted.restarts < wanted.messages * tally.restarts) {
@@ -338,6 +341,7 @@ static void catch_up(void)
 		linger(1000);
 		await_everyone();
 	}
+	dice = before;
 }
 
 static void run(struct klog *log)
