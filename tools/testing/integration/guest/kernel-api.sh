@@ -194,7 +194,9 @@ signal_ends_a_send() {
 close_ends_a_callbacks_send() {
 	block_callback
 	close
-	expect_eq "reflect $ENODEV,closed" "$(journal | tail -n2 | paste -sd,)"
+	# The full link may have stalled meanwhile, and that event may come until the close ends.
+	expect_eq "reflect $ENODEV,closed" "$(journal | grep -v ^link | tail -n2 | paste -sd,)"
+	expect_eq closed "$(journal | tail -n1)"
 }
 
 client_unloads_first() {
