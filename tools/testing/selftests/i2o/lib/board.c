@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "board.h"
+#include "module.h"
 
 #define MAILBOX_COMMAND 0xf8
 #define MAILBOX_REPLY 0xfc
@@ -161,10 +162,8 @@ static uint16_t read_command_register(int fd)
 static void mend_command_register(const struct board *board, int fd)
 {
 	uint16_t value = read_command_register(fd);
-	char driver[PATH_MAX];
 
-	snprintf(driver, sizeof(driver), PCI_DEVICES "/%s/driver", board->name);
-	if (value == UINT16_MAX || !access(driver, F_OK))
+	if (value == UINT16_MAX || module_is_bound(board))
 		return;
 	if (pwrite(fd, &value, sizeof(value), PCI_COMMAND) != sizeof(value))
 		die("writing the command register: %m");
