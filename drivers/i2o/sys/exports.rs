@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The functions of `<linux/i2o_agent.h>`: C pointers in, references out.
+//!
+//! Control-flow integrity compares the types of a call through a pointer by their names. So each
+//! type here has its name in C, and each pointer is a raw one that is `const` where C's is.
 
 use crate::{
     client::Client,
@@ -16,9 +19,12 @@ use kernel::{
     sync::Arc, //
 };
 
-/// `struct i2o_client_msg`.
+/// A [`Client`], which C cannot look into.
 #[repr(C)]
-struct RawMessage {
+struct i2o_client([u8; 0]);
+
+#[repr(C)]
+struct i2o_client_msg {
     data: *const u8,
     len: u32,
     epoch: u32,
@@ -29,13 +35,12 @@ struct RawMessage {
     version: u8,
 }
 
-type Callback<T> = Option<unsafe extern "C" fn(*const c_void, *mut c_void, *const T)>;
+type Callback<T> = Option<unsafe extern "C" fn(*mut i2o_client, *mut c_void, *const T)>;
 
-/// `struct i2o_client_ops`.
 #[derive(Clone, Copy)]
 #[repr(C)]
-struct RawOps {
-    receive: Callback<RawMessage>,
+struct i2o_client_ops {
+    receive: Callback<i2o_client_msg>,
     link_event: Callback<i2o_info>,
 }
 
@@ -45,7 +50,7 @@ struct RawOps {
 ///
 /// The functions may be called with `context`, from any thread, while the client is open.
 pub(crate) struct Callbacks {
-    ops: RawOps,
+    ops: i2o_client_ops,
     context: *mut c_void,
 }
 
@@ -61,7 +66,7 @@ impl Callbacks {
     }
 
     pub(crate) fn receive(&self, client: &Client, about: &i2o_msg, data: &[u8]) {
-        let message = RawMessage {
+        let message = i2o_client_msg {
             data: data.as_ptr(),
             len: data.len() as u32,
             epoch: about.epoch,
@@ -80,22 +85,24 @@ impl Callbacks {
 
     fn call<T>(&self, callback: Callback<T>, client: &Client, argument: &T) {
         if let Some(callback) = callback {
+            let client = core::ptr::from_ref(client).cast_mut().cast();
             // SAFETY: The type invariant allows the call, and the references outlive it.
-            unsafe { callback(core::ptr::from_ref(client).cast(), self.context, argument) };
+            unsafe { callback(client, self.context, argument) };
         }
     }
 }
 
 /// # Safety
 ///
-/// The callbacks must stay callable with `context` until `i2o_client_close` has returned.
+/// `ops` must be null or valid for reading. Its callbacks must stay callable with `context` until
+/// `i2o_client_close` has returned.
 #[no_mangle]
 unsafe extern "C" fn i2o_client_open(
     id: u32,
-    ops: Option<&RawOps>,
+    ops: *const i2o_client_ops,
     context: *mut c_void,
     flags: u32,
-) -> *const c_void {
+) -> *mut i2o_client {
     // SAFETY: The caller's promise is the same.
     unsafe { i2o_client_open_channel(id, 0, ops, context, flags) }
 }
@@ -107,14 +114,16 @@ unsafe extern "C" fn i2o_client_open(
 unsafe extern "C" fn i2o_client_open_channel(
     id: u32,
     channel: u32,
-    ops: Option<&RawOps>,
+    ops: *const i2o_client_ops,
     context: *mut c_void,
     flags: u32,
-) -> *const c_void {
+) -> *mut i2o_client {
+    // SAFETY: The caller guarantees that `ops` is null or valid.
+    let ops = unsafe { ops.as_ref() };
     // INVARIANT: The caller's promise.
     let callbacks = ops.map(|&ops| Callbacks { ops, context }).ok_or(EINVAL);
     match callbacks.and_then(|callbacks| Client::open(id, channel, callbacks, flags)) {
-        Ok(client) => Arc::into_raw(client).cast(),
+        Ok(client) => Arc::into_raw(client).cast_mut().cast(),
         Err(error) => error.to_ptr(),
     }
 }
@@ -123,23 +132,23 @@ unsafe extern "C" fn i2o_client_open_channel(
 ///
 /// `client` must come from `i2o_client_open`, and must not be used again.
 #[no_mangle]
-unsafe extern "C" fn i2o_client_close(client: *const c_void) {
+unsafe extern "C" fn i2o_client_close(client: *mut i2o_client) {
     // SAFETY: The caller returns the reference that `i2o_client_open` gave out.
     unsafe { Arc::<Client>::from_raw(client.cast()) }.close();
 }
 
 /// # Safety
 ///
-/// `client` must be open, and `message.data` valid for reading `message.len` bytes.
+/// `client` must be open, and `message` and the `len` bytes of its `data` valid for reading.
 #[no_mangle]
 unsafe extern "C" fn i2o_client_send(
-    client: *const c_void,
-    message: &RawMessage,
+    client: *mut i2o_client,
+    message: *const i2o_client_msg,
     flags: u32,
     timeout_ms: u32,
 ) -> c_int {
-    // SAFETY: The caller guarantees that the client is open.
-    let client = unsafe { &*client.cast::<Client>() };
+    // SAFETY: The caller guarantees both.
+    let (client, message) = unsafe { (&*client.cast::<Client>(), &*message) };
     let data = match message.len {
         0 => &[],
         // SAFETY: The caller guarantees that these bytes can be read.
@@ -160,7 +169,7 @@ unsafe extern "C" fn i2o_client_send(
 ///
 /// `client` must be open.
 #[no_mangle]
-unsafe extern "C" fn i2o_client_sync(client: *const c_void, timeout_ms: u32) -> c_int {
+unsafe extern "C" fn i2o_client_sync(client: *mut i2o_client, timeout_ms: u32) -> c_int {
     // SAFETY: The caller guarantees that the client is open.
     let client = unsafe { &*client.cast::<Client>() };
     from_result(|| client.sync(timeout_ms).map(|()| 0))
@@ -170,7 +179,7 @@ unsafe extern "C" fn i2o_client_sync(client: *const c_void, timeout_ms: u32) -> 
 ///
 /// `client` must be open, and `channel` valid for writing.
 #[no_mangle]
-unsafe extern "C" fn i2o_client_channel(client: *const c_void, channel: *mut i2o_channel) {
+unsafe extern "C" fn i2o_client_channel(client: *mut i2o_client, channel: *mut i2o_channel) {
     // SAFETY: The caller guarantees both.
     unsafe { channel.write((*client.cast::<Client>()).channel()) };
 }
@@ -179,7 +188,7 @@ unsafe extern "C" fn i2o_client_channel(client: *const c_void, channel: *mut i2o
 ///
 /// `client` must be open, and `info` valid for writing.
 #[no_mangle]
-unsafe extern "C" fn i2o_client_info(client: *const c_void, info: *mut i2o_info) {
+unsafe extern "C" fn i2o_client_info(client: *mut i2o_client, info: *mut i2o_info) {
     // SAFETY: The caller guarantees both.
     unsafe { info.write((*client.cast::<Client>()).info()) };
 }

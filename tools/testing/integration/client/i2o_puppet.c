@@ -13,6 +13,14 @@
 #include <linux/string.h>
 #include <linux/uaccess.h>
 
+/* Calls i2o_client_@name through a pointer, so that control-flow integrity checks its type. */
+#define CALL(name) ({						\
+	typeof(i2o_client_##name) *__function = i2o_client_##name;	\
+								\
+	OPTIMIZER_HIDE_VAR(__function);				\
+	__function;						\
+})
+
 static struct dentry *directory;
 static struct i2o_client *puppet;
 
@@ -36,7 +44,7 @@ static void print_channel(struct i2o_client *client)
 	const int class = I2O_CLASS_RELIABLE - 1;
 	struct i2o_channel state;
 
-	i2o_client_channel(client, &state);
+	CALL(channel)(client, &state);
 	pr_info("channel %u flags=%u sent=%llu pending=%u lost=%llu+%u\n", state.channel,
 		state.flags, state.sent[class], state.pending[class], state.lost_first[class],
 		state.lost[class]);
@@ -54,7 +62,7 @@ static void puppet_receive(struct i2o_client *client, void *context,
 		pr_info("receive class=%u type=%u version=%u epoch=%u \"%*pE\"\n", msg->msg_class,
 			msg->type, msg->version, msg->epoch, (int)msg->len, msg->data);
 	if (reflect)
-		pr_info("reflect %d\n", i2o_client_send(client, msg, 0, 0));
+		pr_info("reflect %d\n", CALL(send)(client, msg, 0, 0));
 }
 
 static void puppet_link_event(struct i2o_client *client, void *context,
@@ -78,16 +86,16 @@ static void puppet_open(void)
 	struct i2o_client *client;
 
 	if (open_channel)
-		client = i2o_client_open_channel(id, open_channel, given, &puppet, flags);
+		client = CALL(open_channel)(id, open_channel, given, &puppet, flags);
 	else
-		client = i2o_client_open(id, given, &puppet, flags);
+		client = CALL(open)(id, given, &puppet, flags);
 	puppet = IS_ERR(client) ? NULL : client;
 	pr_info("open %d\n", PTR_ERR_OR_ZERO(client));
 }
 
 static void puppet_close(void)
 {
-	i2o_client_close(puppet);
+	CALL(close)(puppet);
 	puppet = NULL;
 	pr_info("closed\n");
 }
@@ -103,13 +111,13 @@ static ssize_t call_write(struct file *file, const char __user *text, size_t len
 	if (!puppet && sysfs_streq(name, "open")) {
 		puppet_open();
 	} else if (puppet && sysfs_streq(name, "send") && outgoing.len <= sizeof(letters)) {
-		pr_info("send %d\n", i2o_client_send(puppet, &outgoing, flags, timeout_ms));
+		pr_info("send %d\n", CALL(send)(puppet, &outgoing, flags, timeout_ms));
 	} else if (puppet && sysfs_streq(name, "sync")) {
-		pr_info("sync %d\n", i2o_client_sync(puppet, timeout_ms));
+		pr_info("sync %d\n", CALL(sync)(puppet, timeout_ms));
 	} else if (puppet && sysfs_streq(name, "channel")) {
 		print_channel(puppet);
 	} else if (puppet && sysfs_streq(name, "info")) {
-		i2o_client_info(puppet, &info);
+		CALL(info)(puppet, &info);
 		print_info("info", &info);
 	} else if (puppet && sysfs_streq(name, "close")) {
 		puppet_close();
