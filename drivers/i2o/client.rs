@@ -194,7 +194,8 @@ impl Client {
         let info = self.info();
         let now = Some((info.state, info.epoch));
         let peer_has_changed = self.peer_has_changed.xchg(false, Relaxed);
-        if core::mem::replace(&mut inbox.told, now) != now || peer_has_changed {
+        let is_news = core::mem::replace(&mut inbox.told, now) != now || peer_has_changed;
+        if is_news && !self.sender.is_closed() {
             self.callbacks.link_event(self, &info);
         }
     }
@@ -205,6 +206,10 @@ impl Client {
             return true;
         };
         for _ in 0..BATCH {
+            // What is left is for the other receivers.
+            if self.sender.is_closed() {
+                return true;
+            }
             let mut about = Default::default();
             let result = receiver.receive(&Call::IMMEDIATE, Filter::All, |message| {
                 inbox.buffer.clear();

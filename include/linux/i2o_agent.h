@@ -80,6 +80,7 @@ struct i2o_client *i2o_client_open(u32 id, const struct i2o_client_ops *ops,
  * @client: a client that nothing but its callbacks is still using
  *
  * Ends a send in which a callback waits, and waits for the callback to return.
+ * No other follows it, so the messages that are left stay for other receivers.
  */
 void i2o_client_close(struct i2o_client *client);
 

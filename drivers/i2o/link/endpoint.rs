@@ -110,9 +110,13 @@ impl Endpoint {
         self.link.rouse_senders();
     }
 
+    pub(crate) fn is_closed(&self) -> bool {
+        self.closing.load(Relaxed)
+    }
+
     /// Fails once it is closed or the device is gone.
     pub(super) fn check_open(&self) -> LinkResult {
-        match self.closing.load(Relaxed) {
+        match self.is_closed() {
             true => Err(LinkError::Gone),
             false => self.link.present(),
         }

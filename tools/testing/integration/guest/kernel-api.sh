@@ -193,10 +193,14 @@ signal_ends_a_send() {
 
 close_ends_a_callbacks_send() {
 	block_callback
+	# A message and an event wait behind that callback, and the client gets neither.
+	boardctl post reliable 6c617465
+	wait_until status_is rx-queued 1
+	wait_until status_is state stalled
 	close
-	# The full link may have stalled meanwhile, and that event may come until the close ends.
-	expect_eq "reflect $ENODEV,closed" "$(journal | grep -v ^link | tail -n2 | paste -sd,)"
-	expect_eq closed "$(journal | tail -n1)"
+	expect_eq "reflect $ENODEV,closed" "$(journal | tail -n2 | paste -sd,)"
+	noted_times 1 'receive .*'
+	expect_eq late "$(i2octl recv --timeout "$DEADLINE_SECONDS")"
 }
 
 client_unloads_first() {
