@@ -12,7 +12,7 @@
 //!
 //! None is held while user memory is copied. The first two are mutexes. The others are spinlocks,
 //! so nothing can sleep between popping a frame and handing it back.
-//! `parcels`, `log` and `monitor_seq` are leaves, like `counters`.
+//! `parcels`, `log`, `monitor_seq` and the unit's `notice_lock` are leaves, like `counters`.
 
 mod channel;
 mod control;

@@ -46,12 +46,16 @@ use kernel::{
         Mmio,
         Region, //
     },
+    new_spinlock_irq,
     pci,
     prelude::*,
-    sync::atomic::{
-        Atomic,
-        AtomicFlag,
-        Relaxed, //
+    sync::{
+        atomic::{
+            Atomic,
+            AtomicFlag,
+            Relaxed, //
+        },
+        SpinLockIrq, //
     }, //
 };
 
@@ -79,6 +83,8 @@ pub(crate) struct Unit {
     /// An entry was valid in only the configured byte order; and one in only the other.
     entry_order_fits: AtomicFlag,
     entry_order_misfits: AtomicFlag,
+    /// Keeps interrupts and posts from coming just before a notice; see [`outbound`].
+    notice_lock: Pin<KBox<SpinLockIrq<()>>>,
 }
 
 impl Unit {
@@ -114,6 +120,7 @@ impl Unit {
             control: Atomic::new(0),
             entry_order_fits: AtomicFlag::new(false),
             entry_order_misfits: AtomicFlag::new(false),
+            notice_lock: KBox::pin_init(new_spinlock_irq!(()), GFP_KERNEL)?,
         })
     }
 

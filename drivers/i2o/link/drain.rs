@@ -30,6 +30,7 @@ use crate::{
     unit::{
         Causes,
         Fault,
+        Lost,
         Outbound, //
     }, //
 };
@@ -39,7 +40,7 @@ use kernel::{
     time::Msecs, //
 };
 
-/// The most entries for one notice to the BP, and for one turn of the interrupt thread.
+/// The most entries for one turn of the interrupt thread.
 pub(super) const BATCH: u32 = 64;
 
 /// How long to leave a queue alone that gave a whole batch of nothing but faults.
@@ -108,22 +109,18 @@ impl Link {
 
     /// Runs under the same lock as the `last` pop, which is what shows the unit to be on.
     fn end_batch(&self, port: &mut Outbound, demand: Demand, last: Step) {
-        let _ = match last {
-            Step::Stopped => port.notify_late(&self.unit),
-            // The caller is likely to come back for more, so its frames share a notice too.
-            Step::Message if demand == Demand::One && !port.freed().is_multiple_of(BATCH) => {
-                self.drain_alarm.set(NOTICE_DELAY);
-                Ok(())
-            }
-            _ => port.notify(&self.unit),
-        };
         match (last, demand) {
-            (Step::Empty, Demand::Ahead | Demand::One) => {
+            (Step::Empty, Demand::Spin) => {}
+            (Step::Empty, _) => {
                 self.staging.lock().listen();
                 self.arm(Causes::POST);
             }
-            (Step::Message, Demand::One) => self.staging.lock().paused = true,
-            _ => {}
+            (Step::Message, Demand::One) => {
+                // The caller is likely to come back for more, so its frames share a notice too.
+                self.drain_alarm.set(NOTICE_DELAY);
+                self.staging.lock().paused = true;
+            }
+            _ => _ = port.notify_late(&self.unit),
         }
     }
 
@@ -198,10 +195,20 @@ impl Link {
         if let Some(extended) = self.extended() {
             return extended.announce();
         }
-        let is_news = self.staging.lock().announce();
+        let is_news = self.staging.lock().announce(|| self.look_or_listen());
         if is_news {
             self.observer.event(self, Event::Waiting(0));
         }
+    }
+
+    /// Tells whether a frame waits in the BP. If none does, the next one will interrupt.
+    pub(super) fn look_or_listen(&self) -> bool {
+        match self.unit.causes() {
+            Ok(causes) if causes.contains(Causes::POST) => return true,
+            Ok(_) => self.arm(Causes::POST),
+            Err(Lost) => self.on_lost(),
+        }
+        false
     }
 
     /// Handles the post cause, and tells whether it was worth the interrupt.

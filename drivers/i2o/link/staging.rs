@@ -120,7 +120,12 @@ impl Staging {
     }
 
     /// Tells whether messages wait that have not been announced, and counts them as announced.
-    pub(super) fn announce(&mut self) -> bool {
+    ///
+    /// A pause is no proof of a message, so `is_in_bp` is asked. Its no must end the pause.
+    pub(super) fn announce(&mut self, is_in_bp: impl FnOnce() -> bool) -> bool {
+        if self.paused && !self.announced && self.backlog.is_empty() && !is_in_bp() {
+            self.listen();
+        }
         !self.is_exhausted() && !mem::replace(&mut self.announced, true)
     }
 

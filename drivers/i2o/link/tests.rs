@@ -148,17 +148,26 @@ mod suite {
     }
 
     #[test]
+    fn a_pause_with_no_message_behind_it_ends_unannounced() -> Result {
+        let mut staging = Staging::new(&config()?)?;
+        staging.paused = true;
+        assert!(!staging.announce(|| false));
+        assert!(!staging.paused);
+        Ok(())
+    }
+
+    #[test]
     fn waiting_messages_are_announced_once() -> Result {
         let mut staging = Staging::new(&config()?)?;
-        assert!(!staging.announce());
+        assert!(!staging.announce(|| true));
         staging.paused = true;
-        assert!(staging.announce());
+        assert!(staging.announce(|| true));
         staging.await_news();
-        assert!(!staging.announce());
+        assert!(!staging.announce(|| true));
 
         staging.listen();
         staging.paused = true;
-        assert!(staging.announce());
+        assert!(staging.announce(|| true));
         Ok(())
     }
 

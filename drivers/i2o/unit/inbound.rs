@@ -59,6 +59,7 @@ impl Inbound {
         if unit.config.read_back {
             read_word(unit, frame.span())?;
         }
+        let _notice = unit.notice_lock.lock();
         self.port.push(unit, frame)?;
         Ok(true)
     }

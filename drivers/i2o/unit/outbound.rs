@@ -1,6 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Messages from the BP.
+//!
+//! # The notice
+//!
+//! A sender in the BP that finds no free frame sleeps until we write message 0, the *notice*. It
+//! may then try only once more, so a notice that finds no frame free can cost a message. That
+//! happens if the BP uses up the frames that a notice is for before the notice arrives.
+//!
+//! So each notice directly follows an access that shows a frame to be free: the free itself, a
+//! pop that finds no frame posted, or a read of the free queue's tail. The unit's `notice_lock` is
+//! held across the two. It keeps out interrupts, which would give the BP time, and our own posts,
+//! which would give it more to answer.
 
 use super::{
     port::{
@@ -38,13 +49,18 @@ use kernel::{
 /// ones never take it down, since many a corrupt length is valid when swapped.
 const ENOUGH_DOUBTS: u32 = 3;
 
+/// The most frames that share a notice.
+const MAX_FREES_PER_NOTICE: u32 = 64;
+
 /// The outbound port.
 pub(crate) struct Outbound {
     port: Port,
     evidence: Evidence,
-    /// A frame was freed, and the BP has yet to be told.
-    owes_notice: bool,
-    /// The value that tells it.
+    /// How many frames the BP had at the last check, or 0 if the pointers have not said.
+    frames: u32,
+    /// How many frames were freed since the last notice.
+    untold: u32,
+    /// The value of a notice.
     notice: u32,
 }
 
@@ -62,14 +78,16 @@ impl Outbound {
         Ok(Self {
             port: Port::new(Direction::Rx)?,
             evidence: Evidence::default(),
-            owes_notice: false,
+            frames: 0,
+            untold: 0,
             notice: CLASSIC_NOTICE,
         })
     }
 
     /// Starts afresh with a unit that was just found.
     pub(crate) fn open(&mut self, unit: &Unit, queues: Option<Queues>) -> Result<(), Reason> {
-        self.owes_notice = false;
+        self.frames = 0;
+        self.untold = 0;
         self.notice = CLASSIC_NOTICE;
         let evidence = &mut self.evidence;
         evidence.forgive();
@@ -84,10 +102,10 @@ impl Outbound {
         }
     }
 
-    /// Pops a message, copies its data to `buffer` and frees its frame. [`Self::notify`] must
-    /// follow, whatever the result, though one call will do for many.
+    /// Pops a message, copies its data to `buffer` and frees its frame. A caller that stops before
+    /// the queue is empty must call [`Self::notify_late`].
     pub(crate) fn take(&mut self, unit: &Unit, buffer: &mut [u8]) -> Result<Option<Header>, Fault> {
-        let Some(frame) = self.port.pop(unit)? else {
+        let Some(frame) = self.pop(unit)? else {
             return Ok(None);
         };
         let header = read_header(unit, frame, &mut self.evidence);
@@ -106,29 +124,53 @@ impl Outbound {
             unit.confirm()?;
         }
         // This fails if the unit was lost meanwhile, when the BP may have overwritten the frame.
-        self.port.push(unit, frame)?;
-        self.owes_notice = true;
+        self.free(unit, frame)?;
         header.map(Some)
     }
 
-    /// Tells the BP of the frames freed so far, if any. A starved sender there sleeps until then.
-    pub(crate) fn notify(&mut self, unit: &Unit) -> Result<(), Lost> {
-        if !core::mem::take(&mut self.owes_notice) {
+    fn pop(&mut self, unit: &Unit) -> Result<Option<Frame>, Fault> {
+        let _notice = (self.untold > 0).then(|| unit.notice_lock.lock());
+        let frame = self.port.pop(unit)?;
+        if frame.is_none() && self.untold > 0 {
+            self.notify(unit)?;
+        }
+        Ok(frame)
+    }
+
+    /// The notice goes at once if the BP has no frame that it knows of, or if we cannot tell.
+    fn free(&mut self, unit: &Unit, frame: Frame) -> Result<(), Lost> {
+        let is_due = self.untold + 1 >= self.frames.min(MAX_FREES_PER_NOTICE);
+        let _notice = is_due.then(|| unit.notice_lock.lock());
+        self.port.push(unit, frame)?;
+        self.untold += 1;
+        if is_due {
+            self.notify(unit)?;
+        }
+        Ok(())
+    }
+
+    fn notify(&mut self, unit: &Unit) -> Result<(), Lost> {
+        self.untold = 0;
+        unit.touch(|bus| bus.write_reg(regs::INBOUND_MESSAGE_0::from_raw(self.notice)))
+    }
+
+    /// Tells the BP of the frames freed so far, unless it has used them all. The next free then
+    /// brings the notice.
+    pub(crate) fn notify_late(&mut self, unit: &Unit) -> Result<(), Lost> {
+        if core::mem::take(&mut self.untold) == 0 {
             return Ok(());
         }
-        unit.touch(|bus| bus.write_reg(regs::INBOUND_MESSAGE_0::from_raw(self.notice)))
+        let _notice = unit.notice_lock.lock();
+        match self.port.own_depth(unit) {
+            Some(0) => Ok(()),
+            // A pointer that makes sense shows the unit to be on.
+            Some(_) => self.notify(unit),
+            None => unit.confirm().and_then(|()| self.notify(unit)),
+        }
     }
 
     pub(crate) fn set_notice(&mut self, notice: u32) {
         self.notice = notice;
-    }
-
-    /// The same, when no pop has just shown the unit to be on.
-    pub(crate) fn notify_late(&mut self, unit: &Unit) -> Result<(), Lost> {
-        if self.owes_notice {
-            unit.confirm()?;
-        }
-        self.notify(unit)
     }
 
     /// Tells whether the other `header_order` is worth a try.
@@ -143,6 +185,10 @@ impl Outbound {
 
     /// See [`Port::sample`].
     pub(crate) fn sample(&mut self, unit: &Unit, may_rest: bool) -> Result<Pointers, Lost> {
-        self.port.sample(unit, may_rest)
+        let pointers = self.port.sample(unit, may_rest)?;
+        if let Pointers::Sane(depths) = pointers {
+            self.frames = depths.free + depths.posted;
+        }
+        Ok(pointers)
     }
 }

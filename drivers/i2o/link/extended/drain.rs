@@ -167,7 +167,6 @@ impl Extended<'_> {
                 Step::Message
             }
             Ok(None) => {
-                let _ = port.notify(&link.unit);
                 if demand != Demand::Spin {
                     state.intake.is_paused = false;
                     state.await_news(0);
@@ -315,7 +314,7 @@ impl Extended<'_> {
             state = self.lock();
         }
         while let Some(channel) = state.intake.news.pop() {
-            if state.is_news(channel) {
+            if state.is_news(channel, || link.look_or_listen()) {
                 drop(state);
                 link.observer.event(link, Event::Waiting(channel));
                 state = self.lock();

@@ -45,7 +45,14 @@ impl State {
     }
 
     /// Tells whether messages wait that have not been announced, and counts them as announced.
-    pub(super) fn is_news(&mut self, channel: u16) -> bool {
+    ///
+    /// A pause is no proof of a message, so `is_in_bp` is asked. Its no must end the pause.
+    pub(super) fn is_news(&mut self, channel: u16, is_in_bp: impl FnOnce() -> bool) -> bool {
+        let is_guess = self.queued(channel) == 0 && self.intake.held.is_none();
+        let is_due = !self.is_exhausted(channel) && !self.channels[channel].is_announced;
+        if is_due && is_guess && !is_in_bp() {
+            self.intake.is_paused = false;
+        }
         !self.is_exhausted(channel) && !mem::replace(&mut self.channels[channel].is_announced, true)
     }
 

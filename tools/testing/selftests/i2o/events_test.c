@@ -2,7 +2,7 @@
 /* The netlink groups "events" and "monitor". */
 #include <time.h>
 
-#include "lib/harness.h"
+#include "lib/fault.h"
 
 /* Requests go through @sock, so that none of them passes over a notification in @group. */
 FIXTURE(listener) {
@@ -218,6 +218,56 @@ TEST_F(listener, monitor_overflow_shows_as_a_gap_and_holds_nothing_up)
 	ASSERT_EQ(1, dev_write_text(fd, "x"));
 	AWAIT(I2O_CMD_MONITOR_NTF);
 	EXPECT_EQ(first + count, nl_get(&self->msg, I2O_A_MSG_SEQ));
+}
+
+FAULT_FIXTURE(idle_listener);
+
+FIXTURE_VARIANT(idle_listener) { const char *parameters; };
+FIXTURE_VARIANT_ADD(idle_listener, plain) { "" };
+FIXTURE_VARIANT_ADD(idle_listener, extension_on) { "extended=1" };
+
+/* Counts the waiting-ntf that have come once all of the driver's timers have run. */
+static unsigned int count_waiting_ntf(const struct rig *rig, struct nl_sock *events)
+{
+	unsigned int count = 0;
+	struct nl_msg msg;
+
+	watch_more_checks(rig, 3);
+	rig_settle(rig);
+	while (!nl_next(events, &msg, 0))
+		count += msg.genl.cmd == I2O_CMD_WAITING_NTF;
+	return count;
+}
+
+TEST_F(idle_listener, gets_no_waiting_ntf_once_netlink_has_taken_the_last_message)
+{
+	struct nl_sock sock, events;
+
+	rig_start(&self->rig, "--firmware manual --frames 4", variant->parameters);
+	sock = nl_open();
+	events = watch_events();
+	for (int round = 0; round < 2; round++) {
+		board_post_text(self->bp, "reliable", "only");
+		ASSERT_EQ(0, nl_wait_for(&events, I2O_CMD_WAITING_NTF, &self->msg));
+		/* Back to back, so that the first one's timer comes after the second. */
+		nl_begin_for(&self->msg, I2O_CMD_RECV, self->rig.id);
+		ASSERT_EQ(0, nl_submit(&sock, &self->msg, 0));
+		ASSERT_EQ(0, nl_submit(&sock, &self->msg, 0));
+		EXPECT_EQ(0, count_waiting_ntf(&self->rig, &events));
+	}
+}
+
+TEST_F(idle_listener, gets_no_waiting_ntf_for_a_busy_poll_that_found_nothing)
+{
+	struct nl_sock sock, events;
+	char data[8];
+
+	rig_start(&self->rig, "--firmware manual --frames 4", variant->parameters);
+	sock = nl_open();
+	events = watch_events();
+	ASSERT_EQ(0, nl_dev_set(&sock, self->rig.id, I2O_A_SETTINGS_BUSY_POLL_US, 50));
+	ASSERT_TRUE(task_sleeps(task_read(rig_open(&self->rig, O_RDONLY), data, sizeof(data))));
+	EXPECT_EQ(0, count_waiting_ntf(&self->rig, &events));
 }
 
 TEST_HARNESS_MAIN
