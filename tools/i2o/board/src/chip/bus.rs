@@ -41,7 +41,9 @@ impl Chip {
 
     pub fn config_write(&mut self, offset: usize, data: &[u8]) {
         self.counts.bus.config_writes += 1;
-        if !self.state.faults.vanished {
+        if self.state.faults.vanished {
+            self.config.write_unheard(offset, data);
+        } else {
             self.config.write(offset, data);
             self.update_line();
         }

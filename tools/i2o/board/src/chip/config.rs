@@ -43,10 +43,18 @@ pub struct ConfigSpace {
     bytes: Bytes,
     writable: Bytes,
     before_chip_reset: Option<Bytes>,
+    /// See [`Self::write_unheard`].
+    qemu_disables_intx: bool,
 }
 
 fn put(bytes: &mut Bytes, offset: usize, value: &[u8]) {
     bytes[offset..offset + value.len()].copy_from_slice(value);
+}
+
+/// What a write makes of the INTx-disable bit, if it covers it.
+fn written_intx_disable(offset: usize, data: &[u8]) -> Option<bool> {
+    let high_byte = *data.get((COMMAND + 1).checked_sub(offset)?)?;
+    Some(u16::from_le_bytes([0, high_byte]) & COMMAND_INTX_DISABLE != 0)
 }
 
 impl ConfigSpace {
@@ -72,6 +80,7 @@ impl ConfigSpace {
             bytes,
             writable,
             before_chip_reset: None,
+            qemu_disables_intx: false,
         }
     }
 
@@ -98,12 +107,32 @@ impl ConfigSpace {
         if interrupting && self.writable[COMMAND + 1] & (COMMAND_INTX_DISABLE >> 8) as u8 != 0 {
             bytes[STATUS] |= STATUS_INTERRUPT;
         }
+        if self.qemu_disables_intx {
+            let command = self.command() | COMMAND_INTX_DISABLE;
+            put(&mut bytes, COMMAND, &command.to_le_bytes());
+        }
         for (at, byte) in (offset..).zip(data) {
             *byte = bytes.get(at).copied().unwrap_or(0);
         }
     }
 
+    /// Follows a write to a function that has vanished.
+    ///
+    /// To disable one, Linux writes back the ones that it read from the command register. QEMU
+    /// keeps its own copy of the INTx-disable bit, and would deliver no interrupt again. So reads
+    /// show the bit until a write clears it, as Linux does when it enables the function.
+    pub fn write_unheard(&mut self, offset: usize, data: &[u8]) {
+        if let Some(disables) = written_intx_disable(offset, data) {
+            self.qemu_disables_intx = disables;
+        }
+    }
+
     pub fn write(&mut self, offset: usize, data: &[u8]) {
+        self.qemu_disables_intx &= written_intx_disable(offset, data) != Some(false);
+        self.store(offset, data);
+    }
+
+    fn store(&mut self, offset: usize, data: &[u8]) {
         for (at, byte) in (offset..SIZE).zip(data) {
             self.bytes[at] = self.bytes[at] & !self.writable[at] | byte & self.writable[at];
         }
@@ -126,15 +155,15 @@ impl ConfigSpace {
         if self.decodes() {
             self.before_chip_reset = Some(self.bytes);
         }
-        self.write(COMMAND, &[0; 2]);
-        self.write(BAR0.start, &[0; 4]);
+        self.store(COMMAND, &[0; 2]);
+        self.store(BAR0.start, &[0; 4]);
     }
 
     /// Repairs a chip reset that the agent has not: the guest assigns a BAR only once.
     pub fn undo_chip_reset(&mut self) {
         if let Some(before) = self.before_chip_reset.take().filter(|_| !self.decodes()) {
-            self.write(COMMAND, &before[COMMAND..STATUS]);
-            self.write(BAR0.start, &before[BAR0]);
+            self.store(COMMAND, &before[COMMAND..STATUS]);
+            self.store(BAR0.start, &before[BAR0]);
         }
     }
 }

@@ -54,6 +54,21 @@ fn a_vanished_device_reads_as_dead() {
 }
 
 #[test]
+fn an_intx_disable_bit_that_only_qemu_saw_shows_until_it_is_cleared() {
+    for comeback in ["appear", "reset"] {
+        let mut agent = Agent::new("");
+        agent.board.config_write(4, &[2, 4]);
+        assert_eq!(agent.config(4), 2, "the chip has no such bit");
+        agent.run("vanish");
+        agent.board.config_write(4, &[0xfb, 0xff]);
+        agent.run(comeback);
+        assert_eq!(agent.config(4), 0x402);
+        agent.board.config_write(4, &[2, 0]);
+        assert_eq!(agent.config(4), 2);
+    }
+}
+
+#[test]
 fn hung_firmware_resumes_where_it_stopped() {
     let mut agent = Agent::new("");
     agent.run("hang");

@@ -13,7 +13,6 @@
 #include <unistd.h>
 
 #include "board.h"
-#include "module.h"
 
 #define MAILBOX_COMMAND 0xf8
 #define MAILBOX_REPLY 0xfc
@@ -45,21 +44,40 @@ static bool is_host_bridge(const char *name)
 	return !fnmatch("*:00.0", name, 0) && !fnmatch("pci*:*", basename(dirname(target)), 0);
 }
 
-static bool find_function(struct board *board, bool host_bridge, unsigned int index)
+static struct function {
+	struct board board;
+	bool is_host_bridge;
+} *functions;
+static int function_count;
+
+/* Once for all of a program's cases, since this takes long on a kernel with checkers. */
+static void __attribute__((constructor)) scan_functions(void)
 {
 	struct dirent **entries;
-	int count = scandir(PCI_DEVICES, &entries, has_board_id, alphasort);
-	unsigned int seen = 0;
 
-	if (count < 0)
-		return false;
-	for (int i = 0; i < count; i++) {
-		if (is_host_bridge(entries[i]->d_name) == host_bridge && seen++ == index)
-			snprintf(board->name, sizeof(board->name), "%.31s", entries[i]->d_name);
+	function_count = scandir(PCI_DEVICES, &entries, has_board_id, alphasort);
+	if (function_count <= 0)
+		return;
+	functions = allocate(function_count * sizeof(*functions));
+	for (int i = 0; i < function_count; i++) {
+		struct board *board = &functions[i].board;
+
+		snprintf(board->name, sizeof(board->name), "%.31s", entries[i]->d_name);
+		functions[i].is_host_bridge = is_host_bridge(board->name);
 		free(entries[i]);
 	}
 	free(entries);
-	return seen > index;
+}
+
+static bool find_function(struct board *board, bool host_bridge, unsigned int index)
+{
+	for (int i = 0; i < function_count; i++) {
+		if (functions[i].is_host_bridge == host_bridge && !index--) {
+			*board = functions[i].board;
+			return true;
+		}
+	}
+	return false;
 }
 
 bool board_find(struct board *board, unsigned int index)
@@ -146,47 +164,19 @@ static void *thread_buffer(void **buffer, size_t size)
 	return *buffer;
 }
 
-static uint16_t read_command_register(int fd)
-{
-	uint16_t value;
-
-	if (pread(fd, &value, sizeof(value), PCI_COMMAND) != sizeof(value))
-		die("reading the command register: %m");
-	return value;
-}
-
-/*
- * To disable a function that has vanished, the kernel writes back the ones that
- * it read. The board never sees that, but QEMU keeps the bit that disables INTx.
- */
-static void mend_command_register(const struct board *board, int fd)
-{
-	uint16_t value = read_command_register(fd);
-
-	if (value == UINT16_MAX || module_is_bound(board))
-		return;
-	if (pwrite(fd, &value, sizeof(value), PCI_COMMAND) != sizeof(value))
-		die("writing the command register: %m");
-}
-
 static const char *exchange(const struct board *board, bool must_succeed, const char *format,
 			    va_list args)
 {
 	static __thread void *buffer;
 	char *reply = thread_buffer(&buffer, BOARD_LINE_MAX);
-	bool reappears;
 	char *command;
 	int fd;
 
 	if (vasprintf(&command, format, args) < 0)
 		die("out of memory");
 	fd = lock_mailbox(board);
-	reappears = (strstr(command, "reset") || strstr(command, "appear")) &&
-		    read_command_register(fd) == UINT16_MAX;
 	write_command(fd, command);
 	read_reply(fd, reply);
-	if (reappears)
-		mend_command_register(board, fd);
 	unlock_mailbox(fd);
 	if (must_succeed && strncmp(reply, "ok", 2))
 		die("board %s: %.200s: %s", board->name, command, reply);
