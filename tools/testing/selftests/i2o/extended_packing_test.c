@@ -33,10 +33,13 @@ static void expect_few_accesses(struct __test_metadata *_metadata, const struct 
 
 FAULT_FIXTURE(packing);
 
-/* Polling would count as well, and with INTx each word of a frame is a trap. */
-#define NEEDS_MSI(statement) do {				\
-	if (!board_has_msi(self->bp))				\
-		SKIP(statement, "needs MSI");			\
+/*
+ * Polling would count as well, and with INTx each word of a frame is a trap.
+ * Under KASAN a run takes so long that the link's timers cost more than its messages.
+ */
+#define NEEDS_SPEED(statement) do {				\
+	if (!board_has_msi(self->bp) || kernel_has_kasan())	\
+		SKIP(statement, "needs MSI and no KASAN");	\
 } while (0)
 
 TEST_F(packing, batch_send_costs_a_tenth_of_an_access_for_each_message)
@@ -44,7 +47,7 @@ TEST_F(packing, batch_send_costs_a_tenth_of_an_access_for_each_message)
 	static struct batch batch;
 	int fd;
 
-	NEEDS_MSI(return);
+	NEEDS_SPEED(return);
 	rig_start_bulk(&self->rig, "--firmware sink", "");
 	fd = rig_open_channel(&self->rig, O_WRONLY, 1);
 	board_do(self->bp, "clear-stats");
@@ -60,7 +63,7 @@ TEST_F(packing, batch_receive_costs_a_tenth_of_an_access_for_each_message)
 	static struct batch batch;
 	int fd;
 
-	NEEDS_MSI(return);
+	NEEDS_SPEED(return);
 	rig_start_bulk(&self->rig, "--firmware sink", "");
 	fd = rig_open_channel(&self->rig, O_RDONLY, 1);
 	board_do(self->bp, "clear-stats");
@@ -75,27 +78,37 @@ TEST_F(packing, batch_receive_costs_a_tenth_of_an_access_for_each_message)
 	expect_few_accesses(_metadata, self->bp);
 }
 
-TEST_F(packing, batch_fills_its_frames_and_leaves_nothing_behind)
+/* Sends a batch that just fills two frames, and returns how many were posted meanwhile. */
+static unsigned int frames_for_batch(struct __test_metadata *_metadata, const struct board *bp,
+				     int fd)
 {
 	/* A record adds 8 bytes, and a frame 20. */
-	const unsigned int in_a_frame = (2048 - 20) / (LEN + 8);
+	const unsigned int count = 2 * ((2048 - 20) / (LEN + 8));
 	static struct batch batch;
-	uint64_t frames;
+	struct i2o_msg *msgs = prepare(&batch, 0);
+	uint64_t before, after;
+
+	board_do(bp, "stall 0");
+	board_do(bp, "clear-stats");
+	before = dev_counter(fd, I2O_A_COUNTERS_ALLOCATIONS);
+	ASSERT_EQ(count, dev_send(fd, msgs, count, 0));
+	after = dev_counter(fd, I2O_A_COUNTERS_ALLOCATIONS);
+	ASSERT_EQ(count, board_stat(bp, "bp_received"));
+
+	board_do(bp, "unstall 0");
+	for (unsigned int i = 0; i < count; i++)
+		ASSERT_EQ(LEN, dev_read_pattern(fd, i));
+	return after - before;
+}
+
+TEST_F(packing, batch_fills_its_frames_and_leaves_nothing_behind)
+{
 	int fd;
 
 	rig_start_bulk(&self->rig, "", "");
 	fd = rig_open(&self->rig, O_RDWR);
-	board_do(self->bp, "stall 0");
-	board_do(self->bp, "clear-stats");
-	ASSERT_EQ(2 * in_a_frame, dev_send(fd, prepare(&batch, 0), 2 * in_a_frame, 0));
-	EXPECT_EQ(2 * in_a_frame, board_stat(self->bp, "bp_received"));
-	frames = board_stat(self->bp, "bp_frames");
-	/* One more may have asked for their confirmation, and each check may have sent a probe. */
-	EXPECT_GE(2 + 1 + watch_checks(&self->rig), frames);
-
-	board_do(self->bp, "unstall 0");
-	for (unsigned int i = 0; i < 2 * in_a_frame; i++)
-		ASSERT_EQ(LEN, dev_read_pattern(fd, i));
+	/* A timer that rings during the call may add a frame. Poor packing adds one every time. */
+	EXPECT_TRUE(WAIT_UNTIL(frames_for_batch(_metadata, self->bp, fd) == 2));
 }
 
 /* A frame counts once it is taken for posting. No timer comes this soon every time. */

@@ -359,6 +359,21 @@ FIXTURE_VARIANT_ADD(unseen, between_pop_and_post) { { PLAIN }, "inbound-pop" };
 FIXTURE_VARIANT_ADD(unseen, in_a_check) { { PLAIN }, "pointer-read 2" };
 FIXTURE_VARIANT_ADD(unseen, polled) { { POLLED }, "inbound-pop" };
 
+static void check_unseen_restart(struct __test_metadata *_metadata, struct rig *rig,
+				 struct traffic *traffic)
+{
+	ASSERT_TRUE(watch_recovery(rig, 1));
+	ASSERT_TRUE(traffic_flows(traffic, 40));
+	traffic_stop(traffic);
+	ASSERT_TRUE(watch_frames_return(rig));
+
+	EXPECT_EQ(1, traffic->sender.resets);
+	if (!EXTENDED)
+		EXPECT_EQ(traffic->sender.messages,
+			  board_stat(&rig->board, "received lost_inbound"));
+	EXPECT_TRUE(are_losses_reported(rig, traffic));
+}
+
 TEST_F(unseen, restart_is_found_and_its_losses_are_covered)
 {
 	struct traffic *traffic;
@@ -368,15 +383,7 @@ TEST_F(unseen, restart_is_found_and_its_losses_are_covered)
 	traffic = traffic_one_way(&self->rig);
 	ASSERT_TRUE(traffic_flows(traffic, 40));
 	board_do(self->bp, "at %s restart", variant->event);
-	ASSERT_TRUE(watch_recovery(&self->rig, 1));
-	ASSERT_TRUE(traffic_flows(traffic, 40));
-	traffic_stop(traffic);
-	ASSERT_TRUE(watch_frames_return(&self->rig));
-
-	EXPECT_EQ(1, traffic->sender.resets);
-	if (!EXTENDED)
-		EXPECT_EQ(traffic->sender.messages, board_stat(self->bp, "received lost_inbound"));
-	EXPECT_TRUE(are_losses_reported(&self->rig, traffic));
+	check_unseen_restart(_metadata, &self->rig, traffic);
 }
 
 #if !EXTENDED /* The port is the same, and a session would drop the frame for its epoch. */
@@ -418,7 +425,19 @@ TEST_F(echo_of_a_late_write, is_no_free_frame)
 
 FAULT_FIXTURE(unseen_without_pointers);
 
-/* No traffic, as a restart's mask looks like the driver's own while it serves an interrupt. */
+/*
+ * While the driver serves an interrupt, its mask looks like that of a restart,
+ * which then leaves no trace. So this one comes before the frames can run out
+ * and make the BP interrupt.
+ */
+TEST_F(unseen_without_pointers, restart_under_traffic_is_found_and_its_losses_are_covered)
+{
+	fault_start(&self->rig, "--firmware sink --frames 64 --delay-us 1000",
+		    (struct mode){ NO_POINTERS });
+	board_do(self->bp, "at inbound-pop 40 restart");
+	check_unseen_restart(_metadata, &self->rig, traffic_one_way(&self->rig));
+}
+
 TEST_F(unseen_without_pointers, restart_is_found_and_its_losses_are_covered)
 {
 	int fd;

@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -249,6 +250,21 @@ bool rig_traps_frames(const struct rig *rig)
 	return board_stat(&rig->board, "frame_reads") > before;
 }
 
+void rig_show(const struct rig *rig)
+{
+	static const char * const commands[] = {
+		"frames", "register 0x24", "register 0x28", "register 0x30", "register 0x34",
+		"stat received sent starved send_failures", "session", "channel 0",
+		"stat interrupts writes_inbound_port writes_outbound_port writes_inbound_message0",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		ksft_print_msg("%s: %s\n", commands[i], board_try(&rig->board, "%s", commands[i]));
+	fflush(stdout);
+	if (system("{ i2octl status; grep i2o /proc/interrupts; } 2>&1 | sed 's/^/# /'"))
+		ksft_print_msg("the driver's status cannot be shown\n");
+}
+
 struct echo {
 	int fd;
 	unsigned int count;
@@ -286,6 +302,8 @@ int rig_echo(const struct rig *rig, unsigned int count, size_t max_len)
 		long len = poll(&entry, 1, DEADLINE_MS) ? dev_read_pattern(echo.fd, i) : -ETIMEDOUT;
 
 		if (len != (long)echo_len(&echo, i)) {
+			ksft_print_msg("the echo of message %u gave %ld\n", i, len);
+			rig_show(rig);
 			task_kill(sender);
 			close(echo.fd);
 			return len < 0 ? len : -EBADMSG;

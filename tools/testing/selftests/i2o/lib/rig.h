@@ -64,6 +64,8 @@ void rig_queue(const struct rig *rig, const char *text);
 void rig_settle(const struct rig *rig);
 /* Whether frame accesses reach the model, as with INTx or --trap-frames. Needs an idle link. */
 bool rig_traps_frames(const struct rig *rig);
+/* Prints the state of both ends, to explain a failure. */
+void rig_show(const struct rig *rig);
 /*
  * Sends @count messages of up to @max_len bytes to the echo firmware while it
  * reads them back. Fails with -EBADMSG if one differs.
