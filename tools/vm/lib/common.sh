@@ -7,6 +7,9 @@ I2O_TOP=$(realpath "$(dirname "${BASH_SOURCE[0]}")/../../..")
 I2O_CACHE=$(realpath -m "${I2O_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/i2o}")
 export I2O_TOP I2O_CACHE
 
+# The x86-64 kernel of whoever names none.
+export I2O_X86=x86_64${I2O_DEBUG:+-debug}
+
 # Progress goes to stderr: stdout belongs to the guest's command.
 say() {
 	printf 'i2o: %s\n' "$*" >&2

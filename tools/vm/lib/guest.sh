@@ -19,15 +19,15 @@ compile_module() {
 		-j"$(nproc)" modules "$@"
 }
 
-compile_board() {
-	cargo_build -p i2o-board
+# Together, or cargo would build the libraries that they share twice, with other features.
+compile_tools() {
+	cargo_build -p i2o-board -p i2octl
 	put "$CARGO_TARGET_DIR/release/i2o-board" i2o-board
 }
 
 # The root's own programs and C library, which also serve those that `run --copy` brings.
 userland_x86_64() {
 	local library
-	cargo_build -p i2octl
 	put "$CARGO_TARGET_DIR/release/i2octl" rootfs/usr/bin/i2octl
 	put /usr/bin/busybox rootfs/bin/busybox
 	put /lib64/ld-linux-x86-64.so.2 rootfs/lib64/ld-linux-x86-64.so.2
@@ -48,7 +48,7 @@ build_module() {
 
 build_guest() {
 	build_module
-	step "building the board model" compile_board
+	step "building the board model and i2octl" compile_tools
 	step "building the guest's programs" "userland_$arch"
 	put "$kernel_dir" kernel
 	put "$out/module/i2o_agent.ko" rootfs/lib/modules/i2o_agent.ko

@@ -5,6 +5,13 @@
 suite=trixie
 debian_keyring=/usr/share/keyrings/debian-archive-keyring.gpg
 
+# What nothing uses, which is more than half of the packages' files.
+path_filters=(
+	'exclude=/usr/share/doc/*' 'exclude=/usr/share/locale/*'
+	'exclude=/usr/lib/llvm-*/lib/libclang[A-Z]*.a'
+	'exclude=/usr/src/rustc-*/'{compiler,src}'/*' 'include=/usr/src/rustc-*/library/*'
+)
+
 root_packages() {
 	sed 's/#.*//' "$I2O_TOP/tools/vm/packages" | xargs | tr ' ' ,
 }
@@ -62,8 +69,7 @@ bootstrap_root() {
 	TMPDIR=${TMPDIR:-/var/tmp} mmdebstrap --verbose --variant=apt --format=tar \
 		--keyring="$debian_keyring" \
 		--aptopt="$(cat "$settings")" --include="$(root_packages)" \
-		--dpkgopt='path-exclude=/usr/share/doc/*' \
-		--dpkgopt='path-exclude=/usr/share/locale/*' \
+		"${path_filters[@]/#/--dpkgopt=path-}" \
 		--setup-hook='sed -i "/ '$suite' main/{p;h;s/ '$suite' / '$suite'-backports /p;g;s/^deb/deb-src/}" \
 			"$1/etc/apt/sources.list"' \
 		--customize-hook='chroot "$1" sh -c "cd /usr/src && apt-get source --download-only busybox/'$suite'"' \

@@ -9,7 +9,8 @@ class Machine:
     qemu: list[str]
     kernel_args: list[str]
     max_cpus: int
-    has_debug_kernel: bool
+    debug_args: list[str] | None
+    """What the debug kernel gets as well, if the machine has one."""
     slots: list[int]
     """PCI slots whose INTA pins share one line."""
 
@@ -20,7 +21,11 @@ MACHINES = {
         # The timer check fails by chance on a busy host.
         kernel_args=["no_timer_check", "tsc=reliable"],
         max_cpus=4,
-        has_debug_kernel=True,
+        # Under KASAN, ACPI's interpreter doubles the time to boot, and makes 2,000 allocations to
+        # bind a device. Its tables must stay, for a timer by which to calibrate the clock.
+        debug_args=[
+            "acpi=noirq", "pnpacpi=off", "initcall_blacklist=acpi_init", "rcupdate.rcu_expedited=1",
+        ],
         slots=[3, 7, 11, 15],
     ),
     "mips": Machine(
@@ -28,7 +33,7 @@ MACHINES = {
         qemu=["qemu-system-mips", "-M", "malta", "-cpu", "24Kf", "-m", "256M"],
         kernel_args=[],
         max_cpus=1,
-        has_debug_kernel=False,
+        debug_args=None,
         # The PCI window is 128 MiB, so two boards need `--bar-size 0x4000000` or less.
         slots=[18, 19],
     ),

@@ -14,6 +14,7 @@ from .machine import MACHINES, Machine
 class Options:
     machine: Machine
     flavour: str
+    kernel_args: list[str]
     cpus: int
     copies: list[Path]
     load_module: bool
@@ -45,10 +46,12 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("--arch", choices=MACHINES, default="x86_64")
-    add("--debug", action="store_true", help="boot the kernel with KASAN and lockdep")
+    add("--debug", action="store_true",
+        help="boot the kernel with KASAN and lockdep; the default on x86-64 if I2O_DEBUG is set")
     add("--cpus", type=int, metavar="N", help="default: 2, where the machine can have them")
     add("--copy", type=callers_file, action="append", default=[], metavar="FILE",
         help="put FILE in the guest's /usr/local/bin (repeatable)")
+    add("--kernel-args", default="", metavar="ARGS", help="more for the kernel's command line")
     add("--module-args", default="", metavar="ARGS", help="parameters for insmod")
     add("--no-module", action="store_true", help="leave /lib/modules/i2o_agent.ko unloaded")
     add("--board", action="append", default=[], metavar="ARGS",
@@ -83,7 +86,7 @@ def parse() -> Options:
 
     if not 1 <= cpus <= machine.max_cpus:
         parser.error(f"--cpus: {args.arch} can have 1 to {machine.max_cpus}")
-    if args.debug and not machine.has_debug_kernel:
+    if args.debug and machine.debug_args is None:
         parser.error(f"--debug: {args.arch} has no such kernel")
     if len(boards) + len(args.socket) > len(machine.slots):
         parser.error(f"{args.arch} has room for {len(machine.slots)} boards")
@@ -96,11 +99,14 @@ def parse() -> Options:
         if not path.is_socket():
             parser.error(f"--socket: {path} is not a socket")
 
+    debug = args.debug or (machine.debug_args is not None and bool(os.environ.get("I2O_DEBUG")))
+    debug_args = machine.debug_args if debug else None
     command = " ".join(args.command) if args.command else None
     default_timeout = None if command is None else 600
     return Options(
         machine=machine,
-        flavour=args.arch + ("-debug" if args.debug else ""),
+        flavour=args.arch + ("-debug" if debug else ""),
+        kernel_args=[*machine.kernel_args, *(debug_args or []), args.kernel_args],
         cpus=cpus,
         copies=args.copy,
         load_module=not args.no_module,

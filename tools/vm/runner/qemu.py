@@ -22,7 +22,7 @@ def command_line(options: Options, kernel: Path, initramfs: Path, boards: list[P
     machine = options.machine
     kernel_args = [
         "console=ttyS0", "loglevel=5", "panic=-1", "kunit.enable=1", "kunit.autorun=1",
-        *machine.kernel_args,
+        *options.kernel_args,
     ]
     line = [
         *machine.qemu, "-accel", "tcg", "-smp", str(options.cpus),
