@@ -3,7 +3,8 @@
 define HELP
 In QEMU, against the board model. These set up all that they need.
   demo [ARCH=mips]  build, boot, and exchange messages
-  test [SUITES=...] run every check and test, or the named suites
+  test [SUITES=...] run the checks and tests that CI runs, or the named suites
+  test-all          the same, and the rest of the matrix, with new seeds
   lint              run only the linters
   bench             print the benchmark table
   soak              run traffic and faults for a long time
@@ -68,6 +69,9 @@ demo:
 test:
 	@tools/testing/run $(SUITES)
 
+test-all:
+	@tools/testing/run --all $(SUITES)
+
 lint:
 	@tools/testing/run lint
 
@@ -91,4 +95,4 @@ help:
 .NOTPARALLEL:
 
 .PHONY: modules modules_install rust-analyzer tools install uninstall clean distclean
-.PHONY: demo test lint bench soak htmldocs bp-library help
+.PHONY: demo test test-all lint bench soak htmldocs bp-library help

@@ -2,62 +2,131 @@
 """What there is to run, longest first. Paths are from the top of the checkout."""
 
 import os
+import shlex
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 Command = list[str]
 
 
-def selftests(*options: str, boards: list[str]) -> Command:
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    command: Command
+    is_extra: bool = False
+    """Only `make test-all` runs it."""
+    scope: str = ""
+    """Shared by the suites that run the same cases in different configurations."""
+
+
+# `make test` runs each selftest once. These are for the debug kernel, and all others for MIPS.
+# They need its fault injection, trace events or kmemleak, or they end objects' lives.
+CHECKED = ["alloc_*", "fault_alloc_*", "lifecycle_test"]
+# They need two processors or a 64-bit kernel, or they hand the driver wild pointers and lengths.
+MSI = ["concurrency_test", "extended_long_test", "fuzz_*", "i2octl_library.sh", "ioctl32_test"]
+# They need two boards on one line, or they race with the interrupt.
+INTX = ["binding_test", "events_test", "fault_broken_test", "notice_test", "poll_test"]
+ON_DEBUG = CHECKED + MSI + INTX
+
+# These three checkers take about a third of a case's time. KASAN, lockdep and CFI stay on.
+FEWER_CHECKERS = "--kernel-args=kmemleak=off no_debug_objects dma_debug=off"
+
+# They need the plain x86-64 kernel, or take minutes to check what seldom changes.
+EXTRA_INTEGRATION = {
+    "bridge-sample", "install-in-tree", "install-module", "install-tools", "samples", "vm-run",
+    "ynl",
+}
+
+
+def extra(suite: Suite) -> Suite:
+    return replace(suite, is_extra=True)
+
+
+def on_debug(suite: Suite) -> Suite:
+    """Has it use the debug kernel, so that `make test` builds no other for x86-64."""
+    return replace(suite, command=["env", "I2O_DEBUG=1", *suite.command])
+
+
+def single(name: str, *command: str) -> Suite:
+    """Makes one test of a command's exit status."""
+    return Suite(name, ["sh", "-c", '"$@" && echo "ok 1 $0"', name, *command])
+
+
+def build(flavour: str) -> Suite:
+    return single(f"build/{flavour}", "tools/vm/build", flavour, "guest", "selftests")
+
+
+def host_suites() -> list[Suite]:
+    """Those that keep every processor busy."""
     return [
-        "tools/vm/run", "--no-module", "--selftests", "--timeout", "3000", *options,
-        *(f"--board={board}" for board in boards),
-        "--copy", "tools/vm/guest/selftests", "--", "selftests",
+        build("x86_64-debug"),
+        build("mips"),
+        extra(build("x86_64")),
+        extra(single("rust/rm7000", "tools/vm/rust-check/instructions")),
+        Suite("cargo", [
+            "cargo", "test", "--manifest-path", "tools/i2o/Cargo.toml", "--release", "--locked",
+            "--workspace", "--all-features", "--no-fail-fast",
+        ]),
+        Suite("lint", ["tools/testing/lint"]),
+        single("harness", "python3", "-m", "unittest", "harness.test_tally"),
     ]
 
 
-def single(name: str, *command: str) -> Command:
-    """Makes one test of a command's exit status."""
-    return ["sh", "-c", '"$@" && echo "ok 1 $0"', name, *command]
+def without(patterns: list[str]) -> list[str]:
+    return [f"!{pattern}" for pattern in patterns]
 
 
-def build(flavour: str, *parts: str) -> Command:
-    return single("build", "tools/vm/build", flavour, *parts)
+def selftest_suites(seed: int) -> list[Suite]:
+    def suite(name: str, options: list[str], programs: list[str]) -> Suite:
+        return Suite(f"selftests/{name}", [
+            "tools/vm/run", "--no-module", "--selftests", "--timeout", "1500", *options,
+            "--copy", "tools/vm/guest/selftests",
+            "--", f"I2O_SEED={seed} selftests {shlex.join(programs)}",
+        ], scope="selftests")
+
+    mips = ["--arch", "mips"]
+    intx, msi = ["--board="] * 2, ["--board=--msi"] * 2
+    debug = ["--debug", FEWER_CHECKERS]
+    portable = [pattern for pattern in ON_DEBUG if pattern != "ioctl32_test"]
+    faults = [*without(ON_DEBUG), "fault_*"]
+    others = [*without([*ON_DEBUG, "fault_*"]), "*"]
+    return [
+        extra(suite("x86_64-debug-rest", [*debug, *msi], others)),
+        extra(suite("x86_64-intx", intx, ["*"])),
+        extra(suite("x86_64-msi", msi, ["*"])),
+        extra(suite("x86_64-debug-faults", [*debug, *msi], faults)),
+        suite("mips-interfaces", mips, others),
+        suite("mips-faults", mips, faults),
+        suite("x86_64-debug-msi", [*debug, *msi], MSI),
+        suite("x86_64-debug-leaks", ["--debug", *msi], CHECKED),
+        suite("x86_64-debug-intx", [*debug, *intx], INTX),
+        extra(suite("mips-rest", mips, portable)),
+    ]
 
 
-def host_suites() -> dict[str, Command]:
-    """Those that keep every processor busy."""
-    return {
-        "build/x86_64-debug": build("x86_64-debug", "guest", "selftests"),
-        "build/x86_64": build("x86_64", "guest", "selftests"),
-        "build/mips": build("mips", "guest", "selftests"),
-        "rust/rm7000": single("instructions", "tools/vm/rust-check/instructions"),
-        "cargo": [
-            "cargo", "test", "--manifest-path", "tools/i2o/Cargo.toml", "--release", "--locked",
-            "--workspace", "--all-features", "--no-fail-fast",
-        ],
-        "lint": ["tools/testing/lint"],
-    }
+def soak(name: str, seconds: int, *options: str) -> Suite:
+    command = ["tools/testing/soak", *options, "--seconds", str(seconds)]
+    return Suite(f"soak/{name}", command, scope="soak")
 
 
-def guest_suites() -> dict[str, Command]:
+def integration(path: Path) -> Suite:
+    suite = Suite(f"integration/{path.name}", [str(path)])
+    return extra(suite) if path.name in EXTRA_INTEGRATION else on_debug(suite)
+
+
+def guest_suites(seed: int) -> list[Suite]:
     """Those that spend much of their time waiting."""
-    integration = sorted(Path("tools/testing/integration").glob("*"))
-    return {
-        "selftests/x86_64-debug": selftests("--debug", boards=["", ""]),
-        "selftests/mips": selftests("--arch", "mips", boards=[""]),
-        "selftests/x86_64-intx": selftests(boards=["", ""]),
-        "selftests/x86_64-msi": selftests(boards=["--msi", "--msi"]),
-        "soak/classic": ["tools/testing/soak", "--debug", "--seconds", "60"],
-        "soak/extended": ["tools/testing/soak", "--debug", "--extended", "--seconds", "40"],
-        "soak/extended-mips": ["tools/testing/soak", "--mips", "--extended", "--seconds", "30"],
-        "bench": single("quick", "tools/bench/run", "--quick"),
-        "kunit": ["tools/testing/kunit"],
-        "rust/mips": single("support", "tools/vm/rust-check/load", "mips"),
-        "demo/x86_64": single("demo", "make", "demo"),
-        "demo/mips": single("demo", "make", "demo", "ARCH=mips"),
-        **{
-            f"integration/{path.name}": [str(path)]
-            for path in integration
-            if path.is_file() and os.access(path, os.X_OK)
-        },
-    }
+    programs = sorted(Path("tools/testing/integration").glob("*"))
+    return [
+        *selftest_suites(seed),
+        extra(single("bench", "tools/bench/run", "--quick")),
+        *(integration(path) for path in programs if path.is_file() and os.access(path, os.X_OK)),
+        extra(soak("classic", 60, "--debug")),
+        soak("extended", 40, "--debug", "--extended"),
+        extra(soak("extended-mips", 30, "--mips", "--extended")),
+        Suite("kunit", ["tools/testing/kunit"]),
+        on_debug(single("demo/x86_64-debug", "make", "demo")),
+        extra(single("demo/x86_64", "make", "demo")),
+        single("demo/mips", "make", "demo", "ARCH=mips"),
+        single("rust/mips", "tools/vm/rust-check/load", "mips"),
+    ]

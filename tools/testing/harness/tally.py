@@ -4,23 +4,34 @@
 import re
 from dataclasses import dataclass, field
 
-# KTAP, and the lines of Rust's test harness.
-PASSED = re.compile(r"\s*ok \d+\b|test .* \.\.\. ok$")
+# KTAP, and the lines of Rust's test harness. The group that matches is the name of the case.
+PASSED = re.compile(r"\s*ok \d+\b(.*)|test (.*) \.\.\. ok$")
 FAILED = re.compile(r"\s*not ok \d+\b|test .* \.\.\. FAILED$")
-SKIPPED = re.compile(r"\s*ok \d+\b.*# SKIP|test .* \.\.\. ignored")
+SKIPPED = re.compile(r"\s*ok \d+\b(.*)# SKIP|test (.*) \.\.\. ignored")
+# Written by tools/vm/guest/selftests.
+PROGRAM = re.compile(r"# program (\S+)$")
 
 
 @dataclass
 class Tally:
-    passed: int = 0
+    scope: str = ""
+    """Cases with one name in one scope and program are the same case."""
+    program: str = ""
+    passed: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
-    skipped: int = 0
+    skipped: list[str] = field(default_factory=list)
+
+    def case(self, found: re.Match[str]) -> str:
+        parts = (self.scope, self.program, *found.groups(""))
+        return " ".join(" ".join(parts).split())
 
     def count(self, line: str) -> None:
-        if SKIPPED.match(line):
-            self.skipped += 1
-        elif PASSED.match(line):
-            self.passed += 1
+        if found := PROGRAM.match(line):
+            self.program = found[1]
+        elif found := SKIPPED.match(line):
+            self.skipped.append(self.case(found))
+        elif found := PASSED.match(line):
+            self.passed.append(self.case(found))
         elif FAILED.match(line):
             self.failures.append(line.strip())
 
@@ -36,6 +47,11 @@ class Tally:
         self.failures += [f"{name}: {failure}" for failure in other.failures]
         self.skipped += other.skipped
 
+    def fail_what_never_ran(self) -> None:
+        """For a run of every configuration."""
+        for case in sorted(set(self.skipped) - set(self.passed)):
+            self.failures.append(f"{case}: passed in no configuration, and was skipped in some")
+
     def __str__(self) -> str:
-        skipped = f", {self.skipped} skipped" if self.skipped else ""
-        return f"{self.passed} passed, {len(self.failures)} failed{skipped}"
+        skipped = f", {len(self.skipped)} skipped" if self.skipped else ""
+        return f"{len(self.passed)} passed, {len(self.failures)} failed{skipped}"

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
-# shellcheck disable=SC2154 # test.sh sets `vm` and `kernel_dir`.
+# shellcheck disable=SC2154 # test.sh sets `vm`, `kernel_dir` and `kbuild_args`.
 # What tests bring into an x86-64 guest. Each function adds arguments of tools/vm/run to
 # `payload`, and commands that the guest must run first to `guest_setup`.
 
@@ -27,15 +27,16 @@ bring_python() {
 
 compile_samples() {
 	make -C "$I2O_TOP/samples/i2o" -j"$(nproc)" OUTPUT="$1" CFLAGS='-O2 -Wall -Wextra -Werror' \
-		KDIR="$kernel_dir" MO="$I2O_OUT/x86_64/module" KCFLAGS=-Werror programs module
+		KDIR="$kernel_dir" MO="$I2O_OUT/$I2O_X86/module" "${kbuild_args[@]}" \
+		KCFLAGS=-Werror programs module
 	cargo build --manifest-path "$I2O_TOP/tools/i2o/Cargo.toml" --release --locked \
 		-p i2o --example round_trip
 }
 
 bring_samples() {
-	local file built=$I2O_OUT/x86_64/samples
-	locate_kernel x86_64
-	"$vm/build" x86_64 module
+	local file built=$I2O_OUT/$I2O_X86/samples
+	locate_kernel "$I2O_X86"
+	"$vm/build" "$I2O_X86" module
 	locked "$built" logged "$built.log" "building the samples" compile_samples "$built"
 	for file in "$built"/{channel_sender,epoll_client,netlink_listener,module/i2o_hello.ko} \
 		"$CARGO_TARGET_DIR/release/examples/round_trip" "$I2O_TOP/samples/i2o/python_client.py"; do

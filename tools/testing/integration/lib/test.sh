@@ -9,6 +9,8 @@ vm=$(realpath "$here/../../vm")
 [ -n "${I2O_ROOT:-}" ] || exec "$vm/enter" "$here/${0##*/}" "$@"
 # shellcheck source=tools/vm/lib/common.sh
 . "$vm/lib/common.sh"
+# shellcheck source=tools/vm/lib/kernel.sh
+. "$vm/lib/kernel.sh"
 
 # A calling make must not hand its variables to the makes under test.
 unset MAKEFLAGS MAKELEVEL MFLAGS ARCH KDIR MO
@@ -59,11 +61,10 @@ guest_suite() {
 }
 
 # locate_kernel FLAVOUR
-# Builds it if need be, and sets `kernel_source` and `kernel_dir`.
+# Builds it if need be, and sets `kernel_source`, `kernel_dir` and `kbuild_args`.
 locate_kernel() {
 	"$vm/build" "$1" kernel
-	# shellcheck disable=SC2034 # For the caller.
-	read -r kernel_source kernel_dir < <("$vm/build" "$1" where)
+	select_flavour "$1"
 }
 
 # Copies the checkout's own files, committed or not, to `checkout`, for tests that write there.

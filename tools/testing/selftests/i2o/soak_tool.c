@@ -548,7 +548,7 @@ int main(int argc, char **argv)
 	if (kernel_seeks_leaks())
 		ksft_test_result(!kernel_has_leaks(), "no memory has leaked\n");
 	else
-		ksft_test_result_skip("no memory has leaked: needs kmemleak\n");
+		ksft_test_result_code(KSFT_SKIP, "no memory has leaked", "needs kmemleak");
 	ksft_test_result(!kernel_alarms(&log), "the kernel's log is clean\n");
 	ksft_finished();
 }

@@ -70,7 +70,8 @@ bool kernel_has_kasan(void)
 
 bool kernel_seeks_leaks(void)
 {
-	return !access(KMEMLEAK, W_OK);
+	/* That is the default. With kmemleak=off the file is there, but takes no command. */
+	return !write_text("stack=on", KMEMLEAK);
 }
 
 bool kernel_has_leaks(void)
