@@ -20,16 +20,18 @@ class Suite:
 
 
 # `make test` runs each selftest once. These are for the debug kernel, and all others for MIPS.
-# They need its fault injection, trace events or kmemleak, or they end objects' lives.
-CHECKED = ["alloc_*", "fault_alloc_*", "lifecycle_test"]
+# They need its trace events, or they end objects' lives.
+CHECKED = ["alloc_*", "lifecycle_test"]
+# They need its fault injection, and INTx: Linux warns if it could not list an MSI in /proc.
+FAILING = ["fault_alloc_*"]
 # They need two processors or a 64-bit kernel, or they hand the driver wild pointers and lengths.
 MSI = ["concurrency_test", "extended_long_test", "fuzz_*", "i2octl_library.sh", "ioctl32_test"]
 # They need two boards on one line, or they race with the interrupt.
 INTX = ["binding_test", "events_test", "fault_broken_test", "notice_test", "poll_test"]
-ON_DEBUG = CHECKED + MSI + INTX
+ON_DEBUG = CHECKED + FAILING + MSI + INTX
 
-# These three checkers take about a third of a case's time. KASAN, lockdep and CFI stay on.
-FEWER_CHECKERS = "--kernel-args=kmemleak=off no_debug_objects dma_debug=off"
+# These three checkers make some cases several times slower. KASAN, lockdep and CFI stay on.
+FEWER_CHECKERS = "kmemleak=off no_debug_objects dma_debug=off"
 
 # They need the plain x86-64 kernel, or take minutes to check what seldom changes.
 EXTRA_INTEGRATION = {
@@ -44,7 +46,8 @@ def extra(suite: Suite) -> Suite:
 
 def on_debug(suite: Suite) -> Suite:
     """Has it use the debug kernel, so that `make test` builds no other for x86-64."""
-    return replace(suite, command=["env", "I2O_DEBUG=1", *suite.command])
+    settings = ["I2O_DEBUG=1", f"I2O_KERNEL_ARGS={FEWER_CHECKERS}"]
+    return replace(suite, command=["env", *settings, *suite.command])
 
 
 def single(name: str, *command: str) -> Suite:
@@ -86,11 +89,12 @@ def selftest_suites(seed: int) -> list[Suite]:
 
     mips = ["--arch", "mips"]
     intx, msi = ["--board="] * 2, ["--board=--msi"] * 2
-    debug = ["--debug", FEWER_CHECKERS]
+    debug = ["--debug", "--kernel-args", FEWER_CHECKERS]
     portable = [pattern for pattern in ON_DEBUG if pattern != "ioctl32_test"]
     faults = [*without(ON_DEBUG), "fault_*"]
     others = [*without([*ON_DEBUG, "fault_*"]), "*"]
     return [
+        extra(suite("x86_64-debug-leaks-failing", ["--debug", *intx], FAILING)),
         extra(suite("x86_64-debug-rest", [*debug, *msi], others)),
         extra(suite("x86_64-intx", intx, ["*"])),
         extra(suite("x86_64-msi", msi, ["*"])),
@@ -98,8 +102,9 @@ def selftest_suites(seed: int) -> list[Suite]:
         suite("mips-interfaces", mips, others),
         suite("mips-faults", mips, faults),
         suite("x86_64-debug-msi", [*debug, *msi], MSI),
-        suite("x86_64-debug-leaks", ["--debug", *msi], CHECKED),
+        suite("x86_64-debug-failing", [*debug, *intx], FAILING),
         suite("x86_64-debug-intx", [*debug, *intx], INTX),
+        suite("x86_64-debug-leaks", ["--debug", *msi], CHECKED),
         extra(suite("mips-rest", mips, portable)),
     ]
 
@@ -121,6 +126,7 @@ def guest_suites(seed: int) -> list[Suite]:
         *selftest_suites(seed),
         extra(single("bench", "tools/bench/run", "--quick")),
         *(integration(path) for path in programs if path.is_file() and os.access(path, os.X_OK)),
+        extra(Suite("integration/kernel-api-leaks", ["tools/testing/integration/kernel-api"])),
         extra(soak("classic", 60, "--debug")),
         soak("extended", 40, "--debug", "--extended"),
         extra(soak("extended-mips", 30, "--mips", "--extended")),

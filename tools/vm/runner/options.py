@@ -51,7 +51,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--cpus", type=int, metavar="N", help="default: 2, where the machine can have them")
     add("--copy", type=callers_file, action="append", default=[], metavar="FILE",
         help="put FILE in the guest's /usr/local/bin (repeatable)")
-    add("--kernel-args", default="", metavar="ARGS", help="more for the kernel's command line")
+    add("--kernel-args", default=os.environ.get("I2O_KERNEL_ARGS", ""), metavar="ARGS",
+        help="more for the kernel's command line; default: I2O_KERNEL_ARGS")
     add("--module-args", default="", metavar="ARGS", help="parameters for insmod")
     add("--no-module", action="store_true", help="leave /lib/modules/i2o_agent.ko unloaded")
     add("--board", action="append", default=[], metavar="ARGS",

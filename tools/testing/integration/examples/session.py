@@ -8,6 +8,9 @@ from .extract import Command, Example
 # Follows each command's output, with its status.
 END = "@@end-of-command"
 
+# What tools/vm says of a build. Even one with nothing to do may, on a busy host.
+PROGRESS = re.compile(r"^i2o: (building|waiting for another build of) .*\n", re.MULTILINE)
+
 
 def script(example: Example, prologue: str) -> str:
     lines = ["exec 2>&1", "set -e", prologue, "{ :", example.setup, "} >/dev/null", "set +e"]
@@ -25,7 +28,7 @@ def output_matches(shown: list[str], seen: str) -> bool:
         r"(?:.*\n)*" if line == "..." else ".*".join(map(re.escape, line.split("..."))) + r"\n"
         for line in normalize(shown)
     )
-    text = "".join(f"{line}\n" for line in normalize(seen.splitlines()))
+    text = "".join(f"{line}\n" for line in normalize(PROGRESS.sub("", seen).splitlines()))
     return re.fullmatch(pattern, text) is not None
 
 
