@@ -3,18 +3,18 @@
 //! Binds a PCI function, and assembles its link.
 
 use crate::{
-    chardev,
-    client::Client,
+    api::{
+        chardev,
+        netlink, //
+    },
+    hw::Unit,
     link::{
-        Event,
+        Context,
+        Interrupt,
         Link,
-        Message,
-        Observer,
         Running, //
     },
-    netlink,
     proto::{
-        abi::Direction,
         address::Address,
         config::{
             Config,
@@ -25,8 +25,7 @@ use crate::{
         Listing,
         Registry, //
     },
-    sys,
-    unit::Unit, //
+    sys, //
 };
 use kernel::{
     device::Core,
@@ -49,9 +48,8 @@ pub(crate) struct Driver;
 pub(crate) struct Binding<'bound> {
     _reboot: Pin<KBox<sys::reboot::Notifier<Link>>>,
     _node: Pin<KBox<chardev::Node>>,
-    _running: Running,
+    _running: Running<Option<sys::irq::Registration<'bound, Interrupt>>>,
     _listing: Listing,
-    _vectors: Option<pci::IrqVectorRegistration<'bound>>,
     _enabled: sys::pci::Enabled<'bound>,
 }
 
@@ -71,20 +69,31 @@ impl pci::Driver for Driver {
 
         let enabled = sys::pci::Enabled::new(device)?;
         let vectors = interrupt_vectors(device, &config)?;
-        let request = vectors.as_ref().map(|vectors| vectors.index(0));
-        let request = request.transpose()?.map(IrqRequest::from);
+        let first = vectors.as_ref().map(|vectors| vectors.index(0));
+        let irq = first.transpose()?.map(|it| IrqRequest::from(it).irq());
 
         let unit = Unit::new(device, &config)?;
         if let Err(Invalid(text)) = settings.check(&config, unit.bar_size()) {
             dev_err!(device, "{}\n", text);
             return Err(EINVAL);
         }
-        let irq = request.as_ref().map(IrqRequest::irq);
-        let listing =
-            registry.add(|id| Link::new(id, device.as_ref(), unit, irq, &settings, &Interfaces))?;
+        let listing = registry.add(|id| {
+            let context = Context::new(
+                id,
+                device.as_ref(),
+                unit,
+                irq,
+                &settings,
+                &netlink::Listeners,
+            )?;
+            Link::new(context, netlink::notify_event)
+        })?;
         let link = &listing.link;
 
-        let running = link.start(request)?;
+        let running = Running::new(link.clone(), |handler| {
+            let request = |vectors| sys::irq::request_shared(vectors, c"i2o", handler);
+            vectors.map(request).transpose()
+        })?;
         let node = chardev::register(link)?;
         let reboot = sys::reboot::Notifier::new(link.clone(), Link::retire);
         let reboot = KBox::pin_init(reboot, GFP_KERNEL)?;
@@ -94,7 +103,6 @@ impl pci::Driver for Driver {
             _node: node,
             _running: running,
             _listing: listing,
-            _vectors: vectors,
             _enabled: enabled,
         })
     }
@@ -137,23 +145,5 @@ fn interrupt_vectors<'bound>(
             dev_warn!(device, "no interrupt, so polling\n");
             Ok(None)
         }
-    }
-}
-
-/// Passes what happens on a link to netlink and to kernel clients.
-struct Interfaces;
-
-impl Observer for Interfaces {
-    fn event(&self, link: &Link, event: Event<'_>) {
-        netlink::notify_event(link, event);
-        Client::wake_all(link, event);
-    }
-
-    fn is_monitoring(&self) -> bool {
-        netlink::is_monitoring()
-    }
-
-    fn traffic(&self, link: &Link, seq: u32, direction: Direction, message: &Message<'_>) {
-        netlink::notify_traffic(link, seq, direction, message);
     }
 }

@@ -1,14 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * What the kernel offers only as C macros: string parameters, scheduling
- * points, trace events and exports. The other side is in sys/.
+ * What the kernel offers only as C macros and inline functions. The other side
+ * is in sys/.
  */
 
 #include <linux/export.h>
 #include <linux/i2o_agent.h>
+#include <linux/mm.h>
 #include <linux/moduleparam.h>
 #include <linux/module.h>
+#include <linux/netlink.h>
+#include <linux/pagemap.h>
+#include <linux/poll.h>
 #include <linux/sched.h>
+#include <linux/security.h>
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+#include <linux/vmalloc.h>
 
 #include "glue.h"
 
@@ -37,6 +45,81 @@ bool i2o_need_resched(void)
 	return need_resched();
 }
 
+void i2o_prepare_to_sleep(void)
+{
+	set_current_state(TASK_INTERRUPTIBLE);
+}
+
+void i2o_spin_lock_bh(spinlock_t *lock)
+{
+	spin_lock_bh(lock);
+}
+
+void i2o_spin_unlock_bh(spinlock_t *lock)
+{
+	spin_unlock_bh(lock);
+}
+
+u8 *i2o_alloc(size_t len, enum i2o_effort effort)
+{
+	gfp_t flags = (effort == I2O_EFFORT_ATOMIC ? GFP_ATOMIC : GFP_KERNEL) | __GFP_NOWARN;
+
+	if (effort == I2O_EFFORT_MODEST) {
+		/* Whoever came after us would call the OOM killer. */
+		if (si_mem_available() < (long)(2 * len / PAGE_SIZE))
+			return NULL;
+		flags |= __GFP_RETRY_MAYFAIL;
+	}
+	/* kvmalloc() would round a ring's size up to a power of two. */
+	if (len <= PAGE_SIZE || effort == I2O_EFFORT_ATOMIC)
+		return kzalloc(len, flags);
+	return __vmalloc(len, flags | __GFP_ZERO);
+}
+
+void i2o_pagefault_disable(void)
+{
+	pagefault_disable();
+}
+
+void i2o_pagefault_enable(void)
+{
+	pagefault_enable();
+}
+
+bool i2o_fault_in(unsigned long address, size_t len, bool to_write)
+{
+	const char __user *start = (const char __user *)address;
+
+	if (!access_ok(start, len))
+		return false;
+	return !(to_write ? fault_in_safe_writeable(start, len) : fault_in_readable(start, len));
+}
+
+void i2o_allow_nowait(struct file *file)
+{
+	file->f_mode |= FMODE_NOWAIT;
+}
+
+bool i2o_is_nowait(const struct kiocb *call)
+{
+	return call->ki_flags & IOCB_NOWAIT;
+}
+
+bool i2o_is_sync(const struct kiocb *call)
+{
+	return call->ki_flags & IOCB_DSYNC;
+}
+
+__poll_t i2o_requested_events(const struct poll_table_struct *table)
+{
+	return poll_requested_events(table);
+}
+
+bool i2o_may_reach_hardware(const struct sk_buff *request)
+{
+	return netlink_capable(request, CAP_SYS_RAWIO) && !security_locked_down(LOCKDOWN_PCI_ACCESS);
+}
+
 void i2o_trace_send(u32 id, u16 channel, u32 class, u8 type, u32 len, u32 epoch)
 {
 	trace_i2o_send(id, channel, class, type, len, epoch);
@@ -61,6 +144,8 @@ EXPORT_SYMBOL_GPL(i2o_client_open);
 EXPORT_SYMBOL_GPL(i2o_client_open_channel);
 EXPORT_SYMBOL_GPL(i2o_client_close);
 EXPORT_SYMBOL_GPL(i2o_client_send);
+EXPORT_SYMBOL_GPL(i2o_client_try_send);
+EXPORT_SYMBOL_GPL(i2o_client_on_room);
 EXPORT_SYMBOL_GPL(i2o_client_sync);
 EXPORT_SYMBOL_GPL(i2o_client_channel);
 EXPORT_SYMBOL_GPL(i2o_client_info);

@@ -1,9 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What glue.c defines for sys/glue.rs. */
+/* What glue.c defines for sys/. */
 #ifndef I2O_GLUE_H
 #define I2O_GLUE_H
 
+#include <linux/spinlock_types.h>
 #include <linux/types.h>
+
+struct file;
+struct kiocb;
+struct poll_table_struct;
+struct sk_buff;
+
+/* As Effort in sys/bytes.rs. */
+enum i2o_effort { I2O_EFFORT_FULL, I2O_EFFORT_MODEST, I2O_EFFORT_ATOMIC };
 
 extern char *i2o_param_devices;
 extern char *i2o_param_header_order;
@@ -11,6 +20,20 @@ extern char *i2o_param_entry_order;
 
 void i2o_cond_resched(void);
 bool i2o_need_resched(void);
+void i2o_prepare_to_sleep(void);
+void i2o_spin_lock_bh(spinlock_t *lock);
+void i2o_spin_unlock_bh(spinlock_t *lock);
+
+u8 *i2o_alloc(size_t len, enum i2o_effort effort);
+void i2o_pagefault_disable(void);
+void i2o_pagefault_enable(void);
+bool i2o_fault_in(unsigned long address, size_t len, bool to_write);
+
+void i2o_allow_nowait(struct file *file);
+bool i2o_is_nowait(const struct kiocb *call);
+bool i2o_is_sync(const struct kiocb *call);
+__poll_t i2o_requested_events(const struct poll_table_struct *table);
+bool i2o_may_reach_hardware(const struct sk_buff *request);
 
 void i2o_trace_send(u32 id, u16 channel, u32 class, u8 type, u32 len, u32 epoch);
 void i2o_trace_receive(u32 id, u16 channel, u32 class, u8 type, u32 len, u32 epoch);

@@ -6,26 +6,24 @@
 //! go one way, downwards:
 //!
 //! ```text
-//! chardev    netlink    client     translate arguments
-//!             link                 state, send order, receive queue, counters
-//!             unit                 registers, ports and checked frames
-//!             sys                  safe wrappers over the kernel's C
+//! api    the device node, netlink and kernel clients, which translate arguments
+//! link   state, the send queue, the receive queues, and who waits for what
+//! hw     registers, ports and checked frames
+//! sys    safe wrappers over the kernel's C
 //! ```
 //!
 //! [`proto`] has the logic that needs no kernel. See also `Documentation/i2o/internals.rst`.
 
-mod chardev;
-mod client;
+mod api;
 mod driver;
+mod hw;
 mod link;
-mod netlink;
 mod params;
 // It is also a library, whose users need more of it than we do.
 #[allow(dead_code, unreachable_pub)]
 mod proto;
 mod registry;
 mod sys;
-mod unit;
 
 use crate::{
     proto::config::Invalid,
@@ -155,7 +153,7 @@ impl kernel::Module for Agent {
             EINVAL
         })?;
         let registry = Registry::publish(config, settings)?;
-        let netlink = netlink::register()?;
+        let netlink = api::netlink::register()?;
         let driver = kernel::driver::Registration::new(c"i2o_agent", module);
         Ok(Self {
             _driver: KBox::pin_init(driver, GFP_KERNEL)?,

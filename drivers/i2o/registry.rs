@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the module's parts share: its configuration, its links and their kernel clients.
+//! What the module's parts share: its configuration and its links.
 
 use crate::{
-    client::Client,
     link::Link,
     proto::{
         config::Config,
@@ -33,8 +32,6 @@ pub(crate) struct Registry {
     /// Indexed by ID.
     #[pin]
     links: Mutex<KVec<Option<Arc<Link>>>>,
-    #[pin]
-    pub(crate) clients: Mutex<KVec<Arc<Client>>>,
 }
 
 impl Registry {
@@ -43,7 +40,6 @@ impl Registry {
             config,
             settings,
             links <- new_mutex!(KVec::new()),
-            clients <- new_mutex!(KVec::new()),
         });
         Ok(REGISTRY.publish(Arc::pin_init(registry, GFP_KERNEL)?))
     }
@@ -90,7 +86,12 @@ pub(crate) struct Listing {
 
 impl Drop for Listing {
     fn drop(&mut self) {
-        if let Some(slot) = self.registry.links.lock().get_mut(self.link.id() as usize) {
+        if let Some(slot) = self
+            .registry
+            .links
+            .lock()
+            .get_mut(self.link.context().id as usize)
+        {
             *slot = None;
         }
     }

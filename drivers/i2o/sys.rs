@@ -5,7 +5,9 @@
 //! All of the driver's `unsafe` is here, and none of its logic.
 
 pub(crate) mod alarm;
-pub(crate) mod exports;
+pub(crate) mod bytes;
+pub(crate) mod callbacks;
+mod exports;
 pub(crate) mod genl;
 pub(crate) mod global;
 pub(crate) mod glue;
@@ -14,3 +16,6 @@ pub(crate) mod lendable;
 pub(crate) mod misc;
 pub(crate) mod pci;
 pub(crate) mod reboot;
+pub(crate) mod sync;
+pub(crate) mod task;
+pub(crate) mod user;

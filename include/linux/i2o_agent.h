@@ -3,7 +3,7 @@
  * Lets other modules exchange messages with a bridge processor.
  * See Documentation/i2o/kernel-api.rst.
  *
- * Every function here may sleep.
+ * Every function here may sleep, except i2o_client_try_send().
  */
 #ifndef _LINUX_I2O_AGENT_H
 #define _LINUX_I2O_AGENT_H
@@ -95,6 +95,29 @@ void i2o_client_close(struct i2o_client *client);
  */
 int i2o_client_send(struct i2o_client *client, const struct i2o_client_msg *msg,
 		    u32 flags, u32 timeout_ms);
+
+/**
+ * i2o_client_try_send() - send one message, without ever sleeping
+ * @client: an open client
+ * @msg: the message, which is copied
+ *
+ * Context: A task or a softirq, with interrupts enabled. Spinlocks may be held.
+ * Return: as from i2o_client_send() with I2O_BATCH_DONTWAIT.
+ */
+int i2o_client_try_send(struct i2o_client *client, const struct i2o_client_msg *msg);
+
+/**
+ * i2o_client_on_room() - set the callback that says when to try again
+ * @client: an open client
+ * @room: runs as the other callbacks do, and gets an &enum i2o_class
+ *
+ * After i2o_client_try_send() has failed with -EAGAIN, -ENETDOWN or -ENOTCONN,
+ * @room is called once when a send in that class is worth another try.
+ *
+ * Return: 0; -EINVAL without @room, or -EBUSY if the client has one already.
+ */
+int i2o_client_on_room(struct i2o_client *client,
+		       void (*room)(struct i2o_client *client, void *context, u8 msg_class));
 
 /**
  * i2o_client_sync() - wait until the BP has taken all that a client has sent

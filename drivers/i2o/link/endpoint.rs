@@ -1,149 +1,275 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! One user of a link, and the terms of one call.
+//! One user of a link: an open file, a kernel client, or one netlink request.
 
 use super::{
-    Link,
-    LinkError,
-    LinkResult, //
-};
-use crate::proto::{
-    abi::{
-        i2o_msg,
-        Class,
-        I2O_CLASS_DEFAULT,
-        I2O_MSG_RAW_TYPE,
-        I2O_MSG_RAW_VERSION, //
+    assembly::Link,
+    bell::Bell,
+    call::Call,
+    context::Context,
+    error::{
+        LinkError,
+        LinkResult, //
     },
-    header::{
-        Format,
-        Header, //
-    }, //
+    inbox::{
+        Inbox,
+        Role, //
+    },
+    parts::Parts,
+    rings::Rings,
+    slab::{
+        Key,
+        Slab, //
+    },
+    tx::Tx, //
 };
+use crate::sys::{
+    bytes::Effort,
+    sync::SpinGuard, //
+};
+use core::num::NonZeroU32;
 use kernel::{
     prelude::*,
     sync::{
         atomic::{
+            Acquire,
             Atomic,
             AtomicFlag,
-            Relaxed, //
+            Relaxed,
+            Release, //
         },
-        lock::{
-            Backend,
-            Guard, //
-        },
-        Arc,
-        CondVar, //
-    },
-    time::{
-        msecs_to_jiffies,
-        Delta,
-        Instant,
-        Monotonic, //
+        Arc, //
     }, //
 };
 
-/// How an [`Endpoint`] receives.
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub(crate) enum Role {
-    /// It does not.
-    Sender,
-    /// For as long as it exists, so the link takes messages from the BP ahead of its calls.
-    Receiver,
-    /// One message, which it takes from the BP itself if need be.
-    Visitor,
-}
-
-/// An open file, a kernel client, or one netlink request.
 pub(crate) struct Endpoint {
-    pub(super) link: Arc<Link>,
+    link: Arc<Link>,
     pub(super) role: Role,
     /// It has been told of all resets up to this epoch. `None` if it does not care.
     told: Option<Atomic<u32>>,
-    /// Changed with the lock of its receive queue held.
-    pub(super) has_claim: AtomicFlag,
-    /// Changed with the extension's lock held, like `ledger`.
+    /// A single request has neither of these.
+    pub(super) bell: Option<Arc<Bell>>,
+    pub(super) account: Option<Key>,
+    /// Changed with the send side and the old channel's inbox locked, like `receiver`.
     channel: Atomic<u32>,
-    /// Where the extension keeps track of its messages.
-    pub(super) ledger: Atomic<usize>,
-    closing: AtomicFlag,
+    /// Its key among the channel's receivers, or 0.
+    receiver: Atomic<u32>,
+    pub(super) has_ledger: AtomicFlag,
+    is_closed: AtomicFlag,
 }
 
-const NO_LEDGER: usize = usize::MAX;
-
 impl Endpoint {
-    /// Makes an endpoint on channel 0 that gets [`LinkError::Reset`] once the link has left `epoch`.
-    pub(crate) fn new(link: Arc<Link>, role: Role, epoch: Option<u32>) -> Self {
-        if role == Role::Receiver {
-            link.attach_receiver();
-        }
-        Self {
+    /// Makes an endpoint that gets [`LinkError::Reset`] once the link has left `epoch`. Without a
+    /// `bell` it cannot wait, and its messages are not accounted for.
+    pub(crate) fn new(
+        link: Arc<Link>,
+        channel: u32,
+        role: Role,
+        epoch: Option<u32>,
+        bell: Option<Arc<Bell>>,
+    ) -> LinkResult<Self> {
+        let channel = link.context().parse_channel(channel)?;
+        let mut this = Self {
             link,
             role,
             told: epoch.map(Atomic::new),
-            has_claim: AtomicFlag::new(false),
-            channel: Atomic::new(0),
-            ledger: Atomic::new(NO_LEDGER),
-            closing: AtomicFlag::new(false),
+            bell,
+            account: None,
+            channel: Atomic::new(channel.into()),
+            receiver: Atomic::new(0),
+            has_ledger: AtomicFlag::new(false),
+            is_closed: AtomicFlag::new(false),
+        };
+        if let Some(bell) = &this.bell {
+            let lock = &this.link.parts.tx;
+            let mut tx =
+                Slab::lock_with_room(lock, |tx: &mut Tx| &mut tx.accounts.all, Effort::Full)?;
+            let account = tx.accounts.open(bell.clone(), channel)?;
+            drop(tx);
+            this.account = Some(account);
         }
+        if role == Role::Receiver {
+            let mut rings = this.parts().rings.lock();
+            let receiver = this.join(&mut rings, channel);
+            rings.update(channel);
+            this.receiver.store(receiver?.0.get(), Relaxed);
+            drop(rings);
+            // Its messages come without waiting for its first call.
+            drop(this.refilled_inbox());
+        }
+        Ok(this)
     }
 
     pub(crate) fn link(&self) -> &Link {
         &self.link
     }
 
+    pub(super) fn parts(&self) -> &Parts {
+        &self.link.parts
+    }
+
+    pub(crate) fn context(&self) -> &Context {
+        self.link.context()
+    }
+
     pub(crate) fn channel(&self) -> u16 {
-        self.channel.load(Relaxed) as u16
+        self.channel.load(Acquire) as u16
     }
 
-    pub(super) fn set_channel(&self, channel: u16) {
-        self.channel.store(channel.into(), Relaxed);
+    /// It is valid while the [inbox](Self::inbox) is locked.
+    pub(super) fn receiver(&self) -> Option<Key> {
+        NonZeroU32::new(self.receiver.load(Relaxed)).map(Key)
     }
 
-    pub(super) fn has_ledger(&self) -> bool {
-        self.ledger.load(Relaxed) != NO_LEDGER
+    /// Locks its channel's inbox, if the channel was ever opened.
+    pub(super) fn inbox(&self) -> Option<SpinGuard<'_, Inbox>> {
+        loop {
+            let number = self.channel();
+            let inbox = self.parts().channels.get(number)?.inbox.lock();
+            if self.channel() == number {
+                return Some(inbox);
+            }
+        }
     }
 
-    /// Ends this endpoint's sends, as if the device had gone.
+    /// The same, after ending a pause if it is the time to.
+    pub(super) fn refilled_inbox(&self) -> Option<SpinGuard<'_, Inbox>> {
+        let mut inbox = self.inbox()?;
+        let Some(demand) = inbox.resume(self.role) else {
+            return Some(inbox);
+        };
+        drop(inbox);
+        self.parts().rx.drain(demand);
+        self.inbox()
+    }
+
+    /// Adds it to a channel's receivers. [`Rings::update`] must follow.
+    fn join(&self, rings: &mut Rings, number: u16) -> Result<Key> {
+        let channel = rings.prepare(&self.parts().channels, number)?;
+        let mut inbox = Slab::lock_with_room(
+            &channel.inbox,
+            |it: &mut Inbox| &mut it.receivers,
+            Effort::Full,
+        )?;
+        inbox.receivers.insert(self.bell.clone().ok_or(EINVAL)?)
+    }
+
+    /// Moves it to another channel.
+    ///
+    /// # Errors
+    ///
+    /// [`LinkError::Bound`] while it has a claim, unconfirmed messages, or a call that waits.
+    pub(crate) fn bind(&self, channel: u32) -> LinkResult {
+        let (parts, new) = (self.parts(), self.context().parse_channel(channel)?);
+        let mut rings = parts.rings.lock();
+        let old = self.channel();
+        if new == old {
+            return Ok(());
+        }
+        let receiver = (self.role == Role::Receiver)
+            .then(|| self.join(&mut rings, new))
+            .transpose();
+        let result = receiver
+            .map_err(LinkError::from)
+            .and_then(|it| self.switch(new, it));
+        if let (Err(_), Ok(Some(key)), Some(channel)) = (result, receiver, parts.channels.get(new))
+        {
+            channel.inbox.lock().remove_receiver(key);
+        }
+        rings.update(new);
+        rings.update(old);
+        drop(rings);
+        drop(self.refilled_inbox());
+        self.ring();
+        result
+    }
+
+    fn switch(&self, new: u16, receiver: Option<Key>) -> LinkResult {
+        let mut guard = self.parts().tx.lock();
+        let tx = &mut *guard;
+        let account = tx.accounts.get(self.account).ok_or(LinkError::WrongMode)?;
+        let outlets = tx.framer.outlets(account.channel);
+        if account.callers > 0
+            || account
+                .ledger
+                .as_mut()
+                .is_some_and(|it| it.has_pending(outlets))
+        {
+            return Err(LinkError::Bound);
+        }
+        let mut inbox = self.inbox();
+        if let (Some(inbox), Some(key)) = (&mut inbox, self.receiver()) {
+            if inbox.claimant() == Some(key) {
+                return Err(LinkError::Bound);
+            }
+            inbox.remove_receiver(key);
+        }
+        tx.accounts.move_to(self.account, new);
+        self.receiver
+            .store(receiver.map_or(0, |key| key.0.get()), Relaxed);
+        self.channel.store(new.into(), Release);
+        Ok(())
+    }
+
+    /// Makes its sleepers and pollers look again.
+    pub(crate) fn ring(&self) {
+        if let Some(bell) = &self.bell {
+            bell.ring();
+        }
+    }
+
+    /// Ends its sends and syncs, as if the device had gone.
     pub(crate) fn close(&self) {
-        self.closing.store(true, Relaxed);
-        self.link.rouse_senders();
+        self.is_closed.store(true, Relaxed);
+        let mut tx = self.parts().tx.lock();
+        self.account.inspect(|key| tx.queue.wake_account(*key));
+        self.ring();
     }
 
     pub(crate) fn is_closed(&self) -> bool {
-        self.closing.load(Relaxed)
+        self.is_closed.load(Relaxed)
     }
 
     /// Fails once it is closed or the device is gone.
     pub(super) fn check_open(&self) -> LinkResult {
-        match self.is_closed() {
-            true => Err(LinkError::Gone),
-            false => self.link.present(),
+        if self.is_closed() {
+            return Err(LinkError::Gone);
         }
-    }
-
-    /// Fails if something other than its next send is due to it.
-    pub(super) fn check_sendable(&self, call: &Call) -> LinkResult {
-        self.check_open()?;
-        self.report_reset(call)
+        self.context().present()
     }
 
     /// The epoch that it knows, if the link has left that.
-    pub(super) fn stale_epoch(&self) -> Option<u32> {
+    pub(crate) fn stale_epoch(&self) -> Option<u32> {
         let told = self.told.as_ref()?.load(Relaxed);
-        (told != self.link.epoch()).then_some(told)
-    }
-
-    /// Tells whether it has yet to get a [`LinkError::Reset`].
-    pub(crate) fn has_pending_reset(&self) -> bool {
-        self.stale_epoch().is_some()
+        (told != self.context().epoch()).then_some(told)
     }
 
     /// Gives a pending reset to exactly one call that can return it.
     pub(super) fn report_reset(&self, call: &Call) -> LinkResult {
         while let (Some(told), Some(stale)) = (&self.told, self.stale_epoch()) {
-            if call.has_progress || told.cmpxchg(stale, self.link.epoch(), Relaxed).is_ok() {
+            if call.has_progress || told.cmpxchg(stale, self.context().epoch(), Relaxed).is_ok() {
                 return Err(LinkError::Reset);
+            }
+        }
+        Ok(())
+    }
+
+    /// Tells whether it is a receiver, and whether it has its channel's claim.
+    pub(crate) fn receives(&self) -> (bool, bool) {
+        let has_claim = self
+            .inbox()
+            .is_some_and(|it| it.claimant().is_some() && !it.locks_out(self.receiver()));
+        (self.role == Role::Receiver, has_claim)
+    }
+
+    /// Makes it its channel's only receiver, or ends that.
+    pub(crate) fn set_claim(&self, claim: bool) -> LinkResult {
+        let mut inbox = self.inbox().ok_or(LinkError::WrongMode)?;
+        if inbox.set_claim(self.receiver().ok_or(LinkError::WrongMode)?, claim)? {
+            if inbox.queued() > 0 {
+                inbox.announce(&self.context().events);
+            } else if inbox.pause.is_some() {
+                self.parts().rx.alarm.set(0);
             }
         }
         Ok(())
@@ -152,127 +278,22 @@ impl Endpoint {
 
 impl Drop for Endpoint {
     fn drop(&mut self) {
-        if self.role == Role::Receiver {
-            let _ = self.set_claim(false);
+        let parts = self.parts();
+        if let Some(key) = self.account {
+            parts.tx.lock().close_account(key);
         }
-        self.link.detach(self);
-    }
-}
-
-/// The terms of one call.
-#[derive(Clone, Copy)]
-pub(crate) struct Call {
-    pub(super) may_wait: bool,
-    deadline: Option<Instant<Monotonic>>,
-    /// It is a batch that will return its count, and not the error that ends it.
-    has_progress: bool,
-    /// It is a batch with another message behind this one.
-    pub(super) has_more: bool,
-}
-
-impl Call {
-    pub(crate) const IMMEDIATE: Self = Self {
-        may_wait: false,
-        deadline: None,
-        has_progress: false,
-        has_more: false,
-    };
-
-    /// A `timeout_ms` of 0 is no limit.
-    pub(crate) fn new(may_wait: bool, timeout_ms: u32) -> Self {
-        let deadline = || Instant::now() + Delta::from_millis(timeout_ms.into());
-        Self {
-            may_wait,
-            deadline: (timeout_ms > 0).then(deadline),
-            ..Self::IMMEDIATE
+        let Some(key) = self.receiver() else {
+            return;
+        };
+        let _ = self.set_claim(false);
+        let mut rings = parts.rings.lock();
+        if let Some(mut inbox) = self.inbox() {
+            inbox.remove_receiver(key);
         }
-    }
-
-    /// The same call, once it has moved a message.
-    pub(crate) fn after_progress(self) -> Self {
-        Self {
-            has_progress: true,
-            ..self
+        rings.update(self.channel());
+        drop(rings);
+        if parts.context.present().is_err() {
+            parts.discard_unread(0);
         }
-    }
-
-    /// The same call, for a message that others follow or for its last.
-    pub(crate) fn with_more(self, has_more: bool) -> Self {
-        Self { has_more, ..self }
-    }
-
-    /// Fails if a signal is pending.
-    pub(super) fn check_signal(&self) -> LinkResult {
-        match (current!().signal_pending(), self.deadline) {
-            (false, _) => Ok(()),
-            (true, None) => Err(LinkError::Restart),
-            (true, Some(_)) => Err(LinkError::Interrupted),
-        }
-    }
-
-    /// Sleeps once, unless a signal is pending or the time is up. The caller checks why it woke.
-    pub(super) fn sleep<T, B: Backend>(
-        &self,
-        on: &CondVar,
-        guard: &mut Guard<'_, T, B>,
-    ) -> LinkResult {
-        self.check_signal()?;
-        match self.deadline {
-            None => _ = on.wait_interruptible_freezable(guard),
-            Some(deadline) => {
-                let left = (deadline - Instant::now()).as_millis_ceil();
-                if left <= 0 {
-                    return Err(LinkError::TimedOut);
-                }
-                // `msecs_to_jiffies` takes a greater value for infinity.
-                let jiffies = msecs_to_jiffies(left.min(i32::MAX.into()) as u32);
-                let _ = on.wait_interruptible_timeout(guard, jiffies);
-            }
-        }
-        Ok(())
-    }
-}
-
-/// What a sender says about a message.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Envelope {
-    /// `None` for the default.
-    pub(crate) class: Option<Class>,
-    pub(crate) kind: Option<u8>,
-    pub(crate) version: Option<u8>,
-}
-
-impl Envelope {
-    /// Checks an `enum i2o_class`.
-    pub(crate) fn parse_class(raw: u32) -> LinkResult<Option<Class>> {
-        match Class::from_raw(raw) {
-            None if raw != I2O_CLASS_DEFAULT => Err(LinkError::Invalid(c"there is no such class")),
-            class => Ok(class),
-        }
-    }
-
-    /// Checks a message of a sender that is bound to `channel`.
-    pub(crate) fn from_abi(message: &i2o_msg, channel: u16) -> LinkResult<Self> {
-        if message.flags & !(I2O_MSG_RAW_TYPE | I2O_MSG_RAW_VERSION) != 0 {
-            return Err(LinkError::Invalid(c"unknown message flags"));
-        }
-        if ![0, channel].contains(&message.channel) {
-            return Err(LinkError::Invalid(c"that is not the sender's channel"));
-        }
-        let raw = |flag: u16, value| (message.flags & flag != 0).then_some(value);
-        Ok(Self {
-            class: Self::parse_class(message.msg_class.into())?,
-            kind: raw(I2O_MSG_RAW_TYPE, message.r#type),
-            version: raw(I2O_MSG_RAW_VERSION, message.version),
-        })
-    }
-
-    /// Gives the class and the header of a message of `len` bytes.
-    pub(super) fn seal(self, format: &Format, len: usize) -> LinkResult<(Class, Header)> {
-        let class = self.class.unwrap_or(Class::Reliable);
-        let mut header = format.header(class, len).ok_or(LinkError::TooLong)?;
-        header.kind = self.kind.unwrap_or(header.kind);
-        header.version = self.version.unwrap_or(header.version);
-        Ok((class, header))
     }
 }

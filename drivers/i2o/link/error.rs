@@ -19,9 +19,9 @@ pub(crate) enum LinkError {
     NoFrame,
     Down,
     PeerClosed,
-    /// The classic path has closed, and the extension must take the message. No caller sees this.
-    Diverted,
     Unconfirmed,
+    /// The message of a synchronous write has gone, but a signal came before its confirmation.
+    InProgress,
     /// The endpoint cannot leave its channel.
     Bound,
     Reset,
@@ -39,6 +39,8 @@ pub(crate) enum LinkError {
     Invalid(&'static CStr),
     Unsupported(&'static CStr),
     BeyondStage,
+    /// The caller may not move the staging region.
+    Forbidden,
     Kernel(Error),
 }
 
@@ -47,9 +49,10 @@ impl LinkError {
         match self {
             Self::Full => (EAGAIN, c"the link is full"),
             Self::NoFrame => (ENOBUFS, c"the link is full"),
-            Self::Down | Self::Diverted => (ENETDOWN, c"the link is down"),
+            Self::Down => (ENETDOWN, c"the link is down"),
             Self::PeerClosed => (ENOTCONN, c"the BP's end of the channel is closed"),
             Self::Unconfirmed => (EAGAIN, c"the BP has yet to confirm messages"),
+            Self::InProgress => (EINPROGRESS, c"the BP has yet to confirm the message"),
             Self::Bound => (EBUSY, c"a claim or messages keep it on its channel"),
             Self::Reset => (ECONNRESET, c"the link was reset, and messages may be lost"),
             Self::Gone => (ENODEV, c"there is no such device"),
@@ -64,6 +67,7 @@ impl LinkError {
             Self::Invalid(text) => (EINVAL, text),
             Self::Unsupported(text) => (EOPNOTSUPP, text),
             Self::BeyondStage => (EFBIG, c"the image does not fit the staging region"),
+            Self::Forbidden => (EPERM, c"that needs CAP_SYS_RAWIO, and no lockdown"),
             Self::Kernel(error) if error == ENOBUFS => (error, c"the socket is full"),
             Self::Kernel(error) if error == ENOMEM => (error, c"out of memory"),
             Self::Kernel(error) => (error, c"the request could not be answered"),
@@ -90,6 +94,7 @@ impl LinkError {
             | Self::WrongMode
             | Self::Invalid(_)
             | Self::Unsupported(_)
+            | Self::Forbidden
             | Self::BeyondStage => Some(Counter::BadRequests),
             Self::Kernel(error) if error == EFAULT => Some(Counter::BadRequests),
             _ => None,

@@ -6,14 +6,14 @@
 //! line at once, and makes a new edge on an edge-triggered one if a cause is left at the unmasking.
 //! The mask is shadowed, so it is never read on the way and is written only when it changes.
 
-use super::{
-    Event,
-    Link, //
-};
+use super::context::Context;
 use crate::{
+    hw::{
+        Causes,
+        Lost, //
+    },
     proto::{
         abi::Counter,
-        config::Config,
         extended::handshake,
         millis,
         stuck::{
@@ -24,26 +24,26 @@ use crate::{
         throttle::Throttle, //
     },
     sys::{
+        alarm::{
+            Alarm,
+            Priority, //
+        },
         glue,
-        irq::Paused, //
-    },
-    unit::{
-        Causes,
-        Lost, //
+        irq::{
+            self,
+            Paused, //
+        },
+        sync::{
+            new_lock,
+            IrqLock, //
+        }, //
     }, //
 };
 use core::mem;
 use kernel::{
-    irq::{
-        IrqReturn,
-        ThreadedHandler,
-        ThreadedIrqReturn, //
-    },
+    irq::ThreadedIrqReturn,
     prelude::*,
-    sync::{
-        atomic::Relaxed,
-        Arc, //
-    },
+    sync::Arc,
     time::Msecs, //
 };
 
@@ -53,56 +53,14 @@ const DEFAULT_POLL: Msecs = 10;
 /// Our own interrupts that bring no message are a storm beyond this.
 const FRUITLESS: Throttle = Throttle::new(16, millis(100));
 
-/// Causes that were taken from the unit, and wait for the thread.
-#[derive(Default)]
-struct Pending {
-    causes: Causes,
-    doorbell: u32,
-    message1: Option<u32>,
-    /// Message register 1 had something for the extension.
-    announcement: bool,
-}
-
-pub(super) struct Gate {
-    /// The causes that the link waits for; none while it has no unit.
-    wanted: Causes,
-    /// The shadow of the mask.
-    unmasked: Causes,
-    /// The mask was found to differ from it.
-    mask_was_changed: bool,
-    /// Everything is masked until the thread has run.
-    serving: bool,
-    /// Everything is masked until the alarm, because of a storm.
-    sheltering: bool,
-    pending: Pending,
-    doorbell: u32,
-    message1: Option<u32>,
-    fruitless: Throttle,
-    line: LineWatch,
-    paused_line: Option<Paused>,
-}
-
-impl Gate {
-    pub(super) fn new(config: &Config<'_>) -> Self {
-        Self {
-            wanted: Causes::NONE,
-            unmasked: Causes::NONE,
-            mask_was_changed: false,
-            serving: false,
-            sheltering: false,
-            pending: Pending::default(),
-            doorbell: 0,
-            message1: None,
-            fruitless: FRUITLESS,
-            line: LineWatch::new(config.irq_limit),
-            paused_line: None,
-        }
-    }
-
-    /// The doorbell bits and the value of message register 1 that the BP has sent.
-    pub(super) fn latched(&self) -> (u32, Option<u32>) {
-        (self.doorbell, self.message1)
-    }
+/// Whether the causes that the link wants may interrupt.
+#[derive(Clone, Copy, Eq, PartialEq)]
+enum Stage {
+    Open,
+    /// Not until the thread has run.
+    Serving,
+    /// Not until the alarm, because of a storm.
+    Throttled,
 }
 
 /// Whether the unit is known to be on, so that a write cannot land in the BP's memory.
@@ -112,235 +70,292 @@ enum Proof {
     None,
 }
 
-impl Link {
-    /// Brings the mask into line with the gate.
-    fn sync(&self, gate: &mut Gate, proof: Proof) {
-        let shut = gate.serving || gate.sheltering || self.is_polled();
-        let unmasked = if shut { Causes::NONE } else { gate.wanted };
-        if unmasked == gate.unmasked {
+struct State {
+    stage: Stage,
+    /// The causes that the link waits for; none while it has no unit.
+    wanted: Causes,
+    /// The shadow of the mask.
+    unmasked: Causes,
+    /// The mask was found to differ from it.
+    mask_was_changed: bool,
+    /// The handler's write of the mask may not have reached the unit yet.
+    is_mask_in_flight: bool,
+    /// Causes that were taken from the unit, and wait for the thread.
+    pending: Causes,
+    doorbell: u32,
+    message1: Option<u32>,
+    /// The BP has announced itself as extended.
+    has_announcement: bool,
+    fruitless: Throttle,
+    line: LineWatch,
+    paused_line: Option<Paused>,
+}
+
+pub(super) struct Gate {
+    context: Arc<Context>,
+    state: IrqLock<State>,
+    /// For [`Self::on_alarm`].
+    pub(super) alarm: Alarm,
+}
+
+impl Gate {
+    pub(super) fn new(context: Arc<Context>) -> Result<Arc<Self>> {
+        let state = new_lock!(State {
+            stage: Stage::Open,
+            wanted: Causes::NONE,
+            unmasked: Causes::NONE,
+            mask_was_changed: false,
+            is_mask_in_flight: false,
+            pending: Causes::NONE,
+            doorbell: 0,
+            message1: None,
+            has_announcement: false,
+            fruitless: FRUITLESS,
+            line: LineWatch::new(context.config().irq_limit),
+            paused_line: None,
+        })?;
+        let alarm = Alarm::new(Priority::Normal)?;
+        Ok(Arc::new(
+            Self {
+                context,
+                state,
+                alarm,
+            },
+            GFP_KERNEL,
+        )?)
+    }
+
+    fn is_polled(&self) -> bool {
+        self.context.irq.is_none()
+    }
+
+    /// Brings the mask into line with the state.
+    fn write_mask(&self, state: &mut State, proof: Proof) {
+        let is_open = state.stage == Stage::Open && !self.is_polled();
+        let unmasked = if is_open { state.wanted } else { Causes::NONE };
+        if unmasked == state.unmasked {
             return;
         }
+        let unit = &self.context.unit;
         // Without the pointers, the mask is the only trace of a restart, so look before it goes.
-        if !self.config().queue_registers && self.unit.confirm_unmasked(gate.unmasked).is_err() {
-            gate.mask_was_changed = true;
-            self.on_lost();
+        if !unit.config().queue_registers && unit.confirm_unmasked(state.unmasked).is_err() {
+            state.mask_was_changed = true;
+            self.context.on_lost();
         }
-        let result = match proof == Proof::JustRead && !gate.mask_was_changed {
-            true => Ok(()),
-            false => self.unit.confirm(),
-        };
-        match result.and_then(|()| self.unit.unmask_only(unmasked)) {
-            Ok(()) => gate.unmasked = unmasked,
-            Err(Lost) => self.on_lost(),
+        let is_proven = proof == Proof::JustRead && !state.mask_was_changed;
+        let result = if is_proven { Ok(()) } else { unit.confirm() };
+        match result.and_then(|()| unit.unmask_only(unmasked)) {
+            Ok(()) => state.unmasked = unmasked,
+            Err(Lost) => self.context.on_lost(),
         }
     }
 
     /// Asks for one interrupt for `cause`, just after a read that showed the unit to be on.
     pub(super) fn arm(&self, cause: Causes) {
-        let mut gate = self.gate.lock();
-        gate.wanted = gate.wanted | cause;
-        self.sync(&mut gate, Proof::JustRead);
+        let mut state = self.state.lock();
+        state.wanted = state.wanted | cause;
+        self.write_mask(&mut state, Proof::JustRead);
     }
 
     pub(super) fn disarm(&self, cause: Causes) {
-        let mut gate = self.gate.lock();
-        gate.wanted = gate.wanted & !cause;
-        self.sync(&mut gate, Proof::None);
+        let mut state = self.state.lock();
+        state.wanted = state.wanted & !cause;
+        self.write_mask(&mut state, Proof::None);
     }
 
     /// Takes charge of the mask of a unit that was just found.
-    pub(super) fn open_gate(&self) {
-        let mut gate = self.gate.lock();
-        gate.wanted = Causes::POST | Causes::DOORBELL | Causes::MESSAGE_1;
-        gate.mask_was_changed = false;
-        gate.serving = false;
-        gate.sheltering = false;
-        gate.unmasked = if self.is_polled() {
-            Causes::NONE
-        } else {
-            gate.wanted
-        };
+    pub(super) fn open(&self) {
+        let (unit, mut state) = (&self.context.unit, self.state.lock());
+        state.wanted = Causes::POST | Causes::DOORBELL | Causes::MESSAGE_1;
+        state.mask_was_changed = false;
+        state.stage = Stage::Open;
         // Now, and under the lock, so that nothing compares the mask before it is written.
-        self.unit.revive();
-        self.in_session.store(true, Relaxed);
+        unit.revive();
+        self.context.set_attached(true);
         // A cause that was left high and unmasked would never make an edge.
-        let _ = self.unit.unmask_only(Causes::NONE);
+        let _ = unit.unmask_only(Causes::NONE);
         if self.is_polled() {
-            self.gate_alarm.set(0);
+            self.alarm.set(0);
         } else {
-            let _ = self.unit.unmask_only(gate.unmasked);
+            state.unmasked = state.wanted;
+            let _ = unit.unmask_only(state.unmasked);
         }
     }
 
     /// Masks everything, if the unit is still there to be masked, and lets go of it.
-    pub(super) fn close_gate(&self) {
-        let mut gate = self.gate.lock();
-        gate.wanted = Causes::NONE;
-        gate.unmasked = Causes::NONE;
-        let _ = self.unit.confirm();
-        let _ = self.unit.unmask_only(Causes::NONE);
+    pub(super) fn close(&self) {
+        let (unit, mut state) = (&self.context.unit, self.state.lock());
+        self.context.set_attached(false);
+        (state.wanted, state.unmasked) = (Causes::NONE, Causes::NONE);
+        let _ = unit.confirm();
+        let _ = unit.unmask_only(Causes::NONE);
         // This read makes sure that the write has arrived.
-        let _ = self.unit.confirm();
-        self.unit.lose();
+        let _ = unit.confirm();
+        unit.lose();
     }
 
+    /// Checks that the mask is as we left it.
     pub(super) fn confirm_mask(&self) -> Result<(), Lost> {
-        let gate = self.gate.lock();
-        match gate.mask_was_changed {
-            true => Err(Lost),
-            false => self.unit.confirm_unmasked(gate.unmasked),
+        let state = self.state.lock();
+        if state.mask_was_changed {
+            return Err(Lost);
         }
+        self.context.unit.confirm_unmasked(state.unmasked)
     }
 
     /// Notes that threads still get to run, and that the watchdog will again after `period`.
     pub(super) fn heartbeat(&self, period: Msecs) {
-        let next = self.now() + millis(period);
-        self.gate.lock().line.heartbeat(next);
+        let next = self.context.now() + millis(period);
+        self.state.lock().line.heartbeat(next);
     }
 
-    /// Clears latched doorbell bits.
-    pub(crate) fn clear_doorbell(&self, bits: u32) {
-        self.gate.lock().doorbell &= !bits;
+    /// The doorbell bits and the value of message register 1 that the BP has sent.
+    pub(super) fn latched(&self) -> (u32, Option<u32>) {
+        let state = self.state.lock();
+        (state.doorbell, state.message1)
+    }
+
+    pub(super) fn clear_doorbell(&self, bits: u32) {
+        self.state.lock().doorbell &= !bits;
+    }
+
+    /// Tells whether the BP has announced itself since the last call.
+    pub(super) fn take_announcement(&self) -> bool {
+        mem::take(&mut self.state.lock().has_announcement)
     }
 
     /// Takes from the unit those of the causes `expected` that it has, and tells if there were any.
-    fn collect(&self, gate: &mut Gate, expected: Causes) -> Result<bool, Lost> {
-        let causes = self.unit.causes()? & expected;
+    fn collect(&self, state: &mut State, expected: Causes) -> Result<bool, Lost> {
+        let context = &*self.context;
+        let causes = context.unit.causes()? & expected;
         if causes == Causes::NONE {
             return Ok(false);
         }
-        glue::i2o_trace_interrupt(self.id, causes.bits());
+        glue::i2o_trace_interrupt(context.id, causes.bits());
 
         // These two last until the thread has dealt with them, which then asks for them anew.
-        gate.wanted = gate.wanted & !(causes & (Causes::POST | Causes::MESSAGE_0));
-        gate.pending.causes = gate.pending.causes | causes;
-        gate.serving = true;
-        self.sync(gate, Proof::JustRead);
+        state.wanted = state.wanted & !(causes & (Causes::POST | Causes::MESSAGE_0));
+        state.pending = state.pending | causes;
+        state.stage = Stage::Serving;
+        self.write_mask(state, Proof::JustRead);
 
         if causes.contains(Causes::DOORBELL) {
-            let bits = self.unit.take_doorbell()?;
-            gate.doorbell |= bits;
-            gate.pending.doorbell |= bits;
-            self.count(Counter::Doorbells);
+            let bits = context.unit.take_doorbell()?;
+            state.doorbell |= bits;
+            context.counters.count(Counter::Doorbells);
+            context.events.add(|untold| untold.doorbell |= bits);
         }
         if causes.contains(Causes::MESSAGE_1) {
-            let value = self.unit.take_message1()?;
-            if self.extension.is_some() && handshake::is_announcement(value) {
-                gate.pending.announcement = true;
+            let value = context.unit.take_message1()?;
+            if context.config().extended && handshake::is_announcement(value) {
+                state.has_announcement = true;
+                context.request_check();
             } else {
-                (gate.message1, gate.pending.message1) = (Some(value), Some(value));
-                self.count(Counter::RegisterMessages);
+                state.message1 = Some(value);
+                context.counters.count(Counter::RegisterMessages);
+                context.events.add(|untold| untold.message1 = Some(value));
             }
         }
         Ok(true)
     }
 
-    /// Deals with the pending causes, and unmasks.
-    fn serve(&self) {
-        let pending = mem::take(&mut self.gate.lock().pending);
-        if pending.doorbell != 0 {
-            self.observer.event(self, Event::Doorbell(pending.doorbell));
+    /// The interrupt handler.
+    pub(super) fn on_interrupt(&self) -> ThreadedIrqReturn {
+        let mut state = self.state.lock();
+        let unmasked = state.unmasked;
+        let is_ours = self.collect(&mut state, unmasked).unwrap_or_else(|Lost| {
+            self.context.on_lost();
+            false
+        });
+        // A read to flush the mask would cost every interrupt a trip over the bus. Without one the
+        // line may call us once more, and the read of the causes above is then that flush.
+        let is_repeat = mem::replace(&mut state.is_mask_in_flight, is_ours);
+        if is_ours {
+            self.context.counters.count(Counter::Interrupts);
+            ThreadedIrqReturn::WakeThread
+        } else if is_repeat && state.stage == Stage::Serving {
+            ThreadedIrqReturn::Handled
+        } else {
+            self.on_unclaimed(&mut state)
         }
-        if let Some(value) = pending.message1 {
-            self.observer.event(self, Event::Message1(value));
-        }
-        if let Some(extended) = self.extended().filter(|_| pending.announcement) {
-            extended.on_announcement();
-        }
-        let sent = pending.causes.contains(Causes::MESSAGE_0) && self.on_frames_freed();
-        let received = pending.causes.contains(Causes::POST) && self.on_posted();
-
-        let mut gate = self.gate.lock();
-        gate.serving = false;
-        // Another thread may have got there first.
-        let is_fruitful = self.has_moved.xchg(false, Relaxed) || sent || received;
-        if !is_fruitful && !self.is_polled() && !gate.fruitless.admit(self.now()) {
-            gate.fruitless.reset();
-            gate.sheltering = true;
-            self.complain(
-                Counter::Throttles,
-                fmt!("interrupt storm; masking for a while"),
-            );
-            self.gate_alarm.set(PAUSE_MS);
-        }
-        // If the post cause is wanted again, a drain has just found the queue empty.
-        let proof = match (pending.causes & gate.wanted).contains(Causes::POST) {
-            true => Proof::JustRead,
-            false => Proof::None,
-        };
-        self.sync(&mut gate, proof);
-        drop(gate);
-        // Only now, since it may sleep.
-        self.announce();
     }
 
     /// Handles an interrupt that is a neighbour's, or else nobody's.
-    fn on_unclaimed(&self, gate: &mut Gate) -> ThreadedIrqReturn {
-        self.count(Counter::UnclaimedInterrupts);
-        match gate.line.judge(self.now()) {
+    fn on_unclaimed(&self, state: &mut State) -> ThreadedIrqReturn {
+        self.context.counters.count(Counter::UnclaimedInterrupts);
+        match state.line.judge(
+            self.context.now(),
+            self.context.irq.and_then(irq::unhandled),
+        ) {
             Verdict::Pass => return ThreadedIrqReturn::None,
-            Verdict::Pause if gate.paused_line.is_none() => {
+            Verdict::Pause if state.paused_line.is_none() => {
                 // Each time that the line comes back, the neighbours' handlers run too.
-                gate.paused_line = self.irq.map(Paused::new);
+                state.paused_line = self.context.irq.map(Paused::new);
                 let what = fmt!("the interrupt line seems stuck; pausing it");
-                self.complain(Counter::Throttles, what);
-                self.gate_alarm.set(PAUSE_MS);
+                self.context.complain(Counter::Throttles, what);
+                self.alarm.set(PAUSE_MS);
             }
             Verdict::Pause | Verdict::Claim => {}
         }
         ThreadedIrqReturn::Handled
     }
 
-    pub(super) fn resume_line(&self) {
-        let _paused = self.gate.lock().paused_line.take();
+    /// Gives `handle` the pending causes, and unmasks. `handle` tells whether they were worth it.
+    pub(super) fn serve(&self, handle: impl FnOnce(Causes) -> bool) {
+        let causes = mem::take(&mut self.state.lock().pending);
+        let was_worthwhile = handle(causes);
+
+        let mut state = self.state.lock();
+        state.stage = Stage::Open;
+        // Another thread may have got to the messages first.
+        let is_fruitful = self.context.take_traffic() || was_worthwhile;
+        if !is_fruitful && !self.is_polled() && !state.fruitless.admit(self.context.now()) {
+            state.fruitless.reset();
+            state.stage = Stage::Throttled;
+            let what = fmt!("interrupt storm; masking for a while");
+            self.context.complain(Counter::Throttles, what);
+            self.alarm.set(PAUSE_MS);
+        }
+        // If the post cause is wanted again, a drain has just found the queue empty.
+        let has_read = (causes & state.wanted).contains(Causes::POST);
+        self.write_mask(
+            &mut state,
+            if has_read {
+                Proof::JustRead
+            } else {
+                Proof::None
+            },
+        );
     }
 
-    /// Polls, or else ends a pause.
-    pub(super) fn on_gate_alarm(&self) {
-        let mut gate = self.gate.lock();
+    pub(super) fn resume_line(&self) {
+        let _paused = self.state.lock().paused_line.take();
+    }
+
+    /// Polls, with `handle` as for [`Self::serve`]; or else ends a pause.
+    pub(super) fn on_alarm(&self, handle: impl FnOnce(Causes) -> bool) {
+        let mut state = self.state.lock();
         if !self.is_polled() {
-            gate.sheltering = false;
-            self.sync(&mut gate, Proof::None);
-            drop(gate);
+            if state.stage == Stage::Throttled {
+                state.stage = Stage::Open;
+                self.write_mask(&mut state, Proof::None);
+            }
+            drop(state);
             return self.resume_line();
         }
 
-        let wanted = gate.wanted;
-        let collected = self.collect(&mut gate, wanted);
-        drop(gate);
-        match collected {
-            Ok(true) => self.serve(),
-            Ok(false) => {}
-            Err(Lost) => return self.on_lost(),
+        let wanted = state.wanted;
+        let Ok(has_causes) = self.collect(&mut state, wanted) else {
+            // Under the lock, or this could be taken for a loss in the unit's next life.
+            return self.context.on_lost();
+        };
+        drop(state);
+        if has_causes {
+            self.serve(handle);
         }
-        self.gate_alarm.set(match self.config().poll_ms {
+        self.alarm.set(match self.context.config().poll_ms {
             0 => DEFAULT_POLL,
             period => period,
         });
-    }
-}
-
-/// A link's interrupt handler.
-pub(super) struct Interrupt(pub(super) Arc<Link>);
-
-impl ThreadedHandler for Interrupt {
-    fn handle(&self) -> ThreadedIrqReturn {
-        let link = &*self.0;
-        let mut gate = link.gate.lock();
-        let unmasked = gate.unmasked;
-        match link.collect(&mut gate, unmasked) {
-            Ok(true) => {
-                link.count(Counter::Interrupts);
-                return ThreadedIrqReturn::WakeThread;
-            }
-            Ok(false) => {}
-            Err(Lost) => link.on_lost(),
-        }
-        link.on_unclaimed(&mut gate)
-    }
-
-    fn handle_threaded(&self) -> IrqReturn {
-        self.0.serve();
-        IrqReturn::Handled
     }
 }

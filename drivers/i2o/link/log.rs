@@ -2,115 +2,96 @@
 
 //! What a link says in the kernel's log. A broken BP must not be able to flood it.
 
-use super::{
-    Link,
-    Status, //
-};
 use crate::{
     proto::{
-        abi::{
-            Counter,
-            Reason,
-            State, //
-        },
+        abi::Reason,
+        config::Config,
         millis,
         throttle::Throttle, //
     },
-    unit::Fault, //
-};
-use kernel::{
-    fmt::Arguments,
-    new_spinlock_irq,
-    prelude::*,
-    sync::{
-        atomic::{
-            AtomicFlag,
-            Relaxed, //
+    sys::{
+        sync::{
+            new_lock,
+            IrqLock, //
         },
-        SpinLockIrq, //
+        task, //
     }, //
 };
+use core::mem;
+use kernel::{
+    device::Device,
+    fmt::Arguments,
+    prelude::*,
+    sync::aref::ARef, //
+};
 
-#[pin_data]
+/// Each has its own limit, so that complaints cannot hide a reset.
+#[derive(Clone, Copy)]
+pub(super) enum Topic {
+    /// The BP has done something wrong.
+    Fault,
+    /// Messages may be lost.
+    Loss,
+    /// The state has changed at no cost.
+    State,
+}
+
+struct Limits {
+    faults: Throttle,
+    states: Throttle,
+    /// How many lines were left out since the last.
+    omitted: u32,
+    has_suggested: bool,
+}
+
 pub(super) struct Log {
-    #[pin]
-    limit: SpinLockIrq<Throttle>,
-    suggested: AtomicFlag,
+    id: u32,
+    pub(super) device: ARef<Device>,
+    limits: IrqLock<Limits>,
 }
 
 impl Log {
-    pub(super) fn new() -> impl PinInit<Self> {
-        pin_init!(Self {
+    pub(super) fn new(id: u32, device: &Device) -> Result<Self> {
+        let limits = new_lock!(Limits {
             // As for `printk_ratelimited`.
-            limit <- new_spinlock_irq!(Throttle::new(10, millis(5000))),
-            suggested: AtomicFlag::new(false),
-        })
-    }
-}
-
-impl Link {
-    /// Counts something that the BP did wrong, and logs it unless there was much of that lately.
-    pub(super) fn complain(&self, counter: Counter, what: Arguments<'_>) {
-        self.count(counter);
-        self.warn(what);
+            faults: Throttle::new(10, millis(5000)),
+            states: Throttle::new(6, millis(10_000)),
+            omitted: 0,
+            has_suggested: false,
+        })?;
+        let device = device.into();
+        Ok(Self { id, device, limits })
     }
 
-    pub(super) fn warn(&self, what: Arguments<'_>) {
-        if self.log.limit.lock().admit(self.now()) {
-            dev_warn!(self.device, "i2o{}: {}\n", self.id, what);
+    /// Logs a line, unless there were many on its topic lately.
+    pub(super) fn line(&self, topic: Topic, what: Arguments<'_>) {
+        let mut limits = self.limits.lock();
+        let limit = match topic {
+            Topic::Fault => &mut limits.faults,
+            Topic::Loss | Topic::State => &mut limits.states,
+        };
+        if !limit.admit(task::now()) {
+            limits.omitted = limits.omitted.saturating_add(1);
+            return;
+        }
+        let omitted = mem::take(&mut limits.omitted);
+        drop(limits);
+        match omitted {
+            0 => self.print(topic, what),
+            _ => self.print(topic, fmt!("{} ({} lines left out)", what, omitted)),
         }
     }
 
-    pub(super) fn report(&self, fault: Fault) {
-        match fault {
-            Fault::Lost => self.on_lost(),
-            Fault::BadEntry(address) => self.complain(
-                Counter::BadEntries,
-                fmt!("dropped queue entry {:#010x}, which is no frame", address),
-            ),
-            Fault::Duplicate(address) => self.complain(
-                Counter::DuplicateEntries,
-                fmt!("dropped duplicate queue entry {:#010x}", address),
-            ),
-            Fault::BadLength(length) => self.complain(
-                Counter::BadLengths,
-                fmt!("dropped a frame with bad length {}", length),
-            ),
-        }
-    }
-
-    pub(super) fn log_state(&self, before: State, status: &Status) {
-        let (id, epoch) = (self.id, status.epoch);
-        match (before, status.state) {
-            (State::Up | State::Stalled, State::Down) => dev_warn!(
-                self.device,
-                "i2o{}: link down ({}), epoch {}; possibly lost: {} sent, {} to receive\n",
-                id,
-                status.reason.name(),
-                epoch,
-                status.losses.tx,
-                status.losses.rx
-            ),
-            (_, State::Down) => {
-                dev_info!(
-                    self.device,
-                    "i2o{}: link down ({})\n",
-                    id,
-                    status.reason.name()
-                )
-            }
-            (State::Down, State::Up) => {
-                let kind = if status.is_extended { ", extended" } else { "" };
-                dev_info!(self.device, "i2o{}: link up, epoch {}{}\n", id, epoch, kind)
-            }
-            (_, State::Stalled) => self.warn(fmt!("the BP has stopped taking messages")),
-            (_, State::Up | State::Gone) => {}
+    /// Logs a line that can come only once in a link's life.
+    pub(super) fn print(&self, topic: Topic, what: Arguments<'_>) {
+        match topic {
+            Topic::Fault | Topic::Loss => dev_warn!(self.device, "i2o{}: {}\n", self.id, what),
+            Topic::State => dev_info!(self.device, "i2o{}: {}\n", self.id, what),
         }
     }
 
     /// Names, once, the parameter that would do away with `reason`.
-    pub(super) fn suggest(&self, reason: Reason) {
-        let config = self.config();
+    pub(super) fn suggest(&self, config: &Config<'_>, reason: Reason) {
         let (what, parameter, value) = match reason {
             Reason::EntryOrder => (
                 "queue entries look byte-swapped",
@@ -129,16 +110,9 @@ impl Link {
             ),
             _ => return,
         };
-        if !self.log.suggested.xchg(true, Relaxed) {
+        if !mem::replace(&mut self.limits.lock().has_suggested, true) {
             let id = self.id;
-            dev_err!(
-                self.device,
-                "i2o{}: {}; try {}{}\n",
-                id,
-                what,
-                parameter,
-                value
-            );
+            dev_err!(self.device, "i2o{id}: {what}; try {parameter}{value}\n");
         }
     }
 }

@@ -1,18 +1,71 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A message as a link shows it to receivers and monitors.
+//! A message as its sender gives it, and as receivers and monitors see it.
 
+use super::error::{
+    LinkError,
+    LinkResult, //
+};
 use crate::proto::{
     abi::{
         i2o_msg,
-        Class, //
+        Class,
+        I2O_CLASS_DEFAULT,
+        I2O_MSG_RAW_TYPE,
+        I2O_MSG_RAW_VERSION, //
     },
     extended::{
         Label,
         LaneId, //
     },
-    header::Header, //
+    header::Format, //
 };
+
+/// What a sender says about a message.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Envelope {
+    /// `None` for the default.
+    pub(crate) class: Option<Class>,
+    pub(crate) kind: Option<u8>,
+    pub(crate) version: Option<u8>,
+}
+
+impl Envelope {
+    /// Checks an `enum i2o_class`.
+    pub(crate) fn parse_class(raw: u32) -> LinkResult<Option<Class>> {
+        match Class::from_raw(raw) {
+            None if raw != I2O_CLASS_DEFAULT => Err(LinkError::Invalid(c"there is no such class")),
+            class => Ok(class),
+        }
+    }
+
+    /// Checks a message of a sender that is bound to `channel`.
+    pub(crate) fn from_abi(message: &i2o_msg, channel: u16) -> LinkResult<Self> {
+        if message.flags & !(I2O_MSG_RAW_TYPE | I2O_MSG_RAW_VERSION) != 0 {
+            return Err(LinkError::Invalid(c"unknown message flags"));
+        }
+        if ![0, channel].contains(&message.channel) {
+            return Err(LinkError::Invalid(c"that is not the sender's channel"));
+        }
+        let raw = |flag: u16, value| (message.flags & flag != 0).then_some(value);
+        Ok(Self {
+            class: Self::parse_class(message.msg_class.into())?,
+            kind: raw(I2O_MSG_RAW_TYPE, message.r#type),
+            version: raw(I2O_MSG_RAW_VERSION, message.version),
+        })
+    }
+
+    /// Fills in what the sender has left open.
+    pub(super) fn label(self, format: &Format, channel: u16, len: u32) -> Label {
+        let class = self.class.unwrap_or(Class::Reliable);
+        Label {
+            lane: LaneId { channel, class },
+            kind: self.kind.unwrap_or(format.kinds[class.index()]),
+            version: self.version.unwrap_or(format.version),
+            len,
+        }
+    }
+}
 
 pub(crate) struct Message<'a> {
     pub(crate) label: Label,
@@ -20,21 +73,7 @@ pub(crate) struct Message<'a> {
     pub(crate) data: &'a [u8],
 }
 
-impl<'a> Message<'a> {
-    /// A message with a frame of its own, whose data is at the start of `buffer`.
-    pub(super) fn classic(class: Class, header: Header, epoch: u32, buffer: &'a [u8]) -> Self {
-        Self {
-            label: Label {
-                lane: LaneId { channel: 0, class },
-                kind: header.kind,
-                version: header.version,
-                len: header.len.into(),
-            },
-            epoch,
-            data: buffer.get(..header.len.into()).unwrap_or_default(),
-        }
-    }
-
+impl Message<'_> {
     /// All that a receiver is told, but for where the data went.
     pub(crate) fn describe(&self) -> i2o_msg {
         i2o_msg {

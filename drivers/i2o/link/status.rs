@@ -1,12 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A picture of a link. Taking one makes no bus access, so anyone may ask.
+//! Pictures of a link, and how it tells the layers above it what happens without knowing them.
 
-use super::{
-    watchdog::Health,
-    Link,
-    MAX_BATCH, //
-};
+use super::context::Context;
 use crate::proto::{
     abi::{
         i2o_info,
@@ -17,7 +13,6 @@ use crate::proto::{
         I2O_FEATURE_POLLED,
         I2O_FEATURE_QUEUE_POINTERS, //
     },
-    extended::MAX_MESSAGE,
     layout::Queues,
     progress::{
         Losses,
@@ -25,6 +20,9 @@ use crate::proto::{
     },
     settings::Settings, //
 };
+
+/// The most messages in one batch call.
+pub(crate) const MAX_BATCH: u32 = 1024;
 
 /// The netlink spec describes each field.
 pub(crate) struct Status {
@@ -47,72 +45,64 @@ pub(crate) struct Status {
     pub(crate) monitor_seq: u32,
 }
 
-impl Link {
-    pub(crate) fn status(&self) -> Status {
-        self.status_with(&self.health.lock())
-    }
-
-    pub(super) fn status_with(&self, health: &Health) -> Status {
-        let summary = self.extended().map(|extended| extended.summary());
-        let is_up = matches!(health.state, State::Up | State::Stalled);
-        let is_extended = is_up && summary.as_ref().is_some_and(|it| it.has_session);
-        let (rx_queued, claimed, sleepers) = match &summary {
-            Some(summary) => (summary.rx_queued, summary.claimed, summary.tx_waiting),
-            None => {
-                let staging = self.staging.lock();
-                (staging.queued(), staging.claimed, 0)
-            }
-        };
-        let (doorbell, message1) = self.gate.lock().latched();
-        let tx_waiting = self.sender.lock().waiting.len() + sleepers;
-        let monitor_seq = *self.monitor_seq.lock();
-        let session = health.session.as_ref();
-        Status {
-            state: health.state,
-            reason: health.reason,
-            epoch: self.epoch(),
-            is_extended,
-            max_message: match is_extended {
-                true => MAX_MESSAGE,
-                false => self.config().format.max_len.into(),
-            },
-            losses: health.losses,
-            queues: session.and_then(|session| session.queues),
-            sample: session.and_then(|session| session.progress.latest()),
-            leaked_frames: session.map_or(0, |session| session.progress.leaked()),
-            rx_queued,
-            rx_memory: summary.map(|it| it.rx_memory),
-            claimed,
-            tx_waiting,
-            doorbell,
-            message1,
-            settings: self.settings(),
-            monitor_seq,
-        }
-    }
-
+impl Status {
     /// The answer to `I2O_IOC_GET_INFO` for a caller whose class is `class`.
-    pub(crate) fn info(&self, class: Class) -> i2o_info {
-        let status = self.status();
-        let config = self.config();
+    pub(crate) fn info(&self, link: &Context, class: Class) -> i2o_info {
+        let config = link.config();
         let feature = |present, bit| if present { bit } else { 0 };
         i2o_info {
             features: feature(config.queue_registers, I2O_FEATURE_QUEUE_POINTERS)
-                | feature(self.is_polled(), I2O_FEATURE_POLLED)
-                | feature(status.is_extended, I2O_FEATURE_EXTENDED),
-            id: self.id,
-            max_message: status.max_message,
+                | feature(link.irq.is_none(), I2O_FEATURE_POLLED)
+                | feature(self.is_extended, I2O_FEATURE_EXTENDED),
+            id: link.id,
+            max_message: self.max_message,
             max_batch: MAX_BATCH,
-            channels: self.channels().into(),
-            state: status.state as u32,
-            reason: status.reason as u32,
-            epoch: status.epoch,
-            tx_lost: status.losses.tx,
-            rx_lost: status.losses.rx,
-            rx_queued: status.rx_queued,
+            channels: link.channels().into(),
+            state: self.state as u32,
+            reason: self.reason as u32,
+            epoch: self.epoch,
+            tx_lost: self.losses.tx,
+            rx_lost: self.losses.rx,
+            rx_queued: self.rx_queued,
             rx_limit: config.rx_limit,
             file_class: class as u32,
             ..Default::default()
         }
     }
 }
+
+/// The netlink spec describes each field.
+#[derive(Default)]
+pub(crate) struct ChannelStatus {
+    pub(crate) channel: u16,
+    pub(crate) is_open: bool,
+    /// `None` while the BP's end is closed.
+    pub(crate) peer_max: Option<u32>,
+    pub(crate) is_held: bool,
+    pub(crate) is_claimed: bool,
+    pub(crate) receivers: u32,
+    pub(crate) rx_queued: u32,
+    pub(crate) tx_unconfirmed: u32,
+}
+
+impl ChannelStatus {
+    pub(crate) fn is_in_use(&self) -> bool {
+        self.is_open || self.peer_max.is_some() || self.rx_queued > 0 || self.tx_unconfirmed > 0
+    }
+}
+
+/// Something that happened to a link.
+#[derive(Clone, Copy)]
+pub(crate) enum Event<'a> {
+    /// Its state has changed to this.
+    State(&'a Status),
+    /// Messages wait on this channel. It is not repeated until a receiver has found that empty.
+    Waiting(u16),
+    /// The BP has opened or closed its end of a channel.
+    Channel(&'a ChannelStatus),
+    Doorbell(u32),
+    Message1(u32),
+}
+
+/// Gets each event of a link. It may sleep.
+pub(crate) type Observer = fn(&Context, Event<'_>);

@@ -37,23 +37,13 @@ impl<T, S: DerefMut<Target = [Option<T>]>> Fifo<S> {
         (0..self.len).filter_map(|ahead| self.slots.get(self.index(ahead))?.as_ref())
     }
 
-    fn fill(&mut self, index: usize, item: T) -> Result<(), T> {
+    fn push_back(&mut self, item: T) -> Result<(), T> {
+        let index = self.index(self.len);
         let Some(slot @ None) = self.slots.get_mut(index) else {
             return Err(item);
         };
         *slot = Some(item);
         self.len += 1;
-        Ok(())
-    }
-
-    fn push_back(&mut self, item: T) -> Result<(), T> {
-        self.fill(self.index(self.len), item)
-    }
-
-    fn push_front(&mut self, item: T) -> Result<(), T> {
-        let index = self.index(self.slots.len().saturating_sub(1));
-        self.fill(index, item)?;
-        self.first = index;
         Ok(())
     }
 
@@ -97,11 +87,6 @@ impl<T: Queued, S: DerefMut<Target = [Option<T>]>> Backlog<S> {
         self.classes[item.class().index()].push_back(item)
     }
 
-    /// Undoes the latest [`Self::pop`], or returns the item if its class has no slot left.
-    pub fn put_back(&mut self, item: T) -> Result<(), T> {
-        self.classes[item.class().index()].push_front(item)
-    }
-
     /// The first of the items that are `wanted`.
     pub fn first(&self, wanted: impl Fn(&T) -> bool) -> Option<&T> {
         self.classes
@@ -116,9 +101,8 @@ impl<T: Queued, S: DerefMut<Target = [Option<T>]>> Backlog<S> {
             })
     }
 
-    /// Removes the first item.
-    pub fn pop(&mut self) -> Option<T> {
-        let class = self.first(|_| true)?.class();
+    /// Removes the first item of a class.
+    pub fn pop(&mut self, class: Class) -> Option<T> {
         self.classes[class.index()].pop_front()
     }
 }

@@ -97,6 +97,12 @@ impl Progress {
         self.leaked
     }
 
+    /// How many of the frames that wait for the BP were posted before we found it.
+    pub fn inherited(&self) -> u32 {
+        let left = |it: Sample| it.inbound.posted.saturating_sub(it.inbound.handled);
+        self.latest.map_or(0, left)
+    }
+
     /// For how long the BP has left its messages untouched, if it has any that it could take.
     pub fn neglect(&self, now: Nanos) -> Option<Nanos> {
         self.idle_since.map(|since| now.saturating_sub(since))

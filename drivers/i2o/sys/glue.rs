@@ -12,9 +12,6 @@ unsafe extern "C" {
     static i2o_param_header_order: *const c_char;
     static i2o_param_entry_order: *const c_char;
 
-    pub(crate) safe fn i2o_cond_resched();
-    pub(crate) safe fn i2o_need_resched() -> bool;
-
     pub(crate) safe fn i2o_trace_send(
         id: u32,
         channel: u16,

@@ -4,31 +4,72 @@
 
 use kernel::{
     bindings,
+    container_of,
     irq::{
         Flags,
         IrqRequest,
         ThreadedHandler,
         ThreadedRegistration, //
     },
-    prelude::*, //
+    pci::IrqVectorRegistration,
+    prelude::*,
+    sync::rcu, //
 };
 
+/// Joins a line whose users have `IRQF_ONESHOT`, but does not ask for that on any other, where it
+/// would keep the neighbours masked while our thread runs.
+// SAFETY: `Flags` has one field, of this type and of its own size, and any value is valid there.
+const COND_ONESHOT: Flags =
+    unsafe { core::mem::transmute::<c_ulong, Flags>(bindings::IRQF_COND_ONESHOT as c_ulong) };
+
+/// A handler on a function's first vector, and the vectors, which must outlast it.
+pub(crate) struct Registration<'bound, T: ThreadedHandler + 'static> {
+    // The fields drop from top to bottom.
+    _handler: Pin<KBox<ThreadedRegistration<'bound, T>>>,
+    _vectors: IrqVectorRegistration<'bound>,
+}
+
 /// Registers `handler` on a line that others may share, until the result is dropped.
-///
-/// Not `IRQF_ONESHOT`, which would keep the neighbours masked while our thread runs. The lifetime
-/// is `'static` so that the registration may be leaked with no harm.
-pub(crate) fn request_shared<T: ThreadedHandler + 'static>(
-    request: IrqRequest<'_>,
+pub(crate) fn request_shared<'bound, T: ThreadedHandler + 'static>(
+    vectors: IrqVectorRegistration<'bound>,
     name: &'static CStr,
     handler: T,
-) -> Result<Pin<KBox<ThreadedRegistration<'static, T>>>> {
-    // SAFETY: An `IrqRequest` is just a number, and its lifetime only ties the handler to what
-    // the handler borrows. This one borrows nothing, so it cannot dangle even if it is leaked.
+) -> Result<Registration<'bound, T>> {
+    let request = IrqRequest::from(vectors.index(0)?);
+    // SAFETY: A request is just a number, which is good until `vectors` is dropped. The result owns
+    // both, and drops the handler first. If it is leaked, so are the vectors, and the handler
+    // borrows nothing that could dangle.
     let registration = unsafe {
-        let request = core::mem::transmute::<IrqRequest<'_>, IrqRequest<'static>>(request);
-        ThreadedRegistration::new(request, Flags::SHARED, name, Ok(handler))
+        let request = core::mem::transmute::<IrqRequest<'_>, IrqRequest<'bound>>(request);
+        ThreadedRegistration::new(request, Flags::SHARED | COND_ONESHOT, name, Ok(handler))
     };
-    KBox::pin_init(registration, GFP_KERNEL)
+    Ok(Registration {
+        _handler: KBox::pin_init(registration, GFP_KERNEL)?,
+        _vectors: vectors,
+    })
+}
+
+/// The kernel's count of the line's interrupts that no handler has claimed, unless it keeps none.
+///
+/// A handler is not told what the others on its line answer, so only this can tell a neighbour's
+/// interrupts from nobody's. It is exact in the line's own handler, and leaves out that interrupt.
+pub(crate) fn unhandled(irq: u32) -> Option<u32> {
+    let _rcu = rcu::read_lock();
+    // SAFETY: The function looks the number up, and accepts any.
+    let data = unsafe { bindings::irq_get_irq_data(irq) };
+    if data.is_null() {
+        return None;
+    }
+    // SAFETY: What it returns is a field of the line's descriptor, which is freed through RCU. Both
+    // words are aligned, and are read as by `READ_ONCE`.
+    let (status, count) = unsafe {
+        let line = container_of!(data, bindings::irq_desc, irq_data);
+        (
+            (&raw const (*line).status_use_accessors).read_volatile(),
+            (&raw const (*line).irqs_unhandled).read_volatile(),
+        )
+    };
+    (status & bindings::IRQ_NO_DEBUG == 0).then_some(count)
 }
 
 /// Keeps an interrupt line disabled, for all its users, until it is dropped.

@@ -18,6 +18,7 @@ use kernel::{
     },
     module::this_module,
     prelude::*,
+    seq_file::SeqFile,
     str::CString,
     sync::{
         aref::ARef,
@@ -37,17 +38,37 @@ pub(crate) const EPOLLRDNORM: u32 = 0x040;
 pub(crate) const EPOLLWRNORM: u32 = 0x100;
 
 /// An open file that has no position. Closing it drops it.
-pub(crate) trait Operations: Send + Sync + Sized {
+pub(crate) trait Operations: Send + Sync + Sized + 'static {
     /// What the files of one device share.
-    type Device: Send + Sync;
+    type Device: Send + Sync + 'static;
 
     fn open(device: &Arc<Self::Device>, file: &File) -> Result<Self>;
-    fn read(&self, file: &File, to: &mut IovIterDest<'_>) -> Result<usize>;
-    fn write(&self, file: &File, from: &mut IovIterSource<'_>) -> Result<usize>;
+    fn read(&self, terms: Terms<'_>, to: &mut IovIterDest<'_>) -> Result<usize>;
+    fn write(&self, terms: Terms<'_>, from: &mut IovIterSource<'_>) -> Result<usize>;
     /// `argument` is a pointer in every command, with one layout for all programs.
     fn ioctl(&self, file: &File, command: u32, argument: UserPtr) -> Result<usize>;
-    fn poll(&self, file: &File, table: &PollTable<'_>) -> u32;
+    /// The caller waits only for the `requested` events.
+    fn poll(&self, file: &File, table: &PollTable<'_>, requested: u32) -> u32;
     fn fsync(&self, file: &File) -> Result;
+    /// Adds to the file's entry in `/proc/PID/fdinfo`.
+    fn show(&self, to: &SeqFile);
+}
+
+/// The terms of one read or write, beyond the file's flags.
+#[derive(Clone, Copy)]
+pub(crate) struct Terms<'a> {
+    pub(crate) file: &'a File,
+    /// `IOCB_NOWAIT`.
+    pub(crate) is_nowait: bool,
+    /// `IOCB_DSYNC`.
+    pub(crate) is_sync: bool,
+}
+
+unsafe extern "C" {
+    fn i2o_allow_nowait(file: *mut bindings::file);
+    fn i2o_is_nowait(call: *const bindings::kiocb) -> bool;
+    fn i2o_is_sync(call: *const bindings::kiocb) -> bool;
+    fn i2o_requested_events(table: *const bindings::poll_table) -> bindings::__poll_t;
 }
 
 /// Keeps a device node, with mode 0600, in existence.
@@ -79,6 +100,7 @@ impl<T: Operations> Registration<T> {
         compat_ioctl: bindings::compat_ptr_ioctl,
         poll: Some(Self::poll),
         fsync: Some(Self::fsync),
+        show_fdinfo: Some(Self::show),
         ..pin_init::zeroed()
     };
 
@@ -128,6 +150,7 @@ impl<T: Operations> Registration<T> {
             // SAFETY: Both pointers are valid, and the file is not shared yet.
             unsafe {
                 bindings::stream_open(inode, file);
+                i2o_allow_nowait(file);
                 (*file).private_data = KBox::into_raw(state).cast();
             }
             Ok(0)
@@ -154,12 +177,42 @@ impl<T: Operations> Registration<T> {
 
     /// # Safety
     ///
+    /// `call` must be valid for `'a`, and be on a file that [`Self::open`] has opened.
+    unsafe fn borrow_call<'a>(call: *mut bindings::kiocb) -> (&'a T, Terms<'a>) {
+        // SAFETY: The caller's promise.
+        let ((state, file), is_nowait, is_sync) = unsafe {
+            (
+                Self::borrow((*call).ki_filp),
+                i2o_is_nowait(call),
+                i2o_is_sync(call),
+            )
+        };
+        (
+            state,
+            Terms {
+                file,
+                is_nowait,
+                is_sync,
+            },
+        )
+    }
+
+    /// # Safety
+    ///
+    /// Only the VFS may call this, as `show_fdinfo`.
+    unsafe extern "C" fn show(to: *mut bindings::seq_file, file: *mut bindings::file) {
+        // SAFETY: The VFS passes one of our files and a `seq_file` that is ours for the call.
+        let ((state, _), to) = unsafe { (Self::borrow(file), SeqFile::from_raw(to)) };
+        state.show(to);
+    }
+
+    /// # Safety
+    ///
     /// Only the VFS may call this, as `read_iter`.
     unsafe extern "C" fn read(call: *mut bindings::kiocb, to: *mut bindings::iov_iter) -> isize {
         // SAFETY: The VFS passes one of our files and a destination, both valid for the call.
-        let ((state, file), to) =
-            unsafe { (Self::borrow((*call).ki_filp), IovIterDest::from_raw(to)) };
-        to_ssize(state.read(file, to))
+        let ((state, terms), to) = unsafe { (Self::borrow_call(call), IovIterDest::from_raw(to)) };
+        to_ssize(state.read(terms, to))
     }
 
     /// # Safety
@@ -167,9 +220,9 @@ impl<T: Operations> Registration<T> {
     /// Only the VFS may call this, as `write_iter`.
     unsafe extern "C" fn write(call: *mut bindings::kiocb, from: *mut bindings::iov_iter) -> isize {
         // SAFETY: The VFS passes one of our files and a source, both valid for the call.
-        let ((state, file), from) =
-            unsafe { (Self::borrow((*call).ki_filp), IovIterSource::from_raw(from)) };
-        to_ssize(state.write(file, from))
+        let ((state, terms), from) =
+            unsafe { (Self::borrow_call(call), IovIterSource::from_raw(from)) };
+        to_ssize(state.write(terms, from))
     }
 
     /// # Safety
@@ -189,8 +242,14 @@ impl<T: Operations> Registration<T> {
         table: *mut bindings::poll_table,
     ) -> bindings::__poll_t {
         // SAFETY: The VFS passes one of our files, and a table that is null or valid for the call.
-        let ((state, file), table) = unsafe { (Self::borrow(file), PollTable::from_raw(table)) };
-        state.poll(file, &table)
+        let ((state, file), requested, table) = unsafe {
+            (
+                Self::borrow(file),
+                i2o_requested_events(table),
+                PollTable::from_raw(table),
+            )
+        };
+        state.poll(file, &table, requested)
     }
 
     /// # Safety

@@ -11,6 +11,7 @@ use super::{
     },
     Label,
     LaneId,
+    News,
     Ring,
     Shape,
     Storage,
@@ -31,6 +32,8 @@ struct Account {
     request: Request,
     /// The peer has had to wait since the ring was put in.
     was_starved: bool,
+    /// What [`Inlet::fresh_news`] has said since the peer was last sent the offer.
+    noted: News,
 }
 
 /// The receiving half of a lane.
@@ -63,7 +66,8 @@ impl<S: Storage> Inlet<S> {
         self.ring.as_ref()
     }
 
-    pub(super) fn storage_mut(&mut self) -> Option<&mut S> {
+    /// The memory of its ring.
+    pub fn storage_mut(&mut self) -> Option<&mut S> {
         self.ring.as_mut().map(Ring::storage_mut)
     }
 
@@ -98,29 +102,48 @@ impl<S: Storage> Inlet<S> {
         self.account.was_starved
     }
 
-    /// Tells whether the ring is empty, and the peer has no credit left that it could use.
+    /// Tells whether the peer has no credit left that it could use.
+    pub fn is_recalled(&self) -> bool {
+        !self.is_on_offer() && self.account.request.seen == self.account.turn
+    }
+
+    /// Tells whether it is empty, and [stays so](Self::is_recalled).
     pub fn is_vacant(&self) -> bool {
-        let account = &self.account;
-        self.is_empty() && !self.is_on_offer() && account.request.seen == account.turn
+        self.is_empty() && self.is_recalled()
     }
 
     fn is_on_offer(&self) -> bool {
         self.is_open() && !self.withdrawn && self.ring.is_some()
     }
 
-    /// Tells whether a ring of `shape`, or none, can take this one's place.
-    pub fn can_become(&self, shape: Option<Shape>) -> bool {
+    /// Tells whether a ring of `shape`, or none, would honour the credit that the peer has.
+    fn honours(&self, shape: Option<Shape>) -> bool {
         let covers =
             |(old, new): (Shape, Shape)| new.window() >= old.window() && new.fit() >= old.fit();
         let grows = self.ring().map(Ring::shape).zip(shape).is_some_and(covers);
-        self.ring.is_none() || self.is_vacant() || (self.is_empty() && grows)
+        self.ring.is_none() || self.is_recalled() || grows
     }
 
-    /// [`Self::can_become`] must hold.
-    pub(super) fn replace(&mut self, ring: Option<Ring<S>>) -> Option<Ring<S>> {
+    /// Tells whether it is empty, and a ring of `shape`, or none, can take this one's place.
+    pub fn can_become(&self, shape: Option<Shape>) -> bool {
+        self.is_empty() && self.honours(shape)
+    }
+
+    /// Moves its messages to the empty `ring`, and leaves the old ring in that one's place. It
+    /// tells whether it could: they must fit, and so must all that the peer has credit for.
+    pub fn replace(&mut self, lane: LaneId, ring: &mut Option<Ring<S>>) -> bool {
+        let is_fresh = ring.as_ref().is_none_or(Ring::is_empty);
+        if !is_fresh || !self.honours(ring.as_ref().map(Ring::shape)) {
+            return false;
+        }
+        let mut copy = || ring.as_mut()?.copy_from(self.ring.as_ref()?, lane);
+        if !self.is_empty() && copy().is_none() {
+            return false;
+        }
         self.withdrawn = false;
         self.account.was_starved = false;
-        core::mem::replace(&mut self.ring, ring)
+        core::mem::swap(&mut self.ring, ring);
+        true
     }
 
     /// Notes that the offer is about to be taken back, if the peer has or may have it.
@@ -131,14 +154,17 @@ impl<S: Storage> Inlet<S> {
         }
     }
 
-    pub(super) fn set_open(&mut self, max: Option<u32>) {
+    /// Lets the peer send messages of up to `max` bytes, or tells it to send no more. Beyond what
+    /// the ring fits, the owner must answer a [want](Self::want) with [another](Self::replace).
+    pub fn set_open(&mut self, max: Option<u32>) {
         if max < self.max {
             self.take_back();
         }
         self.max = max;
     }
 
-    pub(super) fn withdraw(&mut self) {
+    /// Takes back the credit, so that it will be [recalled](Self::is_recalled).
+    pub fn withdraw(&mut self) {
         self.take_back();
         self.withdrawn = true;
     }
@@ -156,20 +182,41 @@ impl<S: Storage> Inlet<S> {
         }
     }
 
-    /// The offer, which the peer is now sent.
-    pub(super) fn tell(&mut self) -> Offer {
-        self.account.told = self.offer();
-        self.account.told
+    /// Tells whether the offer is new, and gives it. The peer is now sent it if so.
+    pub(super) fn tell(&mut self) -> (bool, Offer) {
+        let offer = self.offer();
+        self.account.noted = News::None;
+        (
+            core::mem::replace(&mut self.account.told, offer) != offer,
+            offer,
+        )
     }
 
-    /// Tells whether the offer has changed since the peer was sent it.
-    pub(super) fn has_news(&self) -> bool {
-        self.offer() != self.account.told
+    /// How the offer has changed since the peer was sent it.
+    pub(super) fn all_news(&mut self) -> News {
+        self.account.noted = News::None;
+        self.fresh_news()
     }
 
-    /// Tells whether the change is worth a frame of its own.
-    pub(super) fn has_pressing_news(&self) -> bool {
-        let (offer, Account { told, request, .. }) = (self.offer(), &self.account);
+    /// The same, unless it was said before. After each change, the owner must pass this to
+    /// [`super::Encoder::note`].
+    pub fn fresh_news(&mut self) -> News {
+        let offer = self.offer();
+        let news = match offer == self.account.told {
+            false if self.is_pressing(offer) => News::Pressing,
+            false => News::Minor,
+            true => News::None,
+        };
+        if news <= self.account.noted {
+            return News::None;
+        }
+        self.account.noted = news;
+        news
+    }
+
+    /// Tells whether the change to `offer` is worth a frame of its own.
+    fn is_pressing(&self, offer: Offer) -> bool {
+        let Account { told, request, .. } = &self.account;
         let terms = |offer: &Offer| (offer.open, offer.turn, offer.max, offer.fit);
         let window = self.ring().map_or(0, |ring| ring.shape().window());
         let gain = offer.limit.wrapping_sub(told.limit) as i32;
@@ -190,13 +237,20 @@ impl<S: Storage> Inlet<S> {
         (1..=reach).contains(&awaited.wrapping_sub(confirmed))
     }
 
-    pub(super) fn hear(&mut self, request: Request) {
+    /// Takes the peer's request.
+    pub fn hear(&mut self, request: Request) {
         self.account.request = request;
         self.account.was_starved |= request.want.is_some();
     }
 
-    /// Starts a message of the session, unless the peer had no right to send it.
-    pub(super) fn begin(&mut self, label: Label, stamp: u32) -> Option<()> {
+    /// Takes a part of a message, the first with its label, unless the peer had no right to send
+    /// it. Gives the message once it is complete.
+    pub fn add(&mut self, first: Option<Label>, stamp: u32, data: &[u8]) -> Option<Option<Stored>> {
+        first.map_or(Some(()), |label| self.begin(label, stamp))?;
+        self.ring.as_mut()?.extend(data)
+    }
+
+    fn begin(&mut self, label: Label, stamp: u32) -> Option<()> {
         let account = &mut self.account;
         let received = account.received.wrapping_add(cost(label.len));
         // Terms that were taken back hold until the peer has seen that. The ring bounds those.
@@ -209,12 +263,8 @@ impl<S: Storage> Inlet<S> {
         Some(())
     }
 
-    pub(super) fn extend(&mut self, data: &[u8]) -> Option<Option<Stored>> {
-        self.ring.as_mut()?.extend(data)
-    }
-
     /// Adds a message from outside any session, unless there is no room.
-    pub(super) fn store(&mut self, label: Label, stamp: u32, data: &[u8]) -> Option<()> {
+    pub fn store(&mut self, label: Label, stamp: u32, data: &[u8]) -> Option<()> {
         let ring = self.ring.as_mut()?;
         ring.begin(label, stamp)?;
         let stored = ring.extend(data).flatten();
@@ -223,7 +273,8 @@ impl<S: Storage> Inlet<S> {
         stored.map(drop)
     }
 
-    pub(super) fn release(&mut self, lane: LaneId) {
+    /// Drops the oldest message, which confirms it and renews its credit.
+    pub fn release(&mut self, lane: LaneId) {
         if self.ring.as_mut().is_some_and(|ring| ring.pop(lane)) {
             match self.leftovers.checked_sub(1) {
                 Some(fewer) => self.leftovers = fewer,
@@ -233,7 +284,7 @@ impl<S: Storage> Inlet<S> {
     }
 
     /// Ends the session, and tells whether that drops a part of a message.
-    pub(super) fn reset(&mut self) -> bool {
+    pub fn reset(&mut self) -> bool {
         self.account = Account::default();
         self.leftovers = self.queued();
         self.ring.as_mut().is_some_and(Ring::abandon)

@@ -4,8 +4,6 @@
 
 use super::{
     Class,
-    Inlet,
-    Outlet,
     CHANNELS, //
 };
 
@@ -61,20 +59,16 @@ pub struct Label {
     pub len: u32,
 }
 
-/// Both directions of a lane, at one end.
-#[allow(missing_docs)]
-pub struct Lane<S> {
-    pub inlet: Inlet<S>,
-    pub outlet: Outlet,
-}
-
-impl<S> Default for Lane<S> {
-    fn default() -> Self {
-        Self {
-            inlet: Inlet::default(),
-            outlet: Outlet::default(),
-        }
-    }
+/// How soon the peer has to hear of a change in a lane.
+#[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
+pub enum News {
+    /// There is no change.
+    #[default]
+    None,
+    /// In the next frame that has room.
+    Minor,
+    /// Now, in a frame of its own if need be.
+    Pressing,
 }
 
 const WORD_BITS: usize = u32::BITS as usize;
@@ -85,6 +79,8 @@ pub struct LaneSet {
     words: [u32; LaneId::count(CHANNELS) / WORD_BITS],
     /// Bit `n` is set if word `n` is not 0.
     summary: u32,
+    /// The lane whose turn it was last.
+    last: Option<LaneId>,
 }
 
 impl LaneSet {
@@ -97,34 +93,68 @@ impl LaneSet {
         }
     }
 
+    /// Takes out a lane.
+    pub fn remove(&mut self, lane: LaneId) {
+        let (word, bit) = (lane.index() / WORD_BITS, lane.index() % WORD_BITS);
+        if let Some(bits) = self.words.get_mut(word) {
+            *bits &= !(1 << bit);
+            self.summary &= !(u32::from(*bits == 0) << word);
+        }
+    }
+
     /// Takes out the lowest lane.
     pub fn pop(&mut self) -> Option<LaneId> {
-        self.take_lowest(self.summary, u32::MAX)
+        let lane = self.lowest(self.summary, u32::MAX)?;
+        self.remove(lane);
+        Some(lane)
     }
 
-    /// Takes out the lowest lane above `last`, or else the lowest of all.
-    pub(super) fn pop_after(&mut self, last: LaneId) -> Option<LaneId> {
-        let (word, bit) = (last.index() / WORD_BITS, last.index() % WORD_BITS);
-        let word = word.min(WORD_BITS - 1);
-        self.take_lowest(1 << word, !1 << bit)
-            .or_else(|| self.take_lowest(self.summary & !1 << word, u32::MAX))
-            .or_else(|| self.pop())
+    /// The lane whose turn it is: the lowest above the last to have had one, or else of all.
+    pub fn next_in_turn(&self) -> Option<LaneId> {
+        let after = |last: LaneId| {
+            let (word, bit) = (last.index() / WORD_BITS, last.index() % WORD_BITS);
+            let word = word.min(WORD_BITS - 1);
+            self.lowest(1 << word, !1 << bit)
+                .or_else(|| self.lowest(self.summary & !1 << word, u32::MAX))
+        };
+        let next = self.last.filter(|_| !self.is_empty()).and_then(after);
+        next.or_else(|| self.lowest(self.summary, u32::MAX))
     }
 
-    /// Takes out the lowest lane `among` the bits of the lowest of `words`.
-    fn take_lowest(&mut self, words: u32, among: u32) -> Option<LaneId> {
+    /// Takes out the lane whose turn it is, and gives the turn to the next.
+    pub fn pop_in_turn(&mut self) -> Option<LaneId> {
+        let lane = self.next_in_turn()?;
+        self.remove(lane);
+        self.last = Some(lane);
+        Some(lane)
+    }
+
+    /// The lowest lane `among` the bits of the lowest of `words`.
+    fn lowest(&self, words: u32, among: u32) -> Option<LaneId> {
         let word = words.trailing_zeros() as usize;
-        let bits = self.words.get_mut(word).filter(|it| **it & among != 0)?;
-        let bit = (*bits & among).trailing_zeros() as usize;
-        *bits &= !(1 << bit);
-        if *bits == 0 {
-            self.summary &= !(1 << word);
-        }
-        LaneId::from_index(word * WORD_BITS + bit)
+        let bits = self.words.get(word).filter(|it| **it & among != 0)?;
+        LaneId::from_index(word * WORD_BITS + (bits & among).trailing_zeros() as usize)
     }
 
     /// Tells whether it has no lane.
     pub fn is_empty(&self) -> bool {
         self.summary == 0
+    }
+}
+
+/// Some channels.
+#[derive(Clone, Default)]
+pub struct ChannelSet(LaneSet);
+
+impl ChannelSet {
+    /// Adds a channel.
+    pub fn insert(&mut self, channel: u16) {
+        let class = Class::Urgent;
+        self.0.insert(LaneId { channel, class });
+    }
+
+    /// Takes out the lowest channel.
+    pub fn pop(&mut self) -> Option<u16> {
+        self.0.pop().map(|lane| lane.channel)
     }
 }

@@ -2,45 +2,45 @@
 
 //! The extended link, as both of its ends run it. See `Documentation/i2o/wire-format.rst`.
 //!
-//! An [`Engine`] turns messages into frames and frames into messages. Its owner moves the frames,
-//! supplies all memory, and does the locking and the waiting.
+//! An [`Encoder`] turns messages into frames, and a [`Decoder`] frames into messages. Each lane has
+//! an [`Outlet`] and an [`Inlet`] for its credit. Their owner moves the frames, supplies all
+//! memory, and does the locking and the waiting.
 
 pub mod book;
 pub mod crc;
-mod engine;
+mod decoder;
+mod encoder;
 pub mod handshake;
 mod inlet;
-mod intake;
 mod lane;
 mod outlet;
-mod output;
 mod ring;
 pub mod sizing;
 pub mod wire;
 
 pub use self::{
-    engine::{
-        Engine,
-        Memory,
-        Phase,
-        Side, //
+    decoder::{
+        Decoder,
+        Rejection,
+        Sink, //
+    },
+    encoder::{
+        Encoder,
+        Flush,
+        Lanes, //
     },
     inlet::Inlet,
-    intake::{
-        Notice,
-        Rejection, //
-    },
     lane::{
+        ChannelSet,
         Label,
-        Lane,
         LaneId,
-        LaneSet, //
+        LaneSet,
+        News, //
     },
     outlet::{
         Outlet,
         Refusal, //
     },
-    output::Flush,
     ring::{
         cost,
         Ring,
@@ -56,7 +56,30 @@ use super::{
     is_after, //
 };
 
-/// The most channels that an [`Engine`] has.
+/// Which end of the link this is.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Side {
+    /// The main processor, which sends nothing until it has the host's hello.
+    Agent,
+    /// The bridge processor.
+    Host,
+}
+
+/// How far a session has got.
+#[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
+pub enum Phase {
+    /// There is none.
+    #[default]
+    Closed,
+    /// The peer's hello is awaited.
+    Greeting,
+    /// The peer's first offers are awaited.
+    Offering,
+    /// Messages flow.
+    Open,
+}
+
+/// The most channels that an end has.
 pub const CHANNELS: u16 = 256;
 
 /// The longest message, in bytes.

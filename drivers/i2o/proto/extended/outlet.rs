@@ -9,6 +9,7 @@ use super::{
         Offer,
         Request, //
     },
+    News,
     MAX_MESSAGE, //
 };
 
@@ -148,18 +149,19 @@ impl Outlet {
         self.told
     }
 
-    /// Tells whether the request has changed since the peer was sent it.
-    pub(super) fn has_news(&self) -> bool {
-        self.request != self.told
-    }
-
-    /// Tells whether the change is worth a frame of its own. The end of a want is not.
-    pub(super) fn has_pressing_news(&self) -> bool {
+    /// How the request has changed since the peer was sent it. The end of a want is minor.
+    pub(super) fn news(&self) -> News {
         let want = self.request.want.or(self.told.want);
-        self.told
-            != Request {
-                want,
-                ..self.request
-            }
+        if self.request == self.told {
+            News::None
+        } else if (Request {
+            want,
+            ..self.request
+        }) == self.told
+        {
+            News::Minor
+        } else {
+            News::Pressing
+        }
     }
 }

@@ -7,6 +7,7 @@
 //! is in one piece.
 
 use super::{
+    is_after,
     Label,
     LaneId,
     MAX_MESSAGE, //
@@ -84,6 +85,21 @@ pub struct Stored {
     pub stamp: u32,
     /// Where its bytes are in the [`Storage`].
     pub range: Range<usize>,
+}
+
+impl Stored {
+    /// The one that a receiver gets first: by its stamp, then by its class, then by its place here.
+    pub fn first(messages: impl Iterator<Item = Self>) -> Option<Self> {
+        messages.reduce(|best, next| {
+            let overtakes =
+                next.stamp == best.stamp && next.label.lane.class < best.label.lane.class;
+            if overtakes || is_after(best.stamp, next.stamp) {
+                next
+            } else {
+                best
+            }
+        })
+    }
 }
 
 /// A message that has begun to arrive.
@@ -168,7 +184,7 @@ impl<S: Storage> Ring<S> {
         place as usize..(place + NOTE_LEN) as usize
     }
 
-    fn data(place: u32, len: u32) -> Range<usize> {
+    fn body(place: u32, len: u32) -> Range<usize> {
         let start = Self::note(place).end;
         start..start + len as usize
     }
@@ -184,7 +200,7 @@ impl<S: Storage> Ring<S> {
         let (time, rest) = rest.split_first_chunk_mut()?;
         (*len, *time) = (label.len.to_ne_bytes(), stamp.to_ne_bytes());
         *rest.first_chunk_mut()? = [label.version, label.kind];
-        let range = Self::data(place, label.len);
+        let range = Self::body(place, label.len);
         self.partial = Some(Partial {
             filled: range.start,
             message: Stored {
@@ -230,17 +246,34 @@ impl<S: Storage> Ring<S> {
                 len,
             },
             stamp: u32::from_ne_bytes(*stamp),
-            range: Self::data(place, len),
+            range: Self::body(place, len),
         })
     }
 
     /// The complete messages, the oldest first.
-    pub(super) fn messages(&self, lane: LaneId) -> impl Iterator<Item = Stored> + '_ {
+    pub fn messages(&self, lane: LaneId) -> impl Iterator<Item = Stored> + '_ {
         let mut place = self.head;
         (0..self.len).map_while(move |_| {
             let message = self.read(lane, place)?;
             place = self.advance(place, cost(message.label.len));
             Some(message)
+        })
+    }
+
+    /// The bytes of one of its messages.
+    pub fn data(&self, message: &Stored) -> Option<&[u8]> {
+        self.storage.bytes(message.range.clone())
+    }
+
+    /// Adds all that `other` holds, unless there is no room.
+    pub(super) fn copy_from(&mut self, other: &Self, lane: LaneId) -> Option<()> {
+        let partial = other.partial.as_ref().map(|it| Stored {
+            range: it.message.range.start..it.filled,
+            ..it.message
+        });
+        other.messages(lane).chain(partial).try_for_each(|message| {
+            self.begin(message.label, message.stamp)?;
+            self.extend(other.data(&message)?).map(drop)
         })
     }
 

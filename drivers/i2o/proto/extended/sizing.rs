@@ -29,7 +29,12 @@ pub fn roomy(now: Shape, want: u32) -> Shape {
     Shape::new(window.max(now.window()), fit)
 }
 
-/// The least that it must become.
+/// What a ring can shrink to that holds messages which cost `used`, and no less than `base`.
+pub fn snug(now: Shape, base: Shape, used: u32) -> Shape {
+    Shape::new(used.max(base.window()), used.min(now.fit()).max(base.fit()))
+}
+
+/// The least that a ring must become for a sender that waits with `want` bytes.
 pub fn tight(now: Shape, want: u32) -> Shape {
     Shape::new(now.window(), want.max(now.fit()))
 }

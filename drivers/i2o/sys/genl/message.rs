@@ -133,19 +133,33 @@ impl Drop for Packet {
 ///
 /// # Invariants
 ///
-/// `info` was given to a `doit` callback that lasts for `'a`.
+/// `skb` and `info` were given to a `doit` callback that lasts for `'a`.
 pub(crate) struct Request<'a> {
+    skb: *const bindings::sk_buff,
     info: &'a bindings::genl_info,
+}
+
+unsafe extern "C" {
+    fn i2o_may_reach_hardware(request: *const bindings::sk_buff) -> bool;
 }
 
 impl<'a> Request<'a> {
     /// # Safety
     ///
-    /// `info` must have been given to a `doit` callback that lasts for `'a`.
-    pub(super) unsafe fn from_raw(info: *mut bindings::genl_info) -> Self {
+    /// Both must have been given to a `doit` callback that lasts for `'a`.
+    pub(super) unsafe fn from_raw(
+        skb: *const bindings::sk_buff,
+        info: *mut bindings::genl_info,
+    ) -> Self {
         // SAFETY: The caller's promise.
         let info = unsafe { &*info };
-        Self { info }
+        Self { skb, info }
+    }
+
+    /// Tells whether its sender has `CAP_SYS_RAWIO`, and lockdown allows access to PCI devices.
+    pub(crate) fn may_reach_hardware(&self) -> bool {
+        // SAFETY: By the type invariant `skb` holds the request.
+        unsafe { i2o_may_reach_hardware(self.skb) }
     }
 
     pub(crate) fn command(&self) -> u8 {

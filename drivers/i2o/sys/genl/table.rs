@@ -101,8 +101,8 @@ unsafe extern "C" fn do_request<H: Handler>(
     skb: *mut bindings::sk_buff,
     info: *mut bindings::genl_info,
 ) -> c_int {
-    // SAFETY: `info` describes a request, and is valid for the call.
-    let result = H::request(&mut unsafe { Request::from_raw(info) });
+    // SAFETY: Both describe a request, and are valid for the call.
+    let result = H::request(&mut unsafe { Request::from_raw(skb, info) });
     // Netlink takes this one error to mean that a dump has started, and sends no answer.
     if result == Err(EINTR) {
         // SAFETY: `skb` holds the request that `info` describes, whose header is only read.

@@ -1,0 +1,333 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The ioctls of `<linux/i2o_agent.h>`.
+
+use super::{
+    may_wait,
+    Destination,
+    OpenFile, //
+};
+use crate::{
+    link::{
+        Call,
+        Envelope,
+        Fate,
+        Filter,
+        LinkError,
+        LinkResult,
+        Message,
+        Receiver,
+        Sender,
+        Source,
+        BUNDLE,
+        MAX_BATCH, //
+    },
+    proto::abi::{
+        i2o_batch,
+        i2o_channel,
+        i2o_counters,
+        i2o_info,
+        i2o_msg,
+        Class,
+        Counter,
+        Ioctl,
+        I2O_BATCH_DONTWAIT,
+        I2O_BATCH_PEEK,
+        I2O_BATCH_TRUNCATE,
+        I2O_IOC_CODE,
+        I2O_MSG_TRUNCATED, //
+    },
+    sys::{
+        task,
+        user, //
+    }, //
+};
+use kernel::{
+    bindings::FIONREAD,
+    fs::{
+        file::flags,
+        File, //
+    },
+    ioctl::{
+        _IOR,
+        _IOW, //
+    },
+    prelude::*,
+    sync::atomic::Relaxed,
+    uaccess::UserSlice, //
+};
+use zerocopy::Immutable;
+
+const GET_INFO: u32 = _IOR::<i2o_info>(I2O_IOC_CODE, Ioctl::GetInfo as u32);
+const GET_COUNTERS: u32 = _IOW::<i2o_counters>(I2O_IOC_CODE, Ioctl::GetCounters as u32);
+const SET_CLASS: u32 = _IOW::<u32>(I2O_IOC_CODE, Ioctl::SetClass as u32);
+const CLAIM: u32 = _IOW::<u32>(I2O_IOC_CODE, Ioctl::Claim as u32);
+const SEND: u32 = _IOW::<i2o_batch>(I2O_IOC_CODE, Ioctl::Send as u32);
+const RECV: u32 = _IOW::<i2o_batch>(I2O_IOC_CODE, Ioctl::Recv as u32);
+const BIND: u32 = _IOW::<u32>(I2O_IOC_CODE, Ioctl::Bind as u32);
+const GET_CHANNEL: u32 = _IOR::<i2o_channel>(I2O_IOC_CODE, Ioctl::GetChannel as u32);
+const SYNC: u32 = _IOW::<u32>(I2O_IOC_CODE, Ioctl::Sync as u32);
+
+fn load<T: FromBytes + IntoBytes>(from: UserPtr) -> Result<T> {
+    let mut value = T::new_zeroed();
+    let bytes = value.as_mut_bytes();
+    UserSlice::new(from, bytes.len())
+        .reader()
+        .read_slice(bytes)?;
+    Ok(value)
+}
+
+fn store<T: IntoBytes + Immutable + ?Sized>(to: UserPtr, value: &T) -> Result {
+    let bytes = value.as_bytes();
+    UserSlice::new(to, bytes.len()).writer().write_slice(bytes)
+}
+
+/// A 32-bit kernel must not cut an address short, and reach what was never meant.
+fn pointer(address: u64) -> Result<UserPtr> {
+    usize::try_from(address)
+        .map(UserPtr::from_addr)
+        .map_err(|_| EFAULT)
+}
+
+fn check_reserved<T: IntoBytes + Immutable>(field: &T) -> LinkResult {
+    match field.as_bytes().iter().all(|byte| *byte == 0) {
+        true => Ok(()),
+        false => Err(LinkError::Invalid(c"a reserved field is not zero")),
+    }
+}
+
+impl Source for i2o_msg {
+    fn size(&self) -> usize {
+        self.len as usize
+    }
+
+    fn copy_to(&mut self, buffer: &mut [u8]) -> Result {
+        match buffer.len() {
+            0 => Ok(()),
+            len => UserSlice::new(pointer(self.data)?, len)
+                .reader()
+                .read_slice(buffer),
+        }
+    }
+
+    fn fault_in(&mut self) -> Result {
+        user::fault_in_readable(pointer(self.data)?, self.size())
+    }
+}
+
+/// An entry of a batch that is to get a message.
+struct Incoming {
+    entry: i2o_msg,
+    address: UserPtr,
+    may_truncate: bool,
+    fate: Fate,
+}
+
+impl Destination for Incoming {
+    fn put(&mut self, message: &Message<'_>) -> LinkResult<Fate> {
+        let mut answer = i2o_msg {
+            data: self.entry.data,
+            capacity: self.entry.capacity,
+            ..message.describe()
+        };
+        let whole = message.data;
+        let data = whole.get(..answer.capacity as usize).unwrap_or(whole);
+        let is_cut = data.len() < whole.len();
+        if is_cut && !self.may_truncate {
+            store(self.address, &answer)?;
+            return Err(LinkError::BufferTooShort);
+        }
+        if !data.is_empty() {
+            store(pointer(answer.data)?, data)?;
+        }
+        answer.flags = if is_cut { I2O_MSG_TRUNCATED } else { 0 };
+        store(self.address, &answer)?;
+        Ok(self.fate)
+    }
+
+    fn fault_in(&mut self, len: usize) -> Result {
+        user::fault_in_writable(self.address, size_of::<i2o_msg>())?;
+        match len.min(self.entry.capacity as usize) {
+            part if part == 0 || (part < len && !self.may_truncate) => Ok(()),
+            part => user::fault_in_writable(pointer(self.entry.data)?, part),
+        }
+    }
+}
+
+/// A batch whose own fields have been checked.
+struct Batch {
+    entries: UserPtr,
+    count: usize,
+    flags: u32,
+    may_wait: bool,
+    call: Call,
+}
+
+impl Batch {
+    fn load(file: &File, from: UserPtr, known_flags: u32) -> LinkResult<Self> {
+        let batch: i2o_batch = load(from)?;
+        check_reserved(&batch.reserved)?;
+        if batch.flags & !known_flags != 0 || batch.count > MAX_BATCH {
+            return Err(LinkError::Invalid(c"unknown flags, or too many messages"));
+        }
+        let may_wait = may_wait(file) && batch.flags & I2O_BATCH_DONTWAIT == 0;
+        Ok(Self {
+            entries: pointer(batch.msgs)?,
+            count: batch.count as usize,
+            flags: batch.flags,
+            may_wait,
+            call: Call::new(may_wait, batch.timeout_ms),
+        })
+    }
+
+    fn address(&self, index: usize) -> UserPtr {
+        self.entries.wrapping_byte_add(index * size_of::<i2o_msg>())
+    }
+
+    /// Gives `handle` each entry from `start` on and its address, the batch's first on its terms
+    /// and the others on those of `later`. It fails only if that first one does.
+    fn run(
+        &self,
+        start: usize,
+        later: Call,
+        mut handle: impl FnMut(&Call, i2o_msg, UserPtr) -> LinkResult,
+    ) -> LinkResult<usize> {
+        let later = later.after_progress();
+        for done in start..self.count {
+            let call = if done == 0 { self.call } else { later };
+            let call = &call.with_more(done + 1 < self.count);
+            let address = self.address(done);
+            let result = (|| {
+                let entry: i2o_msg = load(address)?;
+                check_reserved(&entry.reserved)?;
+                handle(call, entry, address)
+            })();
+            match result {
+                Ok(()) => task::relax(),
+                Err(error) if done == 0 => return Err(error),
+                Err(_) => return Ok(done),
+            }
+        }
+        Ok(self.count)
+    }
+}
+
+impl OpenFile {
+    pub(super) fn dispatch(&self, file: &File, command: u32, arg: UserPtr) -> LinkResult<usize> {
+        let (endpoint, context) = (&self.endpoint, self.context());
+        // Messages that the driver holds can still be received after the device has gone, and those that
+        // were sent can be accounted for.
+        if !matches!(command, RECV | FIONREAD | GET_CHANNEL) {
+            context.present()?;
+        }
+        match command {
+            SEND => return self.send_batch(file, arg),
+            RECV => return self.receive_batch(file, arg),
+            GET_COUNTERS => return self.get_counters(load(arg)?),
+            GET_INFO => store(arg, &endpoint.link().status().info(context, self.class()))?,
+            FIONREAD => store(arg, &Receiver(endpoint).next_len()?)?,
+            GET_CHANNEL => store(arg, &Sender(endpoint).describe(self.class()))?,
+            BIND => endpoint.bind(load(arg)?)?,
+            SYNC => Sender(endpoint).sync(&Call::new(may_wait(file), load(arg)?))?,
+            SET_CLASS => {
+                let class = Envelope::parse_class(load(arg)?)?.unwrap_or(Class::Reliable);
+                self.class.store(class as u32, Relaxed);
+                endpoint.ring();
+            }
+            CLAIM => match load::<u32>(arg)? {
+                claim @ (0 | 1) => endpoint.set_claim(claim == 1)?,
+                _ => return Err(LinkError::Invalid(c"a claim is 0 or 1")),
+            },
+            _ => return Err(ENOTTY.into()),
+        }
+        Ok(0)
+    }
+
+    fn get_counters(&self, request: i2o_counters) -> LinkResult<usize> {
+        check_reserved(&request.reserved)?;
+        let values = self.context().counters.values();
+        let wanted = values.get(..request.count as usize).unwrap_or(&values);
+        if !wanted.is_empty() {
+            store(pointer(request.values)?, wanted)?;
+        }
+        Ok(values.len())
+    }
+
+    fn envelope(&self, entry: &i2o_msg) -> LinkResult<Envelope> {
+        let mut envelope = Envelope::from_abi(entry, self.endpoint.channel())?;
+        envelope.class.get_or_insert(self.class());
+        Ok(envelope)
+    }
+
+    /// Sends what it can of a batch by the shortcut, and tells how many. The last entry is left,
+    /// since its send posts the frame.
+    fn send_bundles(&self, batch: &Batch) -> usize {
+        let mut done = 0;
+        while self.context().config().extended && done + 1 < batch.count {
+            let mut entries = [i2o_msg::default(); BUNDLE];
+            let entries = &mut entries[..BUNDLE.min(batch.count - 1 - done)];
+            let bytes = entries.as_mut_bytes();
+            let mut reader = UserSlice::new(batch.address(done), bytes.len()).reader();
+            if reader.read_slice(bytes).is_err() {
+                break;
+            }
+            let messages = entries.iter().map_while(|entry| {
+                check_reserved(&entry.reserved).ok()?;
+                Some((self.envelope(entry).ok()?, *entry))
+            });
+            match Sender(&self.endpoint).send_bundle(messages) {
+                0 => break,
+                sent => done += sent,
+            }
+            task::relax();
+        }
+        done
+    }
+
+    fn send_batch(&self, file: &File, arg: UserPtr) -> LinkResult<usize> {
+        if !self.writes {
+            return Err(LinkError::WrongMode);
+        }
+        let batch = Batch::load(file, arg, I2O_BATCH_DONTWAIT)?;
+        let sender = Sender(&self.endpoint);
+        let sent = batch.run(
+            self.send_bundles(&batch),
+            batch.call,
+            |call, mut entry, _| sender.send(call, self.envelope(&entry)?, &mut entry),
+        )?;
+        if sent < batch.count {
+            sender.end_batch();
+        }
+        if sent > 0 && batch.may_wait && file.flags() & flags::O_DSYNC != 0 {
+            self.confirm(&batch.call)?;
+        }
+        Ok(sent)
+    }
+
+    fn receive_batch(&self, file: &File, arg: UserPtr) -> LinkResult<usize> {
+        let known_flags = I2O_BATCH_DONTWAIT | I2O_BATCH_PEEK | I2O_BATCH_TRUNCATE;
+        let mut batch = Batch::load(file, arg, known_flags)?;
+        let may_truncate = batch.flags & I2O_BATCH_TRUNCATE != 0;
+        let fate = match batch.flags & I2O_BATCH_PEEK {
+            0 => Fate::Consumed,
+            _ => Fate::Kept,
+        };
+        if fate == Fate::Kept {
+            batch.count = batch.count.min(1);
+        }
+
+        batch.run(0, Call::IMMEDIATE, |call, entry, address| {
+            let mut to = Incoming {
+                entry,
+                address,
+                may_truncate,
+                fate,
+            };
+            let len = self.receive(call, Filter::All, &mut to)?;
+            if len > entry.capacity as usize && fate == Fate::Consumed {
+                self.context().counters.count(Counter::Truncated);
+            }
+            Ok(())
+        })
+    }
+}

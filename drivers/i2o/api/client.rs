@@ -1,0 +1,279 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Another module as a user of a link; see `<linux/i2o_agent.h>`.
+
+use crate::{
+    link::{
+        Bell,
+        Call,
+        Endpoint,
+        Envelope,
+        Fate,
+        Filter,
+        LinkError,
+        LinkResult,
+        Receiver,
+        Role,
+        Sender, //
+    },
+    proto::abi::{
+        i2o_channel,
+        i2o_info,
+        i2o_msg,
+        Class,
+        State,
+        I2O_BATCH_DONTWAIT, //
+    },
+    registry::Registry,
+    sys::{
+        alarm::{
+            Alarm,
+            Priority, //
+        },
+        callbacks::{
+            Callbacks,
+            RoomCallback, //
+        },
+        sync::{
+            new_lock,
+            Mutex, //
+        }, //
+    }, //
+};
+use kernel::{
+    prelude::*,
+    sync::{
+        atomic::{
+            Atomic,
+            Full, //
+        },
+        Arc,
+        SetOnce, //
+    },
+    time::Msecs, //
+};
+
+/// `I2O_CLIENT_CLAIM`.
+const CLAIM: u32 = 1 << 0;
+
+/// The most messages for one turn in the workqueue.
+const BATCH: u32 = 64;
+
+/// The time between tries to find memory for a long message.
+const RETRY: Msecs = 100;
+
+/// What only the client's alarm uses.
+struct Inbox {
+    /// The callback gets a copy, so that other receivers need not wait for it.
+    buffer: KVVec<u8>,
+    /// The state, the epoch and the count of the BP's opens and closes that it was last told of.
+    told: Option<((State, u32), u32)>,
+}
+
+pub(crate) struct Client {
+    /// Gets the link's resets, as a file would.
+    sender: Endpoint,
+    /// Gets none: each message carries its epoch.
+    receiver: Option<Endpoint>,
+    /// Both share it, and its alarm runs [`Self::serve`].
+    bell: Arc<Bell>,
+    callbacks: Callbacks,
+    on_room: SetOnce<RoomCallback>,
+    /// A bit for each class in which a try has failed since the client was last told of room.
+    refused: Atomic<u32>,
+    inbox: Mutex<Inbox>,
+}
+
+impl Client {
+    pub(crate) fn open(
+        id: u32,
+        channel: u32,
+        callbacks: Callbacks,
+        flags: u32,
+    ) -> Result<Arc<Self>> {
+        if flags & !CLAIM != 0 {
+            return Err(EINVAL);
+        }
+        let link = Registry::get()?.link(id).ok_or(ENODEV)?;
+        let context = link.context();
+        context.present()?;
+        let bell = Bell::new(Some(Alarm::new(Priority::Normal)?))?;
+        let endpoint =
+            |role, epoch| Endpoint::new(link.clone(), channel, role, epoch, Some(bell.clone()));
+        let sender = endpoint(Role::Sender, Some(context.epoch()))?;
+        Sender(&sender).prepare()?;
+        let receiver = callbacks.receives().then(|| endpoint(Role::Receiver, None));
+        let receiver = receiver.transpose()?;
+        if flags & CLAIM != 0 {
+            receiver.as_ref().ok_or(EBADF)?.set_claim(true)?;
+        }
+        let buffer = KVVec::zeroed(context.config().format.max_len.into(), GFP_KERNEL)?;
+
+        let client = Self {
+            sender,
+            receiver,
+            bell,
+            callbacks,
+            on_room: SetOnce::new(),
+            refused: Atomic::new(0),
+            inbox: new_lock!(Inbox { buffer, told: None })?,
+        };
+        let client = Arc::new(client, GFP_KERNEL)?;
+        let alarm = client.bell.alarm.as_ref().ok_or(EINVAL)?;
+        alarm.start(client.clone(), Self::serve)?;
+        alarm.set(0);
+        Ok(client)
+    }
+
+    pub(crate) fn close(self: Arc<Self>) {
+        self.sender.close();
+        self.bell.alarm.as_ref().inspect(|alarm| alarm.stop());
+    }
+
+    pub(crate) fn info(&self) -> i2o_info {
+        self.sender
+            .link()
+            .status()
+            .info(self.sender.context(), Class::Reliable)
+    }
+
+    pub(crate) fn channel(&self) -> i2o_channel {
+        Sender(&self.sender).describe(Class::Reliable)
+    }
+
+    fn finish(&self, result: LinkResult) -> Result {
+        let result = self.sender.context().counters.note(result);
+        Ok(result.map_err(LinkError::without_restart)?)
+    }
+
+    pub(crate) fn send(
+        &self,
+        about: &i2o_msg,
+        mut data: &[u8],
+        flags: u32,
+        timeout_ms: u32,
+    ) -> Result {
+        let envelope = Envelope::from_abi(about, self.sender.channel());
+        self.finish(envelope.and_then(|envelope| {
+            if flags & !I2O_BATCH_DONTWAIT != 0 {
+                return Err(LinkError::Invalid(c"unknown flags"));
+            }
+            Sender(&self.sender).send(&Call::new(flags == 0, timeout_ms), envelope, &mut data)
+        }))
+    }
+
+    /// Never sleeps.
+    pub(crate) fn try_send(&self, about: &i2o_msg, mut data: &[u8]) -> Result {
+        let envelope = Envelope::from_abi(about, self.sender.channel());
+        self.finish(envelope.and_then(|envelope| {
+            let result = Sender(&self.sender).send(&Call::ATOMIC, envelope, &mut data);
+            if let Err(LinkError::Full | LinkError::Down | LinkError::PeerClosed) = result {
+                let class = envelope.class.unwrap_or(Class::Reliable);
+                self.note_refusal(class);
+                // Room may have come before that was noted.
+                if Sender(&self.sender).poll(class) {
+                    self.bell.ring();
+                }
+            }
+            result
+        }))
+    }
+
+    fn note_refusal(&self, class: Class) {
+        let mut bits = 0;
+        while let Err(found) = self.refused.cmpxchg(bits, bits | 1 << class.index(), Full) {
+            bits = found;
+        }
+    }
+
+    pub(crate) fn set_room_callback(&self, callback: RoomCallback) -> Result {
+        self.on_room
+            .populate(callback)
+            .then(|| self.bell.ring())
+            .ok_or(EBUSY)
+    }
+
+    pub(crate) fn sync(&self, timeout_ms: u32) -> Result {
+        self.finish(Sender(&self.sender).sync(&Call::new(true, timeout_ms)))
+    }
+
+    /// What C knows it by.
+    fn handle(&self) -> *const c_void {
+        core::ptr::from_ref(self).cast()
+    }
+
+    fn serve(&self) {
+        let inbox = &mut *self.inbox.lock();
+        // The state first, so that a client knows of a link before it gets messages from it; but
+        // the end last.
+        let is_gone = self.sender.context().present().is_err();
+        if !is_gone {
+            self.tell_state(inbox);
+            self.tell_room();
+        }
+        if !self.deliver(inbox) {
+            return self.bell.ring();
+        }
+        if is_gone {
+            self.tell_state(inbox);
+        }
+    }
+
+    fn tell_state(&self, inbox: &mut Inbox) {
+        let peer_changes = Sender(&self.sender).peer_changes();
+        if inbox.told != Some((self.sender.link().state(), peer_changes))
+            && !self.sender.is_closed()
+        {
+            let status = self.sender.link().status();
+            inbox.told = Some(((status.state, status.epoch), peer_changes));
+            let info = status.info(self.sender.context(), Class::Reliable);
+            self.callbacks.link_event(self.handle(), &info);
+        }
+    }
+
+    fn tell_room(&self) {
+        let Some(callback) = self.on_room.as_ref() else {
+            return;
+        };
+        let refused = self.refused.xchg(0, Full);
+        for &class in Class::ALL
+            .iter()
+            .filter(|it| refused & 1 << it.index() != 0)
+        {
+            if !Sender(&self.sender).poll(class) {
+                self.note_refusal(class);
+            } else if !self.sender.is_closed() {
+                self.callbacks.room(callback, self.handle(), class);
+            }
+        }
+    }
+
+    /// Delivers a batch of messages, and tells whether that was all of them.
+    fn deliver(&self, inbox: &mut Inbox) -> bool {
+        let Some(receiver) = &self.receiver else {
+            return true;
+        };
+        for _ in 0..BATCH {
+            // What is left is for the other receivers.
+            if self.sender.is_closed() {
+                return true;
+            }
+            let mut about = Default::default();
+            let result = Receiver(receiver).receive(&Call::IMMEDIATE, Filter::All, |message| {
+                inbox.buffer.clear();
+                let copied = inbox.buffer.extend_from_slice(message.data, GFP_KERNEL);
+                copied.map_err(Error::from)?;
+                about = message.describe();
+                Ok(Fate::Consumed)
+            });
+            if let (Err(LinkError::Kernel(_)), Some(alarm)) = (result, &self.bell.alarm) {
+                alarm.set(RETRY);
+            }
+            if result.is_err() {
+                return true;
+            }
+            self.callbacks.receive(self.handle(), &about, &inbox.buffer);
+        }
+        false
+    }
+}

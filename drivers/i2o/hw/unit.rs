@@ -1,0 +1,305 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The messaging unit of a GT-64120, and its registers.
+//!
+//! While the bridge processor (BP) has the unit off, the registers' addresses hold its exception
+//! vectors instead. So nothing is written until reads have shown the unit to be on, and nothing
+//! from the moment that any read suggests otherwise: the unit is then *lost* until the link
+//! [revives](Unit::revive) it.
+
+use super::{
+    memory::Words,
+    regs::{
+        self,
+        Bus,
+        Causes, //
+    }, //
+};
+use crate::{
+    proto::{
+        abi::Reason,
+        config::Config,
+        layout::{
+            Queues,
+            Span, //
+        }, //
+    },
+    sys::{
+        pci::{
+            bar0_bus_address,
+            ConfigSpace, //
+        },
+        sync::{
+            new_lock,
+            IrqLock, //
+        }, //
+    }, //
+};
+use kernel::{
+    bindings,
+    device::Bound,
+    io::{
+        Io,
+        IoBase, //
+    },
+    pci,
+    prelude::*,
+    sync::atomic::{
+        Atomic,
+        AtomicFlag,
+        Relaxed, //
+    }, //
+};
+
+/// The bits of a memory BAR that hold its address.
+const BAR_ADDRESS: u32 = !0xf;
+
+/// The unit is not, or may no longer be, the one that the link came up with.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Lost;
+
+/// One messaging unit.
+pub(crate) struct Unit {
+    bar: pci::DevresBar<{ regs::SIZE }>,
+    bar_size: u64,
+    config_space: ConfigSpace,
+    bar_address: u32,
+    pub(super) config: Config<'static>,
+    lost: AtomicFlag,
+    /// Queue control as it was when the unit was found.
+    control: Atomic<u32>,
+    /// An entry was valid in only the configured byte order; and one in only the other.
+    pub(super) entry_order_fits: AtomicFlag,
+    pub(super) entry_order_misfits: AtomicFlag,
+    /// Keeps interrupts and posts from coming just before a notice; see [`super::rx_port`].
+    pub(super) notice_lock: IrqLock<()>,
+}
+
+impl Unit {
+    /// Maps the unit, which starts as lost.
+    pub(crate) fn new(device: &pci::Device<Bound>, config: &Config<'static>) -> Result<Self> {
+        #[allow(clippy::useless_conversion)]
+        let bar_size = u64::from(device.resource_len(0)?);
+        let needed = config.layout.area.end();
+        if bar_size < needed.into() {
+            dev_err!(
+                device,
+                "BAR0 has {:#x} bytes, but area_offset and area_size need {:#x}\n",
+                bar_size,
+                needed
+            );
+            return Err(EINVAL);
+        }
+
+        let config_space = ConfigSpace::new(device);
+        let bar_address = bar0_bus_address(device);
+        // The chip may have been reset since the bus was scanned.
+        if config_space.read32(bindings::PCI_BASE_ADDRESS_0) & BAR_ADDRESS != bar_address {
+            config_space.write32(bindings::PCI_BASE_ADDRESS_0, bar_address);
+        }
+        config_space.save()?;
+        Ok(Self {
+            bar: device.iomap_region_sized(0, c"i2o_agent")?.into_devres()?,
+            bar_size,
+            config_space,
+            bar_address,
+            config: *config,
+            lost: AtomicFlag::new(true),
+            control: Atomic::new(0),
+            entry_order_fits: AtomicFlag::new(false),
+            entry_order_misfits: AtomicFlag::new(false),
+            notice_lock: new_lock!(())?,
+        })
+    }
+
+    pub(crate) fn config(&self) -> &Config<'static> {
+        &self.config
+    }
+
+    pub(crate) fn bar_size(&self) -> u64 {
+        self.bar_size
+    }
+
+    /// For reads that pop nothing, which are safe even while the unit is lost.
+    pub(super) fn look<T>(&self, read: impl FnOnce(Bus<'_>) -> T) -> Result<T, Lost> {
+        let bar = self.bar.try_access().ok_or(Lost)?;
+        Ok(read((&*bar).as_view()))
+    }
+
+    /// For all other accesses.
+    pub(super) fn touch<T>(&self, access: impl FnOnce(Bus<'_>) -> T) -> Result<T, Lost> {
+        if self.is_lost() {
+            return Err(Lost);
+        }
+        self.look(access)
+    }
+
+    pub(crate) fn is_lost(&self) -> bool {
+        self.lost.load(Relaxed)
+    }
+
+    /// Stops all writes and pops.
+    pub(crate) fn lose(&self) -> Lost {
+        self.lost.store(true, Relaxed);
+        Lost
+    }
+
+    /// Allows writes and pops again. [`Self::find`] must just have succeeded.
+    pub(crate) fn revive(&self) {
+        self.lost.store(false, Relaxed);
+    }
+
+    pub(super) fn expect(&self, condition: bool) -> Result<(), Lost> {
+        condition.then_some(()).ok_or_else(|| self.lose())
+    }
+
+    /// Tells whether the function still decodes BAR0 where we have it, unless it is silent.
+    fn is_decoding(&self) -> Option<bool> {
+        let command = self.config_space.read32(bindings::PCI_COMMAND);
+        let address = self.config_space.read32(bindings::PCI_BASE_ADDRESS_0);
+        let enabled = command & bindings::PCI_COMMAND_MEMORY != 0;
+        (command != u32::MAX).then_some(enabled && address & BAR_ADDRESS == self.bar_address)
+    }
+
+    /// Undoes a chip reset.
+    fn restore_decoding(&self) {
+        // BAR0 by hand, since a restore skips what reads as unchanged, and an emulator may say so.
+        let space = &self.config_space;
+        space.write32(bindings::PCI_BASE_ADDRESS_0, self.bar_address);
+        space.restore();
+    }
+
+    /// Finds out, with no write to BAR0 and no pop, whether the unit is on and where its queues
+    /// lie. They stay unknown without `queue_registers`.
+    pub(crate) fn find(&self) -> Result<Option<Queues>, Reason> {
+        if !self.is_decoding().ok_or(Reason::NoResponse)? {
+            self.restore_decoding();
+        }
+        self.look(|bus| {
+            if !self.config.queue_registers {
+                return looks_started(bus).then_some(None).ok_or(Reason::UnitOff);
+            }
+            let control = bus.read(regs::QUEUE_CONTROL);
+            let size = control.size().get();
+            if !control.enable() || control.reserved() != 0 || !size.is_power_of_two() {
+                return Err(Reason::UnitOff);
+            }
+            let base = bus.read(regs::QUEUE_BASE);
+            if base.reserved() != 0 {
+                return Err(Reason::UnitOff);
+            }
+            self.control.store(control.into_raw(), Relaxed);
+            let layout = &self.config.layout;
+            let queues = layout.queues(base.into_raw(), size * regs::QUEUE_SIZE_UNIT);
+            queues.map(Some).ok_or(Reason::Geometry)
+        })
+        .unwrap_or(Err(Reason::NoResponse))
+    }
+
+    /// Checks that the unit is still on.
+    pub(crate) fn confirm(&self) -> Result<(), Lost> {
+        self.expect(self.touch(|bus| match self.config.queue_registers {
+            true => bus.read(regs::QUEUE_CONTROL).into_raw() == self.control.load(Relaxed),
+            false => looks_started(bus),
+        })?)
+    }
+
+    /// Checks that the chip has not been reset.
+    pub(crate) fn confirm_decoding(&self) -> Result<(), Lost> {
+        self.expect(!self.is_lost() && self.is_decoding() == Some(true))
+    }
+
+    /// Checks that the mask is as we left it. A BP that starts masks everything.
+    ///
+    /// A failure does not lose the unit, which may be on: what is under way should finish.
+    pub(crate) fn confirm_unmasked(&self, unmasked: Causes) -> Result<(), Lost> {
+        let mask = self.touch(|bus| bus.read(regs::OUTBOUND_MASK))?;
+        (!Causes(mask.causes().get()) == unmasked)
+            .then_some(())
+            .ok_or(Lost)
+    }
+
+    /// Masks all other causes.
+    pub(crate) fn unmask_only(&self, causes: Causes) -> Result<(), Lost> {
+        self.touch(|bus| bus.write_reg(regs::OUTBOUND_MASK::from_raw((!causes).0)))
+    }
+
+    /// Masks a unit that [`Self::find`] has just shown to be on, but that cannot be used.
+    pub(crate) fn silence(&self) {
+        let _ = self.look(|bus| {
+            if !Causes(bus.read(regs::OUTBOUND_MASK).causes().get()) != Causes::NONE {
+                bus.write_reg(regs::OUTBOUND_MASK::from_raw((!Causes::NONE).0));
+            }
+        });
+    }
+
+    /// Reads the causes, masked ones included.
+    pub(crate) fn causes(&self) -> Result<Causes, Lost> {
+        let cause = self.touch(|bus| bus.read(regs::OUTBOUND_CAUSE))?;
+        if cause.reserved() != 0 {
+            self.confirm()?;
+        }
+        Ok(Causes(cause.causes().get()))
+    }
+
+    /// Clears a message cause.
+    pub(crate) fn clear(&self, cause: Causes) -> Result<(), Lost> {
+        self.touch(|bus| bus.write_reg(regs::OUTBOUND_CAUSE::from_raw(cause.0)))
+    }
+
+    /// Reads and clears the doorbell.
+    pub(crate) fn take_doorbell(&self) -> Result<u32, Lost> {
+        self.touch(|bus| {
+            let doorbell = bus.read(regs::OUTBOUND_DOORBELL);
+            bus.write_reg(doorbell);
+            doorbell.bits().get()
+        })
+    }
+
+    /// Reads message register 1, after clearing its cause so that no later value goes unseen.
+    pub(crate) fn take_message1(&self) -> Result<u32, Lost> {
+        self.clear(Causes::MESSAGE_1)?;
+        self.message1()
+    }
+
+    pub(crate) fn message1(&self) -> Result<u32, Lost> {
+        self.touch(|bus| bus.read(regs::OUTBOUND_MESSAGE_1).value().get())
+    }
+
+    /// Tells whether a write to the BP's message register 1 would interrupt it.
+    pub(crate) fn listens_to_message1(&self) -> Result<bool, Lost> {
+        self.touch(|bus| !bus.read(regs::INBOUND_MASK).message1())
+    }
+
+    pub(crate) fn ring_doorbell(&self, bits: u32) -> Result<(), Lost> {
+        self.touch(|bus| bus.write_reg(regs::INBOUND_DOORBELL::from_raw(bits)))
+    }
+
+    pub(crate) fn write_message1(&self, value: u32) -> Result<(), Lost> {
+        self.touch(|bus| bus.write_reg(regs::INBOUND_MESSAGE_1::from_raw(value)))
+    }
+
+    /// Copies as much of `from` as `to` holds.
+    pub(crate) fn read_memory(&self, from: Span, to: &mut [u8]) -> Result<(), Lost> {
+        let len = to.len().min(from.size() as usize);
+        self.look(|bus| Words::new(bus, from, self.config.swap_words).read_all(&mut to[..len]))?
+            .map_err(|_| self.lose())
+    }
+
+    /// Copies as much of `from` as `to` holds, and pads the last word with zeros.
+    pub(crate) fn write_memory(&self, to: Span, from: &[u8]) -> Result<(), Lost> {
+        let len = from.len().min(to.size() as usize);
+        self.touch(|bus| Words::new(bus, to, self.config.swap_words).write_all(&from[..len]))?
+            .map_err(|_| self.lose())
+    }
+}
+
+/// Tells the registers of a started BP from its exception vectors without queue control: the
+/// causes have no high bits, and the BP has masked some interrupts but not its doorbell.
+fn looks_started(bus: Bus<'_>) -> bool {
+    let mask = bus.read(regs::INBOUND_MASK);
+    mask.into_raw() != 0
+        && !mask.doorbell()
+        && bus.read(regs::INBOUND_CAUSE).reserved() == 0
+        && bus.read(regs::OUTBOUND_CAUSE).reserved() == 0
+}

@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Brings what frames hold into the channels. On the way in, only this file knows their contents.
+
+use super::{
+    channels::Channels,
+    context::Context,
+    inbox::Inbox,
+    tx::Tx, //
+};
+use crate::{
+    proto::{
+        abi::{
+            Class,
+            Counter,
+            Direction, //
+        },
+        extended::{
+            wire::{
+                Hello,
+                Offer,
+                Request, //
+            },
+            ChannelSet,
+            Label,
+            LaneId,
+            Sink, //
+        },
+        header::Header, //
+    },
+    sys::sync::{
+        SpinGuard,
+        SpinLock, //
+    }, //
+};
+use core::mem;
+
+/// What the frames of one drain have brought.
+pub(super) struct Arrival<'a> {
+    context: &'a Context,
+    channels: &'a Channels,
+    tx: &'a SpinLock<Tx>,
+    /// Stays locked from one message of a frame to the next.
+    inbox: Option<(u16, SpinGuard<'a, Inbox>)>,
+    /// Messages and bytes that have yet to be counted.
+    uncounted: (u32, u32),
+    /// Channels whose receivers have yet to be woken.
+    unwoken: ChannelSet,
+    /// There was a message, or a part of one.
+    pub(super) has_data: bool,
+    /// There was something else that the session needs.
+    pub(super) has_control: bool,
+    /// The BP may be waiting for an answer, or a sender may go on.
+    pub(super) must_pump: bool,
+    /// There was an urgent message.
+    pub(super) is_pressing: bool,
+}
+
+impl<'a> Arrival<'a> {
+    pub(super) fn new(context: &'a Context, channels: &'a Channels, tx: &'a SpinLock<Tx>) -> Self {
+        Self {
+            context,
+            channels,
+            tx,
+            inbox: None,
+            uncounted: (0, 0),
+            unwoken: ChannelSet::default(),
+            has_data: false,
+            has_control: false,
+            must_pump: false,
+            is_pressing: false,
+        }
+    }
+
+    fn inbox(&mut self, channel: u16) -> Option<&mut Inbox> {
+        if self
+            .inbox
+            .as_ref()
+            .is_none_or(|(locked, _)| *locked != channel)
+        {
+            self.inbox = None;
+            self.inbox = Some((channel, self.channels.get(channel)?.inbox.lock()));
+        }
+        self.inbox.as_mut().map(|(_, inbox)| &mut **inbox)
+    }
+
+    /// Locks the send side for something that it has to act on.
+    pub(super) fn tx(&mut self) -> SpinGuard<'a, Tx> {
+        self.inbox = None;
+        self.must_pump = true;
+        self.tx.lock()
+    }
+
+    /// Notes a message that has just been added to the locked inbox.
+    fn note_message(&mut self, label: Label) {
+        self.uncounted = (
+            self.uncounted.0 + 1,
+            self.uncounted.1.wrapping_add(label.len),
+        );
+        self.is_pressing |= label.lane.class == Class::Urgent;
+        if let Some((channel, inbox)) = &mut self.inbox {
+            inbox.announce(&self.context.events);
+            // Nobody sleeps while there is a message for it.
+            if inbox.queued() == 1 {
+                self.unwoken.insert(*channel);
+            }
+        }
+    }
+
+    /// Queues the message of a classic frame, unless there is no room.
+    pub(super) fn classic(&mut self, header: Header, data: &[u8]) -> Option<()> {
+        let context = self.context;
+        let class = context.config().format.class(header);
+        let label = Label {
+            lane: LaneId { channel: 0, class },
+            kind: header.kind,
+            version: header.version,
+            len: header.len.into(),
+        };
+        self.inbox(0)?
+            .classic
+            .as_mut()?
+            .push(label, context.epoch(), data)?;
+        context.trace(Direction::Rx, label, data);
+        self.has_data = true;
+        self.note_message(label);
+        Some(())
+    }
+
+    /// Counts a frame's messages, before any receiver can have them, and unlocks their channel.
+    pub(super) fn end_frame(&mut self) {
+        let (messages, bytes) = mem::take(&mut self.uncounted);
+        if messages > 0 {
+            let amounts = [(Counter::Received, messages), (Counter::RxBytes, bytes)];
+            self.context.counters.add(&amounts);
+        }
+        self.inbox = None;
+    }
+
+    pub(super) fn wake_receivers(&mut self) {
+        self.is_pressing = false;
+        while let Some(channel) = self.unwoken.pop().and_then(|it| self.channels.get(it)) {
+            channel.inbox.lock().wake();
+        }
+    }
+}
+
+impl Sink for Arrival<'_> {
+    fn hello(&mut self, peer: Hello) -> Option<u16> {
+        self.has_control = true;
+        let framer = &mut *self.tx().framer;
+        framer.encoder.agree(peer, &mut framer.lanes)
+    }
+
+    fn report(&mut self, lane: LaneId, offer: Offer, request: Request) -> Option<()> {
+        self.has_control = true;
+        self.end_frame();
+        let hear = |it: &mut Inbox| it.lane(lane.class).change(|inlet| inlet.hear(request)).1;
+        let sequel = self.inbox(lane.channel).map(hear).unwrap_or_default();
+        let mut tx = self.tx();
+        tx.framer
+            .encoder
+            .note(lane, self.channels.follow(lane, sequel));
+        let was_open = tx.is_peer_open(lane);
+        tx.hear(lane, offer)?;
+        if tx.is_peer_open(lane) != was_open {
+            tx.accounts.on_peer_change(lane.channel);
+            self.context
+                .events
+                .add(|untold| untold.peers.insert(lane.channel));
+        }
+        Some(())
+    }
+
+    fn part(&mut self, lane: LaneId, first: Option<Label>, data: &[u8]) -> Option<bool> {
+        self.has_data = true;
+        if self
+            .inbox
+            .as_ref()
+            .is_some_and(|(locked, _)| *locked != lane.channel)
+        {
+            self.end_frame();
+        }
+        let context = self.context;
+        let inlet = &mut self.inbox(lane.channel)?.lane(lane.class).inlet;
+        let Some(message) = inlet.add(first, context.epoch(), data)? else {
+            return Some(false);
+        };
+        context.trace(Direction::Rx, message.label, inlet.ring()?.data(&message)?);
+        self.note_message(message.label);
+        Some(true)
+    }
+
+    fn ready(&mut self) {
+        self.end_frame();
+        self.tx().framer.encoder.open();
+        self.context.request_check();
+    }
+
+    fn probed(&mut self) {
+        self.end_frame();
+        self.tx().framer.encoder.answer_probe();
+    }
+}

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The terms of one call on a link.
+
+use super::error::{
+    LinkError,
+    LinkResult, //
+};
+use crate::{
+    proto::{
+        millis,
+        Nanos, //
+    },
+    sys::task, //
+};
+use kernel::time::Msecs;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Call {
+    /// It may wait for the BP.
+    pub(super) may_wait: bool,
+    /// It may not even sleep for memory or for a mutex.
+    pub(super) is_atomic: bool,
+    deadline: Option<Nanos>,
+    /// It is a batch that will return its count, and not the error that ends it.
+    pub(super) has_progress: bool,
+    /// It is a batch with another message behind this one.
+    pub(super) has_more: bool,
+}
+
+impl Call {
+    pub(crate) const IMMEDIATE: Self = Self {
+        may_wait: false,
+        is_atomic: false,
+        deadline: None,
+        has_progress: false,
+        has_more: false,
+    };
+
+    /// For a send from a softirq, or under a spinlock.
+    pub(crate) const ATOMIC: Self = Self {
+        is_atomic: true,
+        ..Self::IMMEDIATE
+    };
+
+    /// A `timeout_ms` of 0 is no limit.
+    pub(crate) fn new(may_wait: bool, timeout_ms: u32) -> Self {
+        Self {
+            may_wait,
+            deadline: (timeout_ms > 0).then(|| task::now() + millis(timeout_ms)),
+            ..Self::IMMEDIATE
+        }
+    }
+
+    /// The same call, once it has moved a message.
+    pub(crate) fn after_progress(self) -> Self {
+        Self {
+            has_progress: true,
+            ..self
+        }
+    }
+
+    /// The same call, for a message that others follow or for its last.
+    pub(crate) fn with_more(self, has_more: bool) -> Self {
+        Self { has_more, ..self }
+    }
+
+    /// Fails if a signal is pending.
+    pub(crate) fn check_signal(&self) -> LinkResult {
+        match self.deadline {
+            _ if !task::signal_pending() => Ok(()),
+            None => Err(LinkError::Restart),
+            Some(_) => Err(LinkError::Interrupted),
+        }
+    }
+
+    /// Tells for how long it may sleep, if there is a limit.
+    ///
+    /// # Errors
+    ///
+    /// A signal is pending, or the time is up.
+    pub(super) fn time_left(&self) -> LinkResult<Option<Msecs>> {
+        self.check_signal()?;
+        let Some(left) = self.deadline.map(|deadline| deadline - task::now()) else {
+            return Ok(None);
+        };
+        if left <= 0 {
+            return Err(LinkError::TimedOut);
+        }
+        // The router's processor cannot divide 64 bits, so a long wait is slept in parts.
+        let part = left.min(millis(4000)) as u32;
+        Ok(Some(part.div_ceil(millis(1) as u32)))
+    }
+}

@@ -1,0 +1,307 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Puts messages into frames. On the way out, only this file knows one framing from the other.
+
+use super::{
+    call::Call,
+    channels::Channels,
+    context::{
+        Context,
+        Framing, //
+    },
+    error::LinkError,
+    slab::table,
+    supply::Supply, //
+};
+use crate::{
+    proto::{
+        abi::{
+            Class,
+            Counter,
+            Direction, //
+        },
+        extended::{
+            wire::MIN_FRAME_LEN,
+            Encoder,
+            Flush,
+            Inlet,
+            Label,
+            LaneId,
+            Lanes,
+            Outlet,
+            Phase,
+            Refusal,
+            Side, //
+        },
+        header::Header, //
+    },
+    sys::{
+        bytes::Bytes,
+        lendable::Lendable, //
+    }, //
+};
+use core::mem;
+use kernel::{
+    prelude::*,
+    sync::Arc, //
+};
+
+/// What keeps a message from going now.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(super) enum Obstacle {
+    Down,
+    PeerClosed,
+    /// The BP never takes one so long.
+    TooLong,
+    /// The BP has to take messages of the lane.
+    Credit,
+    /// The BP has to find memory.
+    Fit,
+    /// The BP has to free a frame.
+    Frames,
+    /// Other messages go first, but the link is not full.
+    Turn,
+}
+
+impl Obstacle {
+    /// The error for a call that does not wait for it. A normal message waits only for what does
+    /// not mean a full link.
+    pub(super) fn error(self, call: &Call, class: Class) -> Option<LinkError> {
+        match self {
+            Self::TooLong => Some(LinkError::TooLong),
+            _ if call.may_wait && (class != Class::Normal || self.is_brief()) => None,
+            Self::Down => Some(LinkError::Down),
+            Self::PeerClosed => Some(LinkError::PeerClosed),
+            _ if call.may_wait => Some(LinkError::NoFrame),
+            _ => Some(LinkError::Full),
+        }
+    }
+
+    pub(super) fn is_brief(self) -> bool {
+        matches!(self, Self::Fit | Self::Turn)
+    }
+
+    /// Tells whether the lane works, and is only full.
+    pub(super) fn is_congestion(self) -> bool {
+        !matches!(self, Self::Down | Self::PeerClosed | Self::TooLong)
+    }
+}
+
+/// The sending half of each lane is here, and the receiving half with its channel.
+pub(super) struct LaneTable {
+    outlets: KVVec<Outlet>,
+    channels: Arc<Channels>,
+}
+
+impl Lanes for LaneTable {
+    type Storage = Lendable;
+
+    fn outlet(&mut self, lane: LaneId) -> Option<&mut Outlet> {
+        self.outlets.get_mut(lane.index())
+    }
+
+    fn inlet<T>(
+        &mut self,
+        lane: LaneId,
+        access: impl FnOnce(&mut Inlet<Lendable>) -> T,
+    ) -> Option<T> {
+        self.channels
+            .with_lane(lane, |lane| access(&mut lane.inlet))
+    }
+}
+
+/// What has yet to be added to the counters.
+#[derive(Default)]
+struct Uncounted {
+    frames: u32,
+    messages: u32,
+    bytes: u32,
+}
+
+pub(super) struct Framer {
+    context: Arc<Context>,
+    framing: Framing,
+    pub(super) supply: Supply,
+    /// It has a session only with the two framings that need one.
+    pub(super) encoder: Encoder<KVec<u8>, Bytes>,
+    pub(super) lanes: LaneTable,
+    uncounted: Uncounted,
+}
+
+impl Framer {
+    // Not inlined, so that the stack never holds all of a link's parts at once.
+    #[inline(never)]
+    pub(super) fn new(
+        context: Arc<Context>,
+        supply: Supply,
+        channels: Arc<Channels>,
+    ) -> Result<KBox<Self>> {
+        let frame = KVec::zeroed(MIN_FRAME_LEN.max(context.frame_len() as usize), GFP_KERNEL)?;
+        let outlets = table(LaneId::count(context.channels()), Outlet::default)?;
+        let framer = Self {
+            framing: Framing::None,
+            supply,
+            encoder: Encoder::new(Side::Agent, context.channels(), frame).ok_or(EINVAL)?,
+            lanes: LaneTable { outlets, channels },
+            uncounted: Uncounted::default(),
+            context,
+        };
+        Ok(KBox::new(framer, GFP_KERNEL)?)
+    }
+
+    pub(super) fn framing(&self) -> Framing {
+        self.framing
+    }
+
+    pub(super) fn set_framing(&mut self, framing: Framing) {
+        if framing != Framing::Session {
+            self.encoder.end();
+            self.lanes.outlets.fill_with(Outlet::default);
+        }
+        if let Framing::Handshake(challenge) = framing {
+            self.encoder.begin(challenge);
+        }
+        self.framing = framing;
+        self.supply.forget_refusal();
+    }
+
+    /// Tells whether each message takes a frame at once, and so nothing else waits for one.
+    pub(super) fn is_classic(&self) -> bool {
+        self.framing == Framing::Classic
+    }
+
+    /// The sending halves of a channel's lanes.
+    pub(super) fn outlets(&self, channel: u16) -> &[Outlet] {
+        let lanes = LaneId::count(channel)..LaneId::count(channel + 1);
+        self.lanes.outlets.get(lanes).unwrap_or_default()
+    }
+
+    pub(super) fn outlet(&self, lane: LaneId) -> Option<&Outlet> {
+        self.lanes.outlets.get(lane.index())
+    }
+
+    /// How many messages of an open session are unconfirmed.
+    pub(super) fn unconfirmed(&self) -> Option<u32> {
+        let counts = self.lanes.outlets.iter().map(Outlet::unconfirmed);
+        (self.encoder.phase() == Phase::Open).then(|| counts.fold(0, u32::saturating_add))
+    }
+
+    /// The longest message that the BP takes in `lane`, while the link is up and it takes any.
+    pub(super) fn peer_max(&self, lane: LaneId) -> Option<u32> {
+        match self.framing {
+            Framing::Classic if lane.channel == 0 => Some(self.context.frame_len()),
+            Framing::Session => self.outlet(lane)?.peer_max(),
+            _ => None,
+        }
+    }
+
+    /// Tells whether the lane has room for a message, and asks the BP for room if not.
+    pub(super) fn admit(&mut self, lane: LaneId, len: u32) -> Result<(), Obstacle> {
+        let verdict = match self.framing {
+            Framing::None | Framing::Handshake(_) => return Err(Obstacle::Down),
+            Framing::Classic if lane.channel != 0 => Err(Refusal::Closed),
+            Framing::Classic if len > self.context.frame_len() => Err(Refusal::TooLong),
+            Framing::Classic => Ok(()),
+            Framing::Session => self.encoder.admit(lane, len, &mut self.lanes),
+        };
+        verdict.map_err(|refusal| match refusal {
+            Refusal::Closed => Obstacle::PeerClosed,
+            Refusal::TooLong => Obstacle::TooLong,
+            Refusal::NoFit => Obstacle::Fit,
+            Refusal::NoCredit | Refusal::Busy => Obstacle::Credit,
+        })
+    }
+
+    /// What is known to be in the way of a class on all channels.
+    pub(super) fn class_obstacle(&self, class: Class) -> Option<Obstacle> {
+        if !self.is_classic() && self.encoder.can_queue(class) {
+            None
+        } else if self.supply.refuses(class) {
+            Some(Obstacle::Frames)
+        } else {
+            (!self.is_classic()).then_some(Obstacle::Turn)
+        }
+    }
+
+    /// Copies an admitted message into a frame, and tells whether there was one with room.
+    pub(super) fn put(&mut self, label: Label, data: &[u8]) -> bool {
+        let is_put = if self.is_classic() {
+            let header = Header {
+                len: data.len() as u16,
+                version: label.version,
+                kind: label.kind,
+            };
+            let is_posted = self.supply.post(label.lane.class, header, data);
+            self.uncounted.frames += u32::from(is_posted);
+            is_posted
+        } else {
+            self.encoder.pack(label, data, &mut self.lanes).is_ok()
+        };
+        if is_put {
+            self.note_sent(label, data);
+        }
+        is_put
+    }
+
+    /// The same for a message that may have to be cut up as frames come. If so, this keeps the
+    /// `buffer`, and may leave a spent one in its place.
+    pub(super) fn put_buffer(&mut self, label: Label, buffer: &mut Option<Bytes>) -> bool {
+        let Some(data) = buffer.as_ref().and_then(|it| it.get(..label.len as usize)) else {
+            return false;
+        };
+        if self.put(label, data) {
+            return true;
+        }
+        if self.is_classic() || !self.encoder.can_queue(label.lane.class) {
+            return false;
+        }
+        self.note_sent(label, data);
+        self.encoder.queue(label, buffer, &mut self.lanes).is_ok()
+    }
+
+    fn note_sent(&mut self, label: Label, data: &[u8]) {
+        self.uncounted.messages += 1;
+        self.uncounted.bytes += label.len;
+        self.context.trace(Direction::Tx, label, data);
+    }
+
+    /// Posts the session's next frame if one is due, and tells whether it did.
+    pub(super) fn post_frame(&mut self, flush: Flush) -> bool {
+        if self.encoder.phase() == Phase::Closed || !self.supply.is_worth_a_try(Class::Urgent) {
+            return false;
+        }
+        let frame = self.encoder.next_frame(flush, &mut self.lanes);
+        let is_posted =
+            frame.is_some_and(|(class, header, data)| self.supply.post(class, header, data));
+        if is_posted {
+            self.encoder.posted();
+            self.uncounted.frames += 1;
+        }
+        is_posted
+    }
+
+    /// How many frames were posted since the last [`Self::update_counters`].
+    pub(super) fn recent_frames(&self) -> u32 {
+        self.uncounted.frames
+    }
+
+    pub(super) fn update_counters(&mut self) {
+        let Uncounted {
+            frames,
+            messages,
+            bytes,
+        } = mem::take(&mut self.uncounted);
+        if frames > 0 || messages > 0 {
+            self.context.counters.add(&[
+                (Counter::Allocations, frames),
+                (Counter::Posted, messages),
+                (Counter::TxBytes, bytes),
+            ]);
+        }
+    }
+
+    /// Asks the BP to confirm each of the lane's messages so far as soon as it is taken.
+    pub(super) fn ask(&mut self, lane: LaneId) {
+        self.encoder.ask(lane, &mut self.lanes);
+    }
+}

@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One channel's received messages, and its receivers.
+//!
+//! A message stays here while a receiver copies it, and leaves only once that has worked.
+
+use super::{
+    bell::Bell,
+    classic_queue::ClassicQueue,
+    error::{
+        LinkError,
+        LinkResult, //
+    },
+    events::Events,
+    rx_lane::{
+        RxLane,
+        Sequel, //
+    },
+    slab::{
+        Key,
+        List,
+        Slab, //
+    }, //
+};
+use crate::{
+    proto::{
+        abi::Class,
+        config::Config,
+        extended::{
+            sizing,
+            LaneId,
+            Shape,
+            Stored, //
+        }, //
+    },
+    sys::lendable::Lendable, //
+};
+use core::mem;
+use kernel::{
+    prelude::*,
+    sync::Arc, //
+};
+
+/// The most frames for one drain.
+pub(super) const BATCH: u32 = 64;
+
+/// How an endpoint receives.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(crate) enum Role {
+    /// It does not.
+    Sender,
+    /// For as long as it exists, so the link takes messages from the BP ahead of its calls.
+    Receiver,
+    /// One message, which it takes from the BP itself if need be.
+    Visitor,
+}
+
+/// On whose behalf frames are taken from the BP.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(super) enum Demand {
+    /// The receivers, if there are any.
+    Ahead,
+    /// A caller that wants one message, and may be gone after it.
+    One,
+    /// A receiver that will look again rather than wait for an interrupt.
+    Spin,
+}
+
+/// Why classic messages may wait in the BP with no interrupt to say so. A receiver must go and look.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(super) enum Pause {
+    /// There was no room, or no receiver.
+    Held,
+    /// A busy poller has masked the interrupt, which stays so for as long as there are messages.
+    Polled,
+}
+
+/// The message that a receiver gets next.
+pub(super) struct Next {
+    pub(super) message: Stored,
+    is_classic: bool,
+}
+
+pub(super) struct Inbox {
+    channel: u16,
+    pub(super) lanes: [RxLane; Class::ALL.len()],
+    /// Only channel 0 has one.
+    pub(super) classic: Option<ClassicQueue>,
+    /// The link is classic, so messages are taken only for a receiver.
+    pub(super) is_on_demand: bool,
+    pub(super) pause: Option<Pause>,
+    pub(super) receivers: Slab<Arc<Bell>>,
+    /// Those of them that have ever waited.
+    listeners: List,
+    claimant: Option<Key>,
+    /// The channel is open even without a receiver.
+    pub(super) is_held: bool,
+    /// Its messages were announced, and no receiver has found it empty since.
+    is_announced: bool,
+}
+
+impl Inbox {
+    pub(super) fn new(channel: u16, config: &Config<'_>) -> Result<Self> {
+        let fit = sizing::small().fit().max(config.format.max_len.into());
+        let base = match channel {
+            0 => Shape::new(config.rx_queue_size, fit),
+            _ => sizing::small(),
+        };
+        Ok(Self {
+            channel,
+            lanes: core::array::from_fn(|_| RxLane::new(base)),
+            classic: (channel == 0)
+                .then(|| ClassicQueue::new(config))
+                .transpose()?,
+            is_on_demand: false,
+            pause: None,
+            receivers: Slab::with_room(2)?,
+            listeners: List::default(),
+            claimant: None,
+            is_held: false,
+            is_announced: false,
+        })
+    }
+
+    pub(super) fn lane(&mut self, class: Class) -> &mut RxLane {
+        &mut self.lanes[class.index()]
+    }
+
+    /// Tells whether the BP may send on it.
+    pub(super) fn is_open(&self) -> bool {
+        self.channel == 0 || self.receivers.len() > 0 || self.is_held
+    }
+
+    pub(super) fn queued(&self) -> u32 {
+        let classic = self
+            .classic
+            .as_ref()
+            .map_or(0, |it| it.backlog.len() as u32);
+        classic + self.lanes.iter().map(|it| it.inlet.queued()).sum::<u32>()
+    }
+
+    /// The first of the messages that are `wanted`.
+    pub(super) fn first(&self, wanted: impl Fn(&Stored) -> bool) -> Option<Next> {
+        let classic = self
+            .classic
+            .as_ref()
+            .and_then(|it| it.backlog.first(&wanted));
+        let lanes = LaneId::of(self.channel).zip(&self.lanes);
+        let heads = lanes.filter_map(|(id, lane)| lane.inlet.ring()?.messages(id).find(&wanted));
+        // Within an epoch, classic messages have come before the session's.
+        let message = Stored::first(Iterator::chain(classic.cloned().into_iter(), heads))?;
+        let is_classic = classic == Some(&message);
+        Some(Next {
+            message,
+            is_classic,
+        })
+    }
+
+    /// The memory in which a message lies.
+    pub(super) fn storage(&mut self, next: &Next) -> Option<&mut Lendable> {
+        if next.is_classic {
+            return self.classic.as_mut().map(|it| &mut it.storage);
+        }
+        self.lane(next.message.label.lane.class).inlet.storage_mut()
+    }
+
+    /// Drops a message, which must be the oldest of its class. That confirms it to the BP.
+    pub(super) fn consume(&mut self, next: &Next) -> Sequel {
+        let id = next.message.label.lane;
+        let sequel = match self.classic.as_mut().filter(|_| next.is_classic) {
+            Some(classic) => {
+                classic.pop(id.class);
+                Sequel::default()
+            }
+            None => self.lane(id.class).change(|inlet| inlet.release(id)).1,
+        };
+        self.await_news();
+        sequel
+    }
+
+    /// Has a receiver's bell rung from now on when messages begin to wait.
+    pub(super) fn listen(&mut self, receiver: Key) {
+        self.receivers.append(receiver, &mut self.listeners);
+    }
+
+    pub(super) fn remove_receiver(&mut self, receiver: Key) {
+        self.receivers.remove(receiver, &mut self.listeners);
+    }
+
+    /// Wakes the receivers that could take a message.
+    pub(super) fn wake(&self) {
+        match self.claimant.and_then(|key| self.receivers.get(key)) {
+            Some(bell) => bell.ring(),
+            None => self.wake_all(),
+        }
+    }
+
+    pub(super) fn wake_all(&self) {
+        self.receivers
+            .listed(self.listeners)
+            .for_each(|bell| bell.ring());
+    }
+
+    pub(super) fn claimant(&self) -> Option<Key> {
+        self.claimant
+    }
+
+    pub(super) fn locks_out(&self, receiver: Option<Key>) -> bool {
+        self.claimant.is_some() && self.claimant != receiver
+    }
+
+    /// Takes or gives up the claim, and tells whether that was a change.
+    pub(super) fn set_claim(&mut self, receiver: Key, claim: bool) -> LinkResult<bool> {
+        if (self.claimant == Some(receiver)) == claim {
+            return Ok(false);
+        }
+        if self.locks_out(Some(receiver)) {
+            return Err(LinkError::Claimed);
+        }
+        self.claimant = claim.then_some(receiver);
+        // Those who were turned away have to hear of the messages anew.
+        self.is_announced &= claim;
+        self.wake_all();
+        Ok(true)
+    }
+
+    pub(super) fn is_announced(&self) -> bool {
+        self.is_announced
+    }
+
+    /// Tells listeners that messages wait, unless they know.
+    pub(super) fn announce(&mut self, events: &Events) {
+        if !mem::replace(&mut self.is_announced, true) {
+            events.add(|untold| untold.waiting.insert(self.channel));
+        }
+    }
+
+    /// Makes the next message news again, if there is none now.
+    pub(super) fn await_news(&mut self) {
+        if self.is_announced && self.pause.is_none() && self.queued() == 0 {
+            self.is_announced = false;
+        }
+    }
+
+    fn room(&self) -> u32 {
+        self.classic.as_ref().map_or(0, ClassicQueue::room)
+    }
+
+    /// Tells whether a classic message may be popped, which cannot be undone. If not, it pauses.
+    pub(super) fn admit_classic(&mut self, demand: Demand) -> bool {
+        let is_wanted = demand != Demand::Ahead || !self.is_on_demand || self.receivers.len() > 0;
+        let admits = is_wanted && self.room() > 0;
+        if !admits {
+            self.pause.get_or_insert(Pause::Held);
+        }
+        admits
+    }
+
+    /// Ends a pause, since the BP has no more messages and the interrupt is about to be armed.
+    pub(super) fn end_pause(&mut self) {
+        self.pause = None;
+        self.await_news();
+    }
+
+    /// Ends a pause if a caller in `role` is about to need a message, or if a whole batch would
+    /// fit for the receivers. The caller must then drain as it is told.
+    pub(super) fn resume(&mut self, role: Role) -> Option<Demand> {
+        let (pause, is_empty) = (self.pause?, self.queued() == 0);
+        let demand = match self.receivers.len() {
+            0 if is_empty && role == Role::Visitor => Demand::One,
+            1.. if is_empty || (pause == Pause::Held && self.room() >= BATCH) => Demand::Ahead,
+            _ => return None,
+        };
+        self.pause = None;
+        Some(demand)
+    }
+}

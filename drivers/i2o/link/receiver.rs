@@ -1,0 +1,237 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Receiving: gives a channel's messages to those who ask.
+
+use super::{
+    call::Call,
+    endpoint::Endpoint,
+    error::{
+        LinkError,
+        LinkResult, //
+    },
+    inbox::{
+        Inbox,
+        Next,
+        Pause,
+        Role, //
+    },
+    message::Message,
+    tx::Tx, //
+};
+use crate::{
+    proto::{
+        abi::{
+            Counter,
+            Setting, //
+        },
+        is_after, //
+    },
+    sys::task, //
+};
+use kernel::prelude::*;
+
+/// Which messages a receiver can be given.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(crate) enum Filter {
+    All,
+    /// Empty ones are dropped and counted.
+    NonEmpty,
+}
+
+/// What becomes of a message that was delivered.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(crate) enum Fate {
+    Consumed,
+    Kept,
+}
+
+/// The receiving calls of an endpoint.
+#[derive(Clone, Copy)]
+pub(crate) struct Receiver<'a>(pub(crate) &'a Endpoint);
+
+impl Receiver<'_> {
+    /// Shows `deliver` the next message, which keeps its place unless it is [`Fate::Consumed`].
+    ///
+    /// The channel's other receivers wait for `deliver`, so it must not wait for a page.
+    ///
+    /// # Errors
+    ///
+    /// [`LinkError::Empty`], `Claimed`, `Reset`, `Gone` or `WrongMode`; those of a sleep; and those
+    /// of `deliver`.
+    pub(crate) fn receive(
+        self,
+        call: &Call,
+        filter: Filter,
+        mut deliver: impl FnMut(&Message<'_>) -> LinkResult<Fate>,
+    ) -> LinkResult {
+        if self.0.role == Role::Sender {
+            return Err(LinkError::WrongMode);
+        }
+        self.fetch(call);
+        let context = self.0.context();
+        let mut skipped = 0u32;
+        loop {
+            let mut is_skipped = false;
+            let is_delivered = self.take(call, |message| {
+                is_skipped = filter == Filter::NonEmpty && message.data.is_empty();
+                if is_skipped {
+                    Ok(Fate::Consumed)
+                } else {
+                    deliver(message)
+                }
+            })?;
+            if !is_delivered {
+                self.wait(call)?;
+            } else if is_skipped {
+                context.counters.count(Counter::EmptySkipped);
+                // A BP can keep this up for ever.
+                skipped = skipped.saturating_add(1);
+                if !call.may_wait && skipped > context.config().rx_limit {
+                    self.0.ring();
+                    return Err(LinkError::Empty);
+                }
+                task::relax();
+                call.check_signal()?;
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Looks to the BP for a message where no interrupt would bring one, or not as fast.
+    fn fetch(self, call: &Call) {
+        let parts = self.0.parts();
+        if self.0.role == Role::Visitor {
+            if let Some(mut inbox) = self
+                .0
+                .inbox()
+                .filter(|it| it.is_on_demand && it.receivers.len() == 0)
+            {
+                inbox.pause = Some(Pause::Held);
+            }
+        } else if call.may_wait && parts.context.setting(Setting::BusyPollUs) > 0 {
+            let has_message = || self.0.inbox().is_some_and(|it| it.queued() > 0);
+            if !has_message() {
+                self.end_burst();
+                parts.rx.spin(has_message);
+            }
+        }
+    }
+
+    /// Someone is about to wait for what a held frame may bring.
+    fn end_burst(self) {
+        if self.0.context().config().extended {
+            self.0.parts().tx.lock().end_burst();
+        }
+    }
+
+    /// Fails if something other than `next` is due to it.
+    fn check(self, call: &Call, inbox: Option<&mut Inbox>, next: Option<&Next>) -> LinkResult {
+        let endpoint = self.0;
+        if let Some(inbox) = inbox.filter(|it| it.locks_out(endpoint.receiver())) {
+            endpoint.receiver().inspect(|key| inbox.listen(*key));
+            return endpoint.context().present().and(Err(LinkError::Claimed));
+        }
+        if next.is_none() {
+            endpoint.context().present()?;
+        }
+        // A reset takes its place among the messages, at the point where some may be missing.
+        let is_due = |known| next.is_none_or(|next| is_after(next.message.stamp, known));
+        if endpoint.stale_epoch().is_some_and(is_due) {
+            endpoint.report_reset(call)?;
+        }
+        Ok(())
+    }
+
+    /// Delivers the next message, and tells whether there was one.
+    fn take(
+        self,
+        call: &Call,
+        deliver: impl FnOnce(&Message<'_>) -> LinkResult<Fate>,
+    ) -> LinkResult<bool> {
+        let (parts, number) = (self.0.parts(), self.0.channel());
+        let Some(channel) = parts.channels.get(number) else {
+            return Ok(false);
+        };
+        let turn = channel.turn.lock();
+        let Some(mut inbox) = self
+            .0
+            .refilled_inbox()
+            .filter(|_| self.0.channel() == number)
+        else {
+            return Ok(false);
+        };
+        let Some(next) = inbox.first(|_| true) else {
+            return Ok(false);
+        };
+        self.check(call, Some(&mut inbox), Some(&next))?;
+        let (label, epoch) = (next.message.label, next.message.stamp);
+        let storage = inbox.storage(&next);
+        let loan = storage
+            .and_then(|it| it.lend(next.message.range.clone()))
+            .ok_or(EIO)?;
+        drop(inbox);
+
+        let data = loan.bytes();
+        let fate = deliver(&Message { label, epoch, data });
+
+        let mut inbox = channel.inbox.lock();
+        if let Some(storage) = inbox.storage(&next) {
+            storage.take_back(loan);
+        }
+        if fate? == Fate::Consumed {
+            let sequel = inbox.consume(&next);
+            drop((inbox, turn));
+            Tx::tell(
+                &parts.tx,
+                label.lane,
+                parts.channels.follow(label.lane, sequel),
+            );
+        }
+        Ok(true)
+    }
+
+    /// Returns once a message may be there, after a sleep if the call allows one.
+    fn wait(self, call: &Call) -> LinkResult {
+        self.end_burst();
+        let Some(mut inbox) = self.0.refilled_inbox() else {
+            return self.check(call, None, None).and(Err(LinkError::Empty));
+        };
+        if inbox.queued() > 0 {
+            return Ok(());
+        }
+        self.check(call, Some(&mut inbox), None)?;
+        inbox.await_news();
+        self.0.receiver().inspect(|key| inbox.listen(*key));
+        let bell = self.0.bell.as_ref().filter(|_| call.may_wait);
+        bell.ok_or(LinkError::Empty)?
+            .queue
+            .wait(inbox, call.time_left()?);
+        Ok(())
+    }
+
+    /// The length of the next message that is not empty, or 0.
+    pub(crate) fn next_len(self) -> LinkResult<u32> {
+        let inbox = (self.0.role != Role::Sender).then(|| self.0.refilled_inbox());
+        let inbox = inbox.flatten().ok_or(LinkError::WrongMode)?;
+        let present = self.0.context().present();
+        if inbox.locks_out(self.0.receiver()) {
+            return present.and(Err(LinkError::Claimed));
+        }
+        let next = inbox.first(|it| it.label.len > 0);
+        next.map_or(present.map(|()| 0), |next| Ok(next.message.label.len))
+    }
+
+    /// Tells whether a message is there for it. Its bell rings for each change to that.
+    pub(crate) fn poll(self) -> bool {
+        if self.0.role != Role::Receiver {
+            return false;
+        }
+        self.end_burst();
+        let (Some(mut inbox), key) = (self.0.refilled_inbox(), self.0.receiver()) else {
+            return false;
+        };
+        key.inspect(|key| inbox.listen(*key));
+        inbox.queued() > 0 && !inbox.locks_out(key)
+    }
+}

@@ -1,0 +1,366 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The way in: takes frames from the BP.
+//!
+//! A pop cannot be undone, so there is none without room for what it may bring. In a session,
+//! credit makes sure of that. A classic link *pauses* when it lacks room or a receiver: the post
+//! interrupt stays masked, messages wait in the BP, and the next receiver to need them drains the
+//! queue itself.
+
+use super::{
+    arrival::Arrival,
+    channels::Channels,
+    context::{
+        Context,
+        Framing, //
+    },
+    gate::Gate,
+    inbox::{
+        Demand,
+        Inbox,
+        Pause,
+        BATCH, //
+    },
+    tx::Tx, //
+};
+use crate::{
+    hw::{
+        Causes,
+        Fault,
+        Lost,
+        RxPort, //
+    },
+    proto::{
+        abi::{
+            Counter,
+            Reason,
+            Setting, //
+        },
+        extended::{
+            handshake,
+            wire,
+            Decoder,
+            Flush,
+            Phase,
+            Rejection, //
+        },
+        header::Header, //
+    },
+    sys::{
+        alarm::{
+            Alarm,
+            Priority, //
+        },
+        sync::{
+            new_lock,
+            SpinGuard,
+            SpinLock, //
+        },
+        task, //
+    }, //
+};
+use kernel::{
+    prelude::*,
+    sync::Arc,
+    time::Msecs, //
+};
+
+/// How long to leave a queue alone that gave a whole batch with no message in it.
+const RESPITE: Msecs = 10;
+
+/// How long the BP waits to hear of freed frames, if a caller of netlink does not come back.
+const NOTICE_DELAY: Msecs = 1;
+
+/// What one pop came to.
+#[derive(Clone, Copy, Eq, PartialEq)]
+enum Step {
+    Frame,
+    Empty,
+    /// There was no pop.
+    Stopped,
+}
+
+pub(super) struct State {
+    pub(super) port: RxPort,
+    framing: Framing,
+    decoder: Decoder,
+    frame: KVec<u8>,
+    /// `frame` is a classic message that has yet to find room, or that came in a session. If the
+    /// BP has left that unnoticed, the message is good, so it is kept until the watchdog has looked.
+    pub(super) held: Option<Header>,
+    /// The BP has broken the session's rules.
+    pub(super) is_broken: bool,
+    /// How many frames have come since the handshake began, and how many were the session's.
+    pub(super) frames: u32,
+    pub(super) accepted: u32,
+}
+
+impl State {
+    /// Tells whether it holds a classic frame that came where none belongs.
+    pub(super) fn has_stray(&self) -> bool {
+        self.held.is_some() && self.decoder.phase() >= Phase::Offering
+    }
+}
+
+pub(super) struct Rx {
+    context: Arc<Context>,
+    gate: Arc<Gate>,
+    channels: Arc<Channels>,
+    tx: Arc<SpinLock<Tx>>,
+    pub(super) state: SpinLock<State>,
+    /// For a drain on the receivers' behalf. Busy senders must not keep it from the processor.
+    pub(super) alarm: Alarm,
+}
+
+impl Rx {
+    pub(super) fn new(
+        context: Arc<Context>,
+        gate: Arc<Gate>,
+        channels: Arc<Channels>,
+        tx: Arc<SpinLock<Tx>>,
+    ) -> Result<Arc<Self>> {
+        let state = new_lock!(State {
+            port: RxPort::new()?,
+            framing: Framing::None,
+            decoder: Decoder::default(),
+            frame: KVec::zeroed(context.frame_len() as usize, GFP_KERNEL)?,
+            held: None,
+            is_broken: false,
+            frames: 0,
+            accepted: 0,
+        })?;
+        let alarm = Alarm::new(Priority::High)?;
+        Ok(Arc::new(
+            Self {
+                context,
+                gate,
+                channels,
+                tx,
+                state,
+                alarm,
+            },
+            GFP_KERNEL,
+        )?)
+    }
+
+    fn first_inbox(&self) -> SpinGuard<'_, Inbox> {
+        self.channels.first.inbox.lock()
+    }
+
+    /// Unless `framing` is none, a read must just have shown the unit to be on.
+    pub(super) fn set_framing(&self, framing: Framing) {
+        let mut state = self.state.lock();
+        state.decoder = match framing {
+            Framing::Session => return,
+            Framing::Handshake(challenge) => Decoder::new(challenge),
+            Framing::None | Framing::Classic => Decoder::default(),
+        };
+        (state.framing, state.is_broken, state.frames) = (framing, false, 0);
+        self.first_inbox().is_on_demand = framing == Framing::Classic;
+        if framing != Framing::None {
+            self.listen();
+            if state.held.is_some() {
+                self.alarm.set(0);
+            }
+        }
+    }
+
+    /// Awaits the interrupt, just after a read that showed the unit to be on.
+    fn listen(&self) {
+        self.first_inbox().end_pause();
+        self.gate.arm(Causes::POST);
+    }
+
+    /// Takes up to a batch of frames, and tells whether that was worth an interrupt.
+    pub(super) fn drain(&self, demand: Demand) -> bool {
+        let mut arrival = Arrival::new(&self.context, &self.channels, &self.tx);
+        let mut last = Step::Frame;
+        for count in 1..=BATCH {
+            let mut state = self.state.lock();
+            let had_data = arrival.has_data;
+            last = self.step(&mut state, demand, &mut arrival);
+            let is_served = demand == Demand::One && arrival.has_data;
+            let is_over = last != Step::Frame || is_served || count == BATCH;
+            if is_over {
+                self.end_batch(&mut state, demand, last, is_served);
+            }
+            // Classic frames bring one message each, so those behind the first share a wake-up.
+            let may_defer = state.framing == Framing::Classic && had_data && !arrival.is_pressing;
+            drop(state);
+
+            if is_over || !may_defer {
+                arrival.wake_receivers();
+            }
+            if core::mem::take(&mut arrival.must_pump) {
+                self.tx.lock().pump(Flush::Full);
+            }
+            if is_over {
+                if last == Step::Frame && !is_served {
+                    // The rest is for a thread that has to share the processor.
+                    self.alarm.set(if arrival.has_data { 0 } else { RESPITE });
+                }
+                break;
+            }
+            task::relax();
+        }
+        arrival.has_data || arrival.has_control || last == Step::Stopped
+    }
+
+    /// Runs under the same lock as the `last` pop, which is what shows the unit to be on.
+    fn end_batch(&self, state: &mut State, demand: Demand, last: Step, is_served: bool) {
+        if last == Step::Empty {
+            if demand != Demand::Spin {
+                self.listen();
+            }
+        } else if is_served {
+            // The caller is likely to come back for more, so its frames share a notice too.
+            self.alarm.set(NOTICE_DELAY);
+            self.first_inbox().pause = Some(Pause::Held);
+        } else {
+            let _ = state.port.notify_late(&self.context.unit);
+            self.announce_pause();
+        }
+    }
+
+    /// Announces the messages that a pause leaves in the BP. If there are none, it ends the pause.
+    fn announce_pause(&self) {
+        let mut inbox = self.first_inbox();
+        if inbox.pause != Some(Pause::Held) || inbox.is_announced() {
+            return;
+        }
+        match self.context.unit.causes() {
+            Ok(causes) if causes.contains(Causes::POST) => inbox.announce(&self.context.events),
+            Ok(_) => {
+                drop(inbox);
+                self.listen();
+            }
+            Err(Lost) => self.context.on_lost(),
+        }
+    }
+
+    fn step(&self, state: &mut State, demand: Demand, arrival: &mut Arrival<'_>) -> Step {
+        let may_pop = match state.framing {
+            Framing::None => false,
+            Framing::Classic => self.first_inbox().admit_classic(demand),
+            // The BP's hello may be behind classic messages, and only those need room.
+            _ => {
+                state.held.is_none()
+                    || (!state.has_stray() && self.first_inbox().admit_classic(demand))
+            }
+        };
+        if !may_pop {
+            return Step::Stopped;
+        }
+        let unit = &self.context.unit;
+        let popped = match state.held.take() {
+            None => state.port.take(unit, &mut state.frame),
+            held => Ok(held),
+        };
+        match popped {
+            Ok(Some(header)) => self.accept(state, header, arrival),
+            Ok(None) => return Step::Empty,
+            Err(Fault::Lost) => {
+                self.context.on_lost();
+                return Step::Stopped;
+            }
+            Err(fault) => {
+                self.context.report(fault);
+                if state.port.doubts_header_order() {
+                    self.context.log.suggest(unit.config(), Reason::HeaderOrder);
+                }
+                // It may have been a frame of the session.
+                arrival.tx().framer.encoder.probe();
+            }
+        }
+        Step::Frame
+    }
+
+    /// Deals with the frame that has just been copied.
+    fn accept(&self, state: &mut State, header: Header, arrival: &mut Arrival<'_>) {
+        let context = &*self.context;
+        let data = state.frame.get(..header.len.into()).unwrap_or_default();
+        state.frames = state.frames.saturating_add(1);
+        let mut result = match state.framing {
+            Framing::Classic if self.is_leftover(header, data) => Err(Rejection::Stale),
+            Framing::Classic => Err(Rejection::Foreign),
+            _ => state.decoder.accept(header, data, arrival),
+        };
+        if result.is_ok() {
+            state.accepted = state.accepted.wrapping_add(1);
+            context.counters.count(Counter::RxFrames);
+        } else if result == Err(Rejection::Foreign) && state.decoder.phase() < Phase::Offering {
+            result = arrival.classic(header, data).ok_or(Rejection::Foreign);
+        }
+        arrival.end_frame();
+
+        let violation = match result {
+            Ok(()) => return,
+            Err(Rejection::Stale) => return context.counters.count(Counter::StaleFrames),
+            Err(Rejection::Foreign) => {
+                state.held = Some(header);
+                if state.has_stray() {
+                    context.request_check();
+                }
+                return;
+            }
+            Err(Rejection::Damaged) => {
+                arrival.tx().framer.encoder.probe();
+                let what = fmt!("dropped a frame with a wrong checksum");
+                return context.complain(Counter::BadFrames, what);
+            }
+            Err(Rejection::Gap) => "a frame from the BP is missing",
+            Err(Rejection::Violation) => "a frame from the BP breaks the protocol",
+        };
+        context.complain(Counter::ProtocolErrors, fmt!("{}", violation));
+        (state.framing, state.is_broken) = (Framing::None, true);
+        context.request_check();
+    }
+
+    /// Tells whether an extended session has left this frame behind. No message of a classic BP
+    /// counts as one, whatever its bytes.
+    fn is_leftover(&self, header: Header, data: &[u8]) -> bool {
+        let unit = &self.context.unit;
+        wire::decode(header, data).is_ok()
+            && unit.message1().is_ok_and(handshake::is_announcement)
+            && unit.listens_to_message1().unwrap_or(false)
+    }
+
+    /// Drops a [stray](State::has_stray) frame, once the session is known to go on.
+    pub(super) fn drop_stray(&self) {
+        let mut state = self.state.lock();
+        if state.has_stray() {
+            state.held = None;
+            let what = fmt!("dropped a classic frame on an extended link");
+            self.context.complain(Counter::BadFrames, what);
+            let mut tx = self.tx.lock();
+            tx.framer.encoder.probe();
+            tx.pump(Flush::Full);
+            self.alarm.set(0);
+        }
+    }
+
+    /// Polls the BP for up to `busy_poll_us` or until `is_done`, which spares a quick answer the
+    /// interrupt.
+    pub(super) fn spin(&self, is_done: impl Fn() -> bool) {
+        let context = &*self.context;
+        let deadline = context.now() + i64::from(context.setting(Setting::BusyPollUs)) * 1000;
+        self.gate.disarm(Causes::POST);
+        loop {
+            self.drain(Demand::Spin);
+            let must_stop =
+                context.unit.is_lost() || task::should_yield() || task::signal_pending();
+            if is_done() || must_stop || context.now() >= deadline {
+                break;
+            }
+        }
+        let mut inbox = self.first_inbox();
+        if inbox.is_on_demand {
+            // Whoever next finds the queue empty, ourselves included, arms the interrupt again.
+            inbox.pause = Some(Pause::Polled);
+            inbox.wake_all();
+        } else {
+            drop(inbox);
+            self.drain(Demand::Ahead);
+        }
+    }
+}
