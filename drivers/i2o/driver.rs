@@ -69,8 +69,8 @@ impl pci::Driver for Driver {
         let (config, settings) = (registry.config, registry.settings);
         check_choice(device, &config)?;
 
-        let enabled = sys::pci::Enabled::new(device)?;
-        let vectors = interrupt_vectors(device, &config)?;
+        let mut enabled = sys::pci::Enabled::new(device)?;
+        let vectors = interrupt_vectors(device, &mut enabled, &config)?;
         let request = vectors.as_ref().map(|vectors| vectors.index(0));
         let request = request.transpose()?.map(IrqRequest::from);
 
@@ -120,6 +120,7 @@ fn check_choice(device: &pci::Device, config: &Config<'_>) -> Result {
 /// Gets whichever kind of interrupt the function has, unless it has none or is to be polled.
 fn interrupt_vectors<'bound>(
     device: &'bound pci::Device<Core<'_>>,
+    enabled: &mut sys::pci::Enabled<'_>,
     config: &Config<'_>,
 ) -> Result<Option<pci::IrqVectorRegistration<'bound>>> {
     if config.poll_ms > 0 {
@@ -128,7 +129,7 @@ fn interrupt_vectors<'bound>(
     match device.alloc_irq_vectors(1, 1, pci::IrqTypes::all()) {
         Ok(vectors) => {
             if !matches!(vectors.irq_type(), pci::IrqType::Intx) {
-                device.set_master();
+                enabled.set_master();
             }
             Ok(Some(vectors))
         }
