@@ -25,8 +25,10 @@ pub struct Bp<B: Buffer, L: Lanes<B>> {
     /// What inbound message 1 held when it was last read.
     pub(crate) message1: u32,
     pub(crate) summons: Option<Summons>,
-    /// Counts classic messages, which keep their order across classes.
+    /// Numbers the frames that are kept, so that classic messages keep their order across classes.
     pub(crate) stamp: u32,
+    /// How many of the latest inbound frames are not free yet. See [`Self::free_kept_frames`].
+    pub(crate) kept: u32,
 }
 
 impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
@@ -53,6 +55,7 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
             message1: handshake::GOODBYE,
             summons: None,
             stamp: 0,
+            kept: 0,
         })
     }
 
@@ -189,8 +192,8 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         Some((message.label, self.engine.data(&message)?))
     }
 
-    /// Drops the oldest message of a lane. The next [`Self::poll`] confirms it to the agent, and
-    /// renews its credit.
+    /// Drops the oldest message of a lane. The next [`Self::poll`] confirms it to the agent and
+    /// renews its credit, or frees its frame if it is a classic one.
     pub fn free(&mut self, lane: LaneId) {
         self.engine.release(lane);
     }

@@ -103,9 +103,17 @@ impl<H: Hardware> Queues<'_, H> {
 
     /// The frame that the first entry of a queue names, if any. The queue must not be empty.
     pub fn first(&mut self, queue: Queue) -> Option<u32> {
+        self.behind_tail(queue, 0)
+    }
+
+    /// The same for the entry that was the first `skips` calls of [`Self::skip`] ago. It is still
+    /// in the ring while its frame is not free, since a queue has more entries than there are
+    /// frames.
+    pub fn behind_tail(&mut self, queue: Queue, skips: u32) -> Option<u32> {
         let tail = self.hardware.read(queue.head_and_tail().1);
+        let pointer = tail.wrapping_sub(skips.wrapping_mul(ENTRY_LEN));
         let mut bytes = [0; ENTRY_LEN as usize];
-        self.hardware.load(self.slot(queue, tail), &mut bytes);
+        self.hardware.load(self.slot(queue, pointer), &mut bytes);
         let entry = match self.config.entry_order {
             ByteOrder::Big => u32::from_be_bytes(bytes),
             ByteOrder::Little => u32::from_le_bytes(bytes),

@@ -8,44 +8,110 @@ use i2o_proto::header::Header;
 use crate::queues::{Queue, Queues};
 use crate::{Bp, Buffer, Event, Hardware, Label, LaneId, Lanes};
 
+/// What has become of an inbound frame.
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    /// Nothing more depends on it.
+    Done,
+    /// Its classic message is in a ring.
+    Stored,
+    /// Its classic message has to wait for room there.
+    NoRoom,
+}
+
 impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
-    /// Takes the first entry of inbound-post, unless that is a classic message with no room yet.
+    /// Takes the first entry of inbound-post, unless it has to wait there.
     pub(crate) fn take_frame(
         &mut self,
         hardware: &mut impl Hardware,
         notify: &mut impl FnMut(Event),
     ) -> bool {
+        // The other half then backs up in the queue, where the agent sees that the BP is stuck.
+        if self.kept >= self.config.frames.div_ceil(2) {
+            return false;
+        }
+        let frame = self.queues(hardware).first(Queue::InboundPost);
+        let outcome = match frame {
+            Some(frame) => self.unpack(hardware, frame, notify),
+            None => {
+                self.counters.bad_entries += 1;
+                self.engine.probe();
+                Outcome::Done
+            }
+        };
+        if outcome == Outcome::NoRoom {
+            return false;
+        }
+        self.queues(hardware).skip(Queue::InboundPost);
+        self.counters.frames += u64::from(frame.is_some());
+
+        // Frames are freed in their order, so any frame behind a kept one is kept too.
+        let keeps = self.kept > 0 || (outcome == Outcome::Stored && self.has_classic_agent());
+        if keeps || outcome == Outcome::Stored {
+            self.stamp = self.stamp.wrapping_add(1);
+        }
+        if keeps {
+            self.kept += 1;
+        } else if let Some(frame) = frame {
+            self.queues(hardware).push(Queue::InboundFree, frame);
+        }
+        true
+    }
+
+    /// Frees the frames whose messages the firmware has taken, and tells whether there were any.
+    ///
+    /// A free frame is all the confirmation that a classic agent gets. After a restart it counts
+    /// the frames that were not free, and reports that many of its latest messages as lost. So if
+    /// the firmware has taken the second of three messages but not the first, all three frames
+    /// stay with us.
+    pub(crate) fn free_kept_frames(&mut self, hardware: &mut impl Hardware) -> bool {
+        if self.kept == 0 {
+            return false;
+        }
+        let oldest = LaneId::of(0).filter_map(|lane| self.engine.messages(lane).next());
+        let ages = oldest.map(|message| self.stamp.wrapping_sub(message.stamp));
+        let needed = match self.has_classic_agent() {
+            true => ages.max().unwrap_or(0).min(self.kept),
+            // That agent has gone, and the handshake needs frames.
+            false => 0,
+        };
+        let kept = core::mem::replace(&mut self.kept, needed);
+        let mut queues = self.queues(hardware);
+        for skips in (needed..kept).rev() {
+            if let Some(frame) = queues.behind_tail(Queue::InboundPost, skips + 1) {
+                queues.push(Queue::InboundFree, frame);
+            }
+        }
+        needed < kept
+    }
+
+    /// Reads an inbound frame, and passes on what it holds.
+    fn unpack(
+        &mut self,
+        hardware: &mut impl Hardware,
+        frame: u32,
+        notify: &mut impl FnMut(Event),
+    ) -> Outcome {
         let mut queues = Queues {
             config: &self.config,
             hardware,
             counters: &mut self.counters,
         };
-        let Some(frame) = queues.first(Queue::InboundPost) else {
-            queues.skip(Queue::InboundPost);
-            self.counters.bad_entries += 1;
-            self.engine.probe();
-            return true;
-        };
         match queues.read(frame, &mut self.inbound) {
             None => {
                 self.counters.bad_headers += 1;
                 self.engine.probe();
+                Outcome::Done
             }
             Some((header, data)) if self.config.extended && wire::is_extended(header, data) => {
                 self.accept(hardware, header, notify);
+                Outcome::Done
             }
             Some((header, _)) => {
                 self.fall_back(hardware, notify);
-                if !self.store(header, notify) {
-                    return false;
-                }
+                self.store(header, notify)
             }
         }
-        let mut queues = self.queues(hardware);
-        queues.skip(Queue::InboundPost);
-        queues.push(Queue::InboundFree, frame);
-        self.counters.frames += 1;
-        true
     }
 
     /// Takes the extended frame whose data is in `inbound`.
@@ -84,8 +150,8 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         }
     }
 
-    /// Moves the classic message in `inbound` to channel 0. Tells whether its frame can go.
-    fn store(&mut self, header: Header, notify: &mut impl FnMut(Event)) -> bool {
+    /// Moves the classic message in `inbound` to channel 0.
+    fn store(&mut self, header: Header, notify: &mut impl FnMut(Event)) -> Outcome {
         let class = self.config.format().class(header);
         let label = Label {
             lane: LaneId { channel: 0, class },
@@ -96,15 +162,14 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         let ring = self.ring(label.lane);
         if ring.is_none_or(|ring| label.len > ring.shape().fit()) {
             self.counters.too_long += 1;
-            return true;
+            return Outcome::Done;
         }
         let data = self.inbound.get(..header.len.into()).unwrap_or_default();
-        let is_stored = self.engine.store(label, self.stamp, data);
-        if is_stored {
-            self.stamp = self.stamp.wrapping_add(1);
-            self.counters.received += 1;
-            notify(Event::Message(label));
+        if !self.engine.store(label, self.stamp, data) {
+            return Outcome::NoRoom;
         }
-        is_stored
+        self.counters.received += 1;
+        notify(Event::Message(label));
+        Outcome::Stored
     }
 }

@@ -38,6 +38,11 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         }
     }
 
+    /// Tells whether there is no session, and no challenge that waits to begin one.
+    pub(crate) fn has_classic_agent(&self) -> bool {
+        self.session() == Session::Classic && self.summons.is_none_or(|it| it.challenge == GOODBYE)
+    }
+
     /// Ends the session, if there is one. The agent will begin another.
     pub fn leave(&mut self, hardware: &mut impl Hardware, mut notify: impl FnMut(Event)) {
         // The answer to a challenge must stay in the register, and ends the session anyway.

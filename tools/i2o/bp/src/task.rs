@@ -41,10 +41,18 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         let session = self.session();
         let has_heard = self.listen(hardware, &mut notify);
         let has_sent = self.pump(hardware, Flush::All);
+        let has_freed = self.free_kept_frames(hardware);
+        let kept = self.kept;
+
+        // The chip may latch this cause. Clear it first, so that a later post sets it again.
+        hardware.write(Register::InboundCause, cause::POST);
         let waiting = self.queues(hardware).len(Queue::InboundPost);
         let taken = self.take_frames(hardware, waiting.min(BUDGET), &mut notify);
+        if has_freed || taken > self.kept - kept {
+            hardware.write(Register::OutboundMessage0, NOTICE);
+        }
 
-        let is_busy = has_heard || has_sent || taken > 0 || self.session() != session;
+        let is_busy = has_heard || has_sent || has_freed || taken > 0 || self.session() != session;
         if !is_busy {
             // A frame that is left has no room, and would interrupt for ever.
             self.unmask(hardware, if waiting == 0 { cause::POST } else { 0 });
@@ -84,9 +92,6 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
                 summons.frames_ahead = summons.frames_ahead.saturating_sub(1);
                 self.obey(notify);
             }
-        }
-        if taken > 0 {
-            hardware.write(Register::OutboundMessage0, NOTICE);
         }
         taken
     }

@@ -48,17 +48,23 @@ fn a_word_that_is_no_challenge_gets_no_answer() {
 #[test]
 fn a_classic_agent_gets_its_messages_back_in_order() {
     let mut agent = Agent::new("--extended");
-    for round in 0..3 {
+    let send = |agent: &mut Agent, round| {
         for kind in [2, 0, 9] {
             agent.send(&[0, 5, 7, kind, round]);
         }
         agent.board.settle();
-    }
+    };
+    send(&mut agent, 0);
     for round in 0..3 {
+        // These find no frame for their echoes, and so have to wait in the BP.
+        if round < 2 {
+            send(&mut agent, round + 1);
+        }
         for kind in [2, 0, 9] {
             assert_eq!(agent.receive(), Some([0, 5, 7, kind, round]));
             agent.write(NOTICE, 1);
         }
+        agent.board.settle();
     }
     agent.expect("stat received sent bp_fallbacks complaints", "ok 9 9 0 0");
     agent.expect("on 1 post reliable 00", "error closed");
@@ -85,7 +91,7 @@ fn classic_messages_wait_in_the_queue_for_room_and_go_before_a_session() {
     for index in 0..3 {
         peer.send(&[0, 5, 1, 1, index]);
     }
-    peer.expect("frames", "ok 1 2 0 0 3 0 0 0");
+    peer.expect("frames", "ok 0 2 1 0 3 0 0 0");
     peer.challenge(0x8bad_f00d);
     assert_eq!(peer.read(ANSWER), 0x4958_f00d);
     peer.expect("session", "ok classic");

@@ -208,7 +208,10 @@ int i2o_bp_send(struct i2o_bp *bp, const struct i2o_bp_message *message, uint32_
 int i2o_bp_get(const struct i2o_bp *bp, uint16_t channel, uint8_t msg_class,
 	       struct i2o_bp_message *message);
 
-/* Drops the oldest message of a class, which confirms it to the agent. */
+/*
+ * Drops the oldest message of a class. The next poll confirms it to the agent;
+ * to a classic agent, by freeing its frame once all older messages are gone too.
+ */
 int i2o_bp_free(struct i2o_bp *bp, uint16_t channel, uint8_t msg_class);
 
 /* The longest message that the agent takes there, or a status below 0. */
