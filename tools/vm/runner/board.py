@@ -2,7 +2,9 @@
 """Runs a board model."""
 
 import shlex
+import signal
 import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +23,7 @@ def serving(program: Path, socket: Path, arguments: str) -> Iterator[Path]:
         try:
             assert board.stdout
             if board.stdout.readline() != b"ready\n":
+                board.wait(timeout=30)
                 raise Failure("the board model did not start")
             yield socket
             if board.wait(timeout=30) != 0:
@@ -28,4 +31,7 @@ def serving(program: Path, socket: Path, arguments: str) -> Iterator[Path]:
         except subprocess.TimeoutExpired as error:
             raise Failure("the board model outlived the guest") from error
         finally:
+            # Loaded firmware can crash the model, which explains whatever else then failed.
+            if (status := board.poll() or 0) < 0:
+                print(f"i2o: the board model died: {signal.strsignal(-status)}", file=sys.stderr)
             board.kill()

@@ -31,7 +31,8 @@ impl Board {
         let layout = Layout::new(&options.geometry, fixed.bar_size)?;
         let exchange = fixed.bridge.as_ref().map(|_| Arc::default());
         let mut board = Self {
-            firmware: Firmware::new(options, layout.clone(), exchange.clone())?,
+            firmware: Firmware::new(options, layout.clone(), exchange.clone())?
+                .with_shared_object(fixed.firmware_so.clone()),
             exchange,
             chip: Chip::new(fixed, options.chip, layout)?,
             triggers: Triggers::default(),
@@ -62,7 +63,8 @@ impl Board {
     pub(crate) fn reset(&mut self, changes: &[String]) -> Result<()> {
         let options = self.invocation.options_with(changes)?;
         let layout = Layout::new(&options.geometry, self.invocation.fixed.bar_size)?;
-        let firmware = Firmware::new(&options, layout.clone(), self.exchange.clone())?;
+        let firmware = Firmware::new(&options, layout.clone(), self.exchange.clone())?
+            .with_shared_object(self.invocation.fixed.firmware_so.clone());
         self.chip.reset(options.chip, layout)?;
         (self.firmware, self.triggers) = (firmware, Triggers::default());
         self.power_on()?;

@@ -21,7 +21,7 @@ macro_rules! counters {
 counters! {
     /// What the chip sees of the agent.
     BusCounters {
-        config_reads, config_writes, register_reads, register_writes,
+        config_reads, config_writes, master_clears, register_reads, register_writes,
         inbound_empty_pops, outbound_empty_pops, frame_reads, frame_writes,
         interrupts, resignals, idle_cause_reads,
         dead_accesses, late_writes, late_frame_writes, stale_entries, injected_returns,

@@ -7,7 +7,8 @@
 //! QEMU, and [`Bridge`] the firmware to a program.
 //! `Documentation/i2o/board-model.rst` is the manual.
 
-#![forbid(unsafe_code)]
+// Only the loader of `--firmware-so` has any.
+#![deny(unsafe_code)]
 
 mod board;
 mod bridge;

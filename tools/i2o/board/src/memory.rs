@@ -29,6 +29,10 @@ impl Memory {
         self.file.as_raw_fd()
     }
 
+    pub fn size(&self) -> usize {
+        self.mapping.size()
+    }
+
     pub fn zero(&mut self) -> std::io::Result<()> {
         let punch = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
         Ok(fallocate(&self.file, punch, 0, self.mapping.size() as u64)?)

@@ -89,6 +89,12 @@ pub struct Fixed {
     /// Never let QEMU map the frames
     #[arg(long)]
     pub trap_frames: bool,
+    /// Also have BAR1 to BAR4, as the real chip has after its reset
+    #[arg(long)]
+    pub all_bars: bool,
+    /// Run the firmware in this shared object, in place of the model's own
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["mode", "extended", "bridge"])]
+    pub firmware_so: Option<PathBuf>,
 }
 
 /// What `reset` can change.
@@ -173,6 +179,9 @@ pub struct ChipOptions {
     /// What becomes of a write to a full queue
     #[arg(long, default_value = "lose")]
     pub full_queue: FullQueue,
+    /// When the BP's inbound-post cause is set
+    #[arg(long, default_value = "level")]
+    pub post_cause: PostCause,
     /// What a dead device reads as
     #[arg(long, default_value = "0xffffffff", value_parser = number::<u32>)]
     pub dead_read: u32,
@@ -261,6 +270,14 @@ pub enum ByteOrder {
 pub enum FullQueue {
     Lose,
     Hang,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum PostCause {
+    /// While the queue is not empty
+    Level,
+    /// From a post until the BP writes a 1 to it
+    Latched,
 }
 
 /// A message type, by class or by value.

@@ -8,7 +8,7 @@ use std::io;
 use vfio_bindings::bindings::vfio::*;
 use vfio_user::{DmaMapFlags, DmaUnmapFlags, IrqInfo, ServerBackend, ServerRegion, SparseArea};
 
-use crate::chip::Signalling;
+use crate::chip::{other_bar_size, Signalling};
 use crate::layout::REGISTER_PAGE;
 use crate::{Board, Result, Runner};
 
@@ -67,7 +67,7 @@ fn region(index: u32, board: &Board) -> ServerRegion {
     let size = match index {
         VFIO_PCI_BAR0_REGION_INDEX => invocation.fixed.bar_size.into(),
         VFIO_PCI_CONFIG_REGION_INDEX => CONFIG_SIZE,
-        _ => 0,
+        _ => other_bar_size(&invocation.fixed, index).map_or(0, u64::from),
     };
     let read_write = VFIO_REGION_INFO_FLAG_READ | VFIO_REGION_INFO_FLAG_WRITE;
     let mut region = ServerRegion {
@@ -105,23 +105,33 @@ fn narrow(offset: u64) -> u32 {
     offset.try_into().unwrap_or(u32::MAX)
 }
 
+/// Behind BAR1 to BAR4 lie the BP's boot ROM and the like, where the agent has no business.
+fn complain_of_other_bar(board: &mut Board, access: &str, bar: u32, offset: u64) {
+    if other_bar_size(&board.invocation.fixed, bar).is_some() {
+        let about = format!("{access} at {offset:#x} of BAR{bar}");
+        board.chip.complain(about);
+    }
+}
+
 impl ServerBackend for Device<'_> {
     fn region_read(&mut self, region: u32, offset: u64, data: &mut [u8]) -> io::Result<()> {
         self.0.with(|board| match region {
             VFIO_PCI_BAR0_REGION_INDEX => board.bar_read(narrow(offset), data),
             VFIO_PCI_CONFIG_REGION_INDEX => board.config_read(narrow(offset) as usize, data),
-            _ => data.fill(0xff),
+            _ => {
+                data.fill(0xff);
+                complain_of_other_bar(board, "read", region, offset);
+            }
         });
         Ok(())
     }
 
     fn region_write(&mut self, region: u32, offset: u64, data: &[u8]) -> io::Result<()> {
-        if region == VFIO_PCI_BAR0_REGION_INDEX {
-            self.0.with(|board| board.bar_write(narrow(offset), data));
-        } else if region == VFIO_PCI_CONFIG_REGION_INDEX {
-            self.0
-                .with(|board| board.config_write(narrow(offset) as usize, data));
-        }
+        self.0.with(|board| match region {
+            VFIO_PCI_BAR0_REGION_INDEX => board.bar_write(narrow(offset), data),
+            VFIO_PCI_CONFIG_REGION_INDEX => board.config_write(narrow(offset) as usize, data),
+            _ => complain_of_other_bar(board, "write", region, offset),
+        });
         Ok(())
     }
 

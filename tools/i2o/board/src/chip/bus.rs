@@ -44,7 +44,9 @@ impl Chip {
         if self.state.faults.vanished {
             self.config.write_unheard(offset, data);
         } else {
+            let was_master = self.config.is_bus_master();
             self.config.write(offset, data);
+            self.counts.bus.master_clears += u64::from(was_master && !self.config.is_bus_master());
             self.update_line();
         }
     }

@@ -16,6 +16,9 @@ const REVISION: usize = 0x08;
 const CLASS: usize = 0x0a;
 const CACHE_LINE_AND_LATENCY: usize = 0x0c;
 const BAR0: Range<usize> = 0x10..0x14;
+/// BAR1 to BAR4: more SDRAM, two groups of devices, and the chip's internal registers.
+const OTHER_BARS: Range<usize> = 0x14..0x24;
+const OTHER_BAR_SIZES: [u32; 4] = [16 << 20, 32 << 20, 16 << 20, 4 << 10];
 const CAPABILITIES: usize = 0x34;
 const INTERRUPT_LINE: usize = 0x3c;
 const INTERRUPT_PIN: usize = 0x3d;
@@ -23,6 +26,7 @@ const MSI: usize = 0x40;
 
 const GALILEO: u16 = 0x11ab;
 const COMMAND_MEMORY: u16 = 1 << 1;
+const COMMAND_MASTER: u16 = 1 << 2;
 /// I/O, memory, bus master, parity and SERR.
 const COMMAND_WRITABLE: u16 = 0x0147;
 const COMMAND_INTX_DISABLE: u16 = 1 << 10;
@@ -51,6 +55,12 @@ fn put(bytes: &mut Bytes, offset: usize, value: &[u8]) {
     bytes[offset..offset + value.len()].copy_from_slice(value);
 }
 
+/// The size of a BAR other than BAR0, if the function has it.
+pub fn other_bar_size(fixed: &Fixed, bar: u32) -> Option<u32> {
+    let size = OTHER_BAR_SIZES.get(bar.checked_sub(1)? as usize)?;
+    fixed.all_bars.then_some(*size)
+}
+
 /// What a write makes of the INTx-disable bit, if it covers it.
 fn written_intx_disable(offset: usize, data: &[u8]) -> Option<bool> {
     let high_byte = *data.get((COMMAND + 1).checked_sub(offset)?)?;
@@ -67,6 +77,10 @@ impl ConfigSpace {
             BAR0.start,
             &fixed.bar_size.wrapping_neg().to_le_bytes(),
         );
+        for (bar, offset) in (1..).zip(OTHER_BARS.step_by(4)) {
+            let size = other_bar_size(fixed, bar).unwrap_or(0);
+            put(&mut writable, offset, &size.wrapping_neg().to_le_bytes());
+        }
         put(&mut writable, CACHE_LINE_AND_LATENCY, &[0xff; 2]);
         bytes[INTERRUPT_PIN] = INTA;
         writable[INTERRUPT_LINE] = 0xff;
@@ -145,6 +159,10 @@ impl ConfigSpace {
     /// Whether BAR0 has an address and answers at it.
     pub fn decodes(&self) -> bool {
         self.command() & COMMAND_MEMORY != 0 && self.bytes[BAR0] != BAR_PREFETCHABLE.to_le_bytes()
+    }
+
+    pub fn is_bus_master(&self) -> bool {
+        self.command() & COMMAND_MASTER != 0
     }
 
     pub fn intx_disabled(&self) -> bool {

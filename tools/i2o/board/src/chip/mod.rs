@@ -18,13 +18,14 @@ mod sdram;
 use std::fmt::Display;
 
 pub use bus::Event;
+pub use config::other_bar_size;
 pub use faults::{BadEntry, Storm};
 pub use line::Signalling;
 
 use crate::counters::BusCounters;
 use crate::layout::{Direction, Layout, REGISTER_PAGE};
 use crate::memory::Memory;
-use crate::options::{ChipOptions, Fixed};
+use crate::options::{ChipOptions, Fixed, PostCause};
 use crate::Result;
 use config::ConfigSpace;
 use custody::Custody;
@@ -158,8 +159,10 @@ impl Chip {
         let when = |condition: bool, bit: u32| if condition { bit } else { 0 };
         let derived = match register {
             Register::InboundCause => {
+                let is_level = self.options.post_cause == PostCause::Level;
+                let posted = self.queued(Queue::InboundPost) != 0;
                 when(registers[Register::InboundDoorbell] != 0, cause::DOORBELL)
-                    | when(self.queued(Queue::InboundPost) != 0, cause::INBOUND_POST)
+                    | when(is_level && posted, cause::INBOUND_POST)
             }
             Register::OutboundCause => {
                 let posted = self.queued(Queue::OutboundPost) != 0;
@@ -213,6 +216,11 @@ impl Chip {
         self.state.registers[cause] |= bit;
     }
 
+    /// Whether the unit asks for the BP's own interrupt.
+    pub fn interrupts_bp(&self) -> bool {
+        self.bp_read(Register::InboundCause) & !self.state.registers[Register::InboundMask] != 0
+    }
+
     fn unmasked_causes(&self) -> u32 {
         self.bp_read(Register::OutboundCause) & !self.state.registers[Register::OutboundMask]
     }
@@ -234,7 +242,7 @@ impl Chip {
         self.update_line();
     }
 
-    fn complain(&mut self, about: impl Display) {
+    pub fn complain(&mut self, about: impl Display) {
         eprintln!("i2o-board: complaint: {about}");
         self.complaints += 1;
         self.last_complaint = Some(about.to_string());

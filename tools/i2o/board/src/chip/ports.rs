@@ -6,7 +6,7 @@ use super::custody::Claim;
 use super::registers::{advance, cause, Queue, Register};
 use super::{Chip, Event};
 use crate::layout::Direction;
-use crate::options::FullQueue;
+use crate::options::{FullQueue, PostCause};
 
 /// What a port reads as when its queue is empty.
 const EMPTY: u32 = u32::MAX;
@@ -131,6 +131,9 @@ impl Chip {
         if next != tail {
             self.memory.set_word(head, entry);
             self.state.registers[queue.pointers().0] = next;
+            if queue == Queue::InboundPost && self.options.post_cause == PostCause::Latched {
+                self.state.registers[Register::InboundCause] |= cause::INBOUND_POST;
+            }
         }
         next != tail
     }

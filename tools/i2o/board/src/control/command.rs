@@ -230,6 +230,24 @@ pub enum Switch {
 }
 
 impl Command {
+    /// Whether it steers the model's own firmware, and so means nothing to a shared object.
+    pub fn needs_own_firmware(&self) -> bool {
+        matches!(
+            self,
+            Self::Firmware { .. }
+                | Self::Delay { .. }
+                | Self::Install { .. }
+                | Self::Handshake { .. }
+                | Self::Open { .. }
+                | Self::Close(_)
+                | Self::Stall { .. }
+                | Self::Unstall(_)
+                | Self::On { .. }
+                | Self::OnChannel0(_)
+                | Self::WhileOn(UnitCommand::Extended(_))
+        )
+    }
+
     pub fn from_line(line: &str) -> Result<Self> {
         Self::from_words(
             &line

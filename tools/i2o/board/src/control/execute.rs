@@ -20,6 +20,9 @@ pub(super) fn join(values: impl IntoIterator<Item = impl ToString>) -> String {
 impl Board {
     /// Carries out a command, and returns the values of its reply.
     pub(crate) fn execute(&mut self, command: Command) -> Result<String> {
+        if self.invocation.fixed.firmware_so.is_some() && command.needs_own_firmware() {
+            return Err("the firmware is a shared object".into());
+        }
         let Self { chip, firmware, .. } = self;
         match command {
             Command::Firmware { mode } => firmware.set_mode(mode)?,

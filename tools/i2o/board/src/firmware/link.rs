@@ -209,9 +209,11 @@ impl Link {
         self.await_post(chip);
     }
 
-    /// Puts the receive task to sleep; the interrupt wakes it at once if more is queued.
+    /// Puts the receive task to sleep, unless more is queued: a latched cause would not say so.
     pub fn await_post(&mut self, chip: &mut Chip) {
-        self.receiver_woken = false;
+        chip.bp_write(Register::InboundCause, cause::INBOUND_POST);
+        let (head, tail) = Queue::InboundPost.pointers();
+        self.receiver_woken = chip.bp_read(head) != chip.bp_read(tail);
         unmask(chip, cause::INBOUND_POST);
     }
 

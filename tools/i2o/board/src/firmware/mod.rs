@@ -10,6 +10,7 @@ mod classic;
 mod extended;
 mod ledger;
 mod link;
+mod loaded;
 mod message;
 mod pacer;
 mod relay;
@@ -17,6 +18,7 @@ mod service;
 mod source;
 
 use std::any::Any;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -38,6 +40,7 @@ use application::{Application, Closed, Echo, Manual, Sink};
 use classic::Classic;
 use ledger::Ledger;
 use link::Link;
+use loaded::Loaded;
 use pacer::Pacer;
 use relay::Relay;
 use source::Source;
@@ -72,6 +75,10 @@ pub struct Firmware {
     extended: Option<Extended>,
     /// The library's counters, while it is not up.
     carried_over: i2o_bp::Counters,
+    /// The user's own firmware, which every boot starts in place of `image`.
+    shared_object: Option<PathBuf>,
+    /// That firmware, while it is up.
+    loaded: Option<Loaded>,
     pacer: Pacer,
 }
 
@@ -93,6 +100,8 @@ impl Firmware {
             classic: Classic::default(),
             extended: None,
             carried_over: i2o_bp::Counters::default(),
+            shared_object: None,
+            loaded: None,
             pacer: Pacer::new(options.firmware.delay_us),
         };
         if settings.extended {
@@ -100,6 +109,12 @@ impl Firmware {
         }
         firmware.set_mode(options.firmware.mode)?;
         Ok(firmware)
+    }
+
+    /// Has every boot start the firmware in this file, if there is one, in place of the model's.
+    pub fn with_shared_object(mut self, path: Option<PathBuf>) -> Self {
+        self.shared_object = path;
+        self
     }
 
     /// Chooses what every later boot starts.
@@ -234,17 +249,20 @@ impl Firmware {
         }
     }
 
-    /// Fails, and leaves the BP down, only if the host has no memory for the library.
+    /// Fails, and leaves the BP down, if the host has no memory for the library or if a shared
+    /// object does not start.
     pub fn boot(&mut self, chip: &mut Chip) -> Result<()> {
-        self.power = Power::Down;
-        match self.image {
-            Image::Classic => self.link.start_up(chip),
-            Image::Stale => {
+        // A shared object gets fresh variables only if it is unloaded first.
+        (self.power, self.loaded) = (Power::Down, None);
+        match (&self.shared_object, self.image) {
+            (Some(path), _) => self.loaded = Some(Loaded::boot(path, chip, &self.link.layout)?),
+            (None, Image::Classic) => self.link.start_up(chip),
+            (None, Image::Stale) => {
                 let announcement = i2o_proto::extended::handshake::announcement(0);
                 chip.bp_write(Register::OutboundMessage1, announcement);
                 self.link.start_up(chip);
             }
-            Image::Extended => {
+            (None, Image::Extended) => {
                 let mut world = World {
                     chip,
                     link: &mut self.link,
@@ -290,6 +308,9 @@ impl Firmware {
         if self.power != Power::Running {
             return;
         }
+        if let Some(loaded) = &mut self.loaded {
+            return loaded.notice_interrupt(chip);
+        }
         let handshake = self.settings.handshake;
         match self.extended(chip) {
             Some((extended, mut world)) => extended.handle_interrupt(&mut world, handshake),
@@ -299,6 +320,9 @@ impl Firmware {
 
     /// When [`Self::step`] has something to do, unless the agent acts first.
     pub fn due(&self) -> Due {
+        if let (Power::Running, Some(loaded)) = (self.power, &self.loaded) {
+            return loaded.due();
+        }
         match (self.power, &self.extended) {
             (Power::BootsAt(time), _) => Due::At(time),
             (Power::Running, Some(extended)) => extended.due(&self.services, &self.pacer),
@@ -328,6 +352,9 @@ impl Firmware {
     }
 
     fn run_one_task(&mut self, chip: &mut Chip) -> bool {
+        if let Some(loaded) = &mut self.loaded {
+            return loaded.step(chip);
+        }
         let (link, services, pacer) = (&mut self.link, &mut self.services[..], &mut self.pacer);
         match &mut self.extended {
             Some(extended) => {

@@ -53,9 +53,14 @@ pub const fn lane(channel: u16, class: Class) -> LaneId {
 impl Peer {
     /// One that has not challenged the board yet, and has no channel open.
     pub fn silent(options: &str) -> Self {
+        Self::on(Agent::new(&format!("--extended {options}")))
+    }
+
+    /// The same on any board.
+    pub fn on(agent: Agent) -> Self {
         let lanes = LaneId::all(CHANNELS).map(|_| Lane::default()).collect();
         Self {
-            agent: Agent::new(&format!("--extended {options}")),
+            agent,
             engine: Engine::new(Side::Agent, lanes, vec![0; 2044]).unwrap(),
             rejections: Vec::new(),
         }

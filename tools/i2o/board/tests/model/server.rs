@@ -13,6 +13,7 @@ use vfio_bindings::bindings::vfio::*;
 use vfio_user::Client;
 
 use crate::agent::*;
+use crate::loaded::SharedObject;
 
 const UNMASK: u32 = VFIO_IRQ_SET_ACTION_UNMASK | VFIO_IRQ_SET_DATA_NONE;
 
@@ -154,6 +155,46 @@ fn a_timed_restart_ends_by_itself() {
     session.read(CAUSE);
     session.await_interrupt();
     assert_eq!(session.finish().2["boots"], 2);
+}
+
+#[test]
+fn the_other_bars_are_an_option_and_not_for_the_agent() {
+    let real = [16 << 20, 32 << 20, 16 << 20, 4096, 0];
+    for (name, options, sizes) in [("bar0", &[][..], [0; 5]), ("bars", &["--all-bars"], real)] {
+        let mut session = Session::start(name, VFIO_PCI_INTX_IRQ_INDEX, options);
+        let client = &mut session.client;
+        for (bar, size) in (1..).zip(sizes) {
+            let (config, offset) = (VFIO_PCI_CONFIG_REGION_INDEX, 0x10 + 4 * u64::from(bar));
+            let mut mask = [0xff; 4];
+            client.region_write(config, offset, &mask).unwrap();
+            client.region_read(config, offset, &mut mask).unwrap();
+            assert_eq!(u32::from_le_bytes(mask).wrapping_neg(), size);
+            assert_eq!(client.region(bar).unwrap().size, u64::from(size));
+        }
+        client.region_write(4, 0x10, &[0; 4]).unwrap();
+        let complains = session.finish().1.contains("write at 0x10 of BAR4");
+        assert_eq!(complains, !options.is_empty());
+    }
+}
+
+#[test]
+fn what_loaded_firmware_prints_goes_to_stderr() {
+    let firmware = SharedObject::test_firmware("printer", "-DPRINTS");
+    let options = ["--firmware-so", firmware.path()];
+    let session = Session::start("printer", VFIO_PCI_INTX_IRQ_INDEX, &options);
+    let (status, stderr, _) = session.finish();
+    assert_eq!((status, stderr.as_str()), (Some(0), "booting\n"));
+}
+
+#[test]
+fn loaded_firmware_is_woken_by_its_timer() {
+    let firmware = SharedObject::test_firmware("timer", "-DSLEEP_MS=2");
+    let options = ["--firmware-so", firmware.path()];
+    let mut session = Session::start("timer", VFIO_PCI_INTX_IRQ_INDEX, &options);
+    session.write(MASK, 0xd);
+    session.await_interrupt();
+    assert_eq!(session.read(0x1c), 3);
+    assert_eq!(session.finish().0, Some(0));
 }
 
 #[test]

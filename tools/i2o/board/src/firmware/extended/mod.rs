@@ -231,7 +231,10 @@ impl Extended {
 
     fn poll(&mut self, world: &mut World<'_>) {
         let World { chip, link, .. } = world;
-        self.stack.mischief.sabotage.strike_inbound(chip, link);
+        // Outside a session the library may keep frames, which it finds by the queue's tail.
+        if self.stack.library.session() != Session::Classic {
+            self.stack.mischief.sabotage.strike_inbound(chip, link);
+        }
         let (bad_headers, mut events) = (self.counters().bad_headers, Vec::new());
         self.must_poll = self.stack.with(chip, link, |library, platform| {
             library.poll(platform, |event| events.push(event))
