@@ -13,6 +13,8 @@
 #define OUTBOUND_FREE	0x70
 #define OUTBOUND_POST	0x78
 
+int board_latches_post;
+
 static uint32_t registers[32];
 static uint32_t sdram[0x120000 / 4];
 
@@ -26,7 +28,7 @@ uint32_t agent_read(uint32_t reg)
 	if (reg != INBOUND_CAUSE)
 		return registers[reg / 4];
 	return registers[reg / 4] | (registers[INBOUND_DOORBELL / 4] ? 0x04 : 0) |
-	       (is_empty(INBOUND_POST) ? 0 : 0x10);
+	       (board_latches_post || is_empty(INBOUND_POST) ? 0 : 0x10);
 }
 
 void agent_write(uint32_t reg, uint32_t value)
@@ -51,6 +53,8 @@ void agent_post(const void *frame, size_t len)
 
 	__builtin_memcpy((char *)sdram + (entry - ENTRY_BASE), frame, len);
 	*advance(INBOUND_POST) = entry;
+	if (board_latches_post)
+		registers[INBOUND_CAUSE / 4] |= 0x10;
 }
 
 const uint8_t *agent_receive(void)

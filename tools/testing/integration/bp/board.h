@@ -16,12 +16,10 @@
 #define INBOUND_MASK		0x28
 #define QUEUE_CONTROL		0x50
 
-/* From start.S. Nothing writes the bottom of a stack that is large enough. */
-extern uint32_t stack[64];
-void put_char(char c);
-
 /* A messaging unit in RAM. */
 extern const struct i2o_bp_hardware board;
+/* Whether the post cause stays set until it is cleared, or follows the queue. */
+extern int board_latches_post;
 void board_reset(void);
 int board_interrupts(void);
 

@@ -4,34 +4,17 @@
 #include "board.h"
 /* Made from wire-format.rst. */
 #include "frames.h"
+#include "runtime.h"
 
 #define CHALLENGE	0x8badf00d
 #define ANNOUNCEMENT	0x49580000
 #define RING_BYTES	0x4000
 
-#define TEXT(x)		#x
-#define PLACE(line)	"line " TEXT(line) ": "
-#define CHECK(condition) check(condition, PLACE(__LINE__) #condition "\n")
 #define SAME(a, b, len)	(__builtin_memcmp(a, b, len) == 0)
 
 static uint8_t memory[0x40000], rings[4][RING_BYTES];
 static struct i2o_bp *bp;
 static struct i2o_bp_event events[I2O_BP_EVENT_ENDED + 1];
-static int failures;
-
-static void print(const char *text)
-{
-	while (*text)
-		put_char(*text++);
-}
-
-static void check(int holds, const char *text)
-{
-	if (!holds) {
-		print(text);
-		failures++;
-	}
-}
 
 /* Keeps the latest of each kind. */
 static void notify(void *context, const struct i2o_bp_event *event)
@@ -180,6 +163,7 @@ static void it_speaks_classic(void)
 		CHECK(!i2o_bp_get(bp, 0, I2O_BP_NORMAL, &message));
 		CHECK(!i2o_bp_send(bp, &message, 0) && takes(0, "hi", 2));
 		CHECK(receives(request, sizeof(request)));
+		run_task();
 	}
 
 	for (int i = 0; i < FRAMES; i++) {
@@ -291,12 +275,11 @@ static void the_end_of_a_session_tells_what_is_in_doubt(void)
 int main(void)
 {
 	mistakes_are_refused();
-	it_speaks_classic();
-	it_receives_the_manuals_frames();
-	it_packs_and_cuts_and_is_confirmed();
-	the_end_of_a_session_tells_what_is_in_doubt();
-	for (int i = 0; i < 64; i++)
-		CHECK(stack[i] == 0);
-	print(failures ? "failed\n" : "passed\n");
-	return 0;
+	for (board_latches_post = 0; board_latches_post <= 1; board_latches_post++) {
+		it_speaks_classic();
+		it_receives_the_manuals_frames();
+		it_packs_and_cuts_and_is_confirmed();
+		the_end_of_a_session_tells_what_is_in_doubt();
+	}
+	return verdict();
 }
