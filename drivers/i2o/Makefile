@@ -1,5 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0
 
+# A kernel that does not have us in its tree has no such option, and has not checked for Rust.
+ifdef KBUILD_EXTMOD
+CONFIG_I2O_AGENT ?= m
+# `make clean` reads no configuration, so there both of these are empty.
+ifeq ($(CONFIG_MODULES)-$(CONFIG_RUST),y-)
+$(error i2o_agent needs a kernel that was built with CONFIG_RUST=y)
+endif
+endif
+
 # Our headers, which are not in the kernel's tree unless we are too; and trace.h.
 ccflags-y += -I$(src)/../../include -I$(src)/../../include/uapi -I$(src)
 
