@@ -10,6 +10,8 @@ In QEMU, against the board model. These set up all that they need.
   soak              run traffic and faults for a long time
   htmldocs          build the manual
   bp-library        build the BP-side library for bare-metal MIPS, in build/bp/
+  rm7000            build i2octl and the samples as static programs for the
+                    router's processor, in build/rm7000/
   distclean         clean, and remove the cached build root and kernels
 
 For the kernel that was built in KDIR, by default the running one.
@@ -20,9 +22,11 @@ For the kernel that was built in KDIR, by default the running one.
   Other variables, such as ARCH, LLVM and CLIPPY, go on to Kbuild.
 
 For this machine, with its cargo.
-  tools             build i2octl, its man page and its completions
-  install           install those, the headers, the udev rule, the dissector
-                    and the netlink spec, below DESTDIR and PREFIX=/usr/local
+  tools             build i2octl
+  install           install it, its man page and completions, the headers, the
+                    udev rule, the dissector and the netlink spec, below DESTDIR
+                    and PREFIX=/usr/local; I2OCTL=FILE takes that i2octl, and
+                    needs no cargo
   uninstall         remove them again
   clean             remove what modules and tools have built
 
@@ -88,6 +92,9 @@ htmldocs:
 bp-library:
 	@tools/vm/enter tools/i2o/bp/c/build build/bp
 
+rm7000:
+	@tools/install/rm7000 build/rm7000
+
 help:
 	@:$(info $(HELP))
 
@@ -95,4 +102,4 @@ help:
 .NOTPARALLEL:
 
 .PHONY: modules modules_install rust-analyzer tools install uninstall clean distclean
-.PHONY: demo test test-all lint bench soak htmldocs bp-library help
+.PHONY: demo test test-all lint bench soak htmldocs bp-library rm7000 help

@@ -35,8 +35,8 @@ FEWER_CHECKERS = "kmemleak=off no_debug_objects dma_debug=off"
 
 # They need the plain x86-64 kernel, or take minutes to check what seldom changes.
 EXTRA_INTEGRATION = {
-    "bridge-sample", "install-in-tree", "install-module", "install-tools", "samples", "vm-run",
-    "ynl",
+    "bridge-sample", "install-dkms", "install-in-tree", "install-module", "install-rm7000",
+    "install-tools", "samples", "vm-run", "ynl",
 }
 
 
@@ -65,6 +65,7 @@ def host_suites() -> list[Suite]:
         build("x86_64-debug"),
         build("mips"),
         extra(build("x86_64")),
+        extra(single("build/rm7000", "make", "rm7000")),
         extra(single("rust/rm7000", "tools/vm/rust-check/instructions")),
         Suite("cargo", [
             "cargo", "test", "--manifest-path", "tools/i2o/Cargo.toml", "--release", "--locked",
