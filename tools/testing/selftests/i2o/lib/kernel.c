@@ -68,6 +68,19 @@ bool kernel_has_kasan(void)
 	return found;
 }
 
+uint64_t kernel_switches(void)
+{
+	static const char name[] = "\nctxt ";
+	char stat[16384] = "";
+	const char *line;
+
+	read_text(stat, sizeof(stat), "/proc/stat");
+	line = strstr(stat, name);
+	if (!line)
+		die("/proc/stat has no context switches");
+	return strtoull(line + strlen(name), NULL, 10);
+}
+
 bool kernel_seeks_leaks(void)
 {
 	/* That is the default. With kmemleak=off the file is there, but takes no command. */

@@ -14,6 +14,9 @@ long kernel_memory_kib(void);
 /* With KASAN, memory that was freed still counts as used. */
 bool kernel_has_kasan(void);
 
+/* Context switches since the boot, of all processors. */
+uint64_t kernel_switches(void);
+
 /* Whether it has kmemleak. */
 bool kernel_seeks_leaks(void);
 /* Scans for leaks, which takes seconds, and shows them. */

@@ -195,6 +195,26 @@ bool task_is_done(const struct task *task)
 	return task->done;
 }
 
+int task_id(const struct task *task)
+{
+	if (!WAIT_UNTIL(task->tid))
+		die("a task did not start");
+	return task->tid;
+}
+
+unsigned long task_sleep_count(const struct task *task)
+{
+	static const char name[] = "\nvoluntary_ctxt_switches:";
+	char status[4096] = "";
+	const char *line;
+
+	read_text(status, sizeof(status), "/proc/%d/status", task_id(task));
+	line = strstr(status, name);
+	if (!line)
+		die("a task has ended early");
+	return strtoul(line + strlen(name), NULL, 10);
+}
+
 static void reap(struct task *task)
 {
 	if (task->child)

@@ -23,6 +23,10 @@ struct task *task_poll(int fd, short events);
 /* Waits until the task sleeps interruptibly. False if it ended instead. */
 bool task_sleeps(struct task *task);
 bool task_is_done(const struct task *task);
+/* Waits until the task has started, and returns its thread's ID. */
+int task_id(const struct task *task);
+/* How often it has gone to sleep. */
+unsigned long task_sleep_count(const struct task *task);
 /* Waits for the result, and frees the task. */
 long task_finish(struct task *task);
 

@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-2.0
+/* How a busy link is shared between its two directions, and between many senders. */
+#include <limits.h>
+#include <sched.h>
+#include <sys/param.h>
+
+#include "lib/duplex.h"
+#include "lib/fault.h"
+
+#define SENDERS 25
+#define READERS 8
+/* About a frame. */
+#define LEN 2000
+#define WARM_UP 1000
+#define MEASURED 3000
+
+static struct duplex duplex;
+
+static void start_both_ways(struct rig *rig)
+{
+	rig_start_bulk(rig, "--firmware sink --channels 34 --max-message 4096", "hang_ms=0");
+	duplex_start(&duplex, rig, SENDERS, READERS, LEN);
+	if (!duplex_moves(&duplex, WARM_UP))
+		die("the traffic does not start");
+}
+
+FAULT_FIXTURE(beside_many_senders);
+
+TEST_F(beside_many_senders, each_direction_gets_a_quarter_of_the_frames)
+{
+	struct frames frames;
+
+	start_both_ways(&self->rig);
+	frames = frames_so_far(self->bp);
+	ASSERT_TRUE(duplex_moves(&duplex, MEASURED));
+	frames = frames_since(self->bp, frames);
+	TH_LOG("%u frames sent, %u received", (unsigned int)frames.sent,
+	       (unsigned int)frames.received);
+	EXPECT_LE(frames.sent + frames.received, 4 * frames.sent);
+	EXPECT_LE(frames.sent + frames.received, 4 * frames.received);
+}
+
+/* A classic BP's queue is first in, first out, and nothing limits what it puts there. */
+#if EXTENDED
+#define PROBES 5
+/* Half of what the readers' channels would put ahead of it with 128 KiB of credit each. */
+#define SHALLOW 256
+
+TEST_F(beside_many_senders, urgent_message_soon_reaches_a_real_time_reader)
+{
+	const struct sched_param priority = { .sched_priority = 10 };
+	unsigned int behind_bulk = 0, behind_senders = 0;
+	int fd;
+
+	start_both_ways(&self->rig);
+	fd = rig_open(&self->rig, O_RDONLY);
+	ASSERT_EQ(0, sched_setscheduler(0, SCHED_FIFO, &priority));
+	for (int i = 0; i < PROBES; i++) {
+		struct frames frames;
+
+		ASSERT_TRUE(WAIT_UNTIL(!strcmp("ok", board_try(self->bp, "post urgent 21"))));
+		frames = frames_so_far(self->bp);
+		ASSERT_STREQ("!", dev_read_text(fd));
+		frames = frames_since(self->bp, frames);
+		TH_LOG("meanwhile %u frames were sent, and %u received", (unsigned int)frames.sent,
+		       (unsigned int)frames.received);
+		behind_bulk += frames.received > SHALLOW;
+		behind_senders += frames.sent > 3 * SHALLOW;
+		ASSERT_TRUE(duplex_moves(&duplex, 100));
+	}
+	/* The host may stall the reader's processor now and then. */
+	EXPECT_GE(PROBES / 2, behind_bulk);
+	EXPECT_GE(PROBES / 2, behind_senders);
+}
+#endif
+
+FAULT_FIXTURE(long_senders);
+
+#define EQUAL_SHARE 16
+
+TEST_F(long_senders, each_get_a_quarter_of_an_equal_share)
+{
+	unsigned int before[SENDERS], least = UINT_MAX, total = 0;
+	static struct crowd senders;
+
+	rig_start_bulk(&self->rig, "--firmware sink --frames 16 --channels 26 --max-message 8192",
+		       "hang_ms=0");
+	board_do(self->bp, "hang");
+	for (int i = 0; i < SENDERS; i++)
+		crowd_add_sender(&senders, &self->rig, EXTENDED ? i : 0, EXTENDED ? 4 * LEN : LEN);
+	ASSERT_TRUE(crowd_sleeps(&senders));
+	for (int i = 0; i < SENDERS; i++)
+		before[i] = senders.members[i].messages;
+
+	board_do(self->bp, "resume");
+	ASSERT_TRUE(crowd_moves(&senders, SENDERS * EQUAL_SHARE));
+	board_do(self->bp, "hang");
+	ASSERT_TRUE(crowd_sleeps(&senders));
+	for (int i = 0; i < SENDERS; i++) {
+		unsigned int sent = senders.members[i].messages - before[i];
+
+		least = MIN(least, sent);
+		total += sent;
+	}
+	TH_LOG("the least served sent %u of %u messages", least, total);
+	EXPECT_LE(total, 4 * SENDERS * least);
+}
+
+TEST_HARNESS_MAIN
