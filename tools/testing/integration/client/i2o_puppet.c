@@ -3,15 +3,19 @@
  * A client of i2o_agent that a test steers, one call at a time. Set the
  * arguments in /sys/kernel/debug/i2o_puppet/, then write open, send, sync, info,
  * channel or close to the file "call". Results and callbacks go to the kernel's log.
+ * The calls share and family play other drivers of the same machine.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/debugfs.h>
 #include <linux/i2o_agent.h>
+#include <linux/interrupt.h>
 #include <linux/module.h>
+#include <linux/pci.h>
 #include <linux/sizes.h>
 #include <linux/string.h>
 #include <linux/uaccess.h>
+#include <net/genetlink.h>
 
 /* Calls i2o_client_@name through a pointer, so that control-flow integrity checks its type. */
 #define CALL(name) ({						\
@@ -100,6 +104,52 @@ static void puppet_close(void)
 	pr_info("closed\n");
 }
 
+/* The board whose interrupt line is shared. */
+static struct pci_dev *board;
+
+static irqreturn_t not_ours(int irq, void *cookie)
+{
+	return IRQ_NONE;
+}
+
+/* Becomes a user of the line that keeps it masked while its thread runs. */
+static int share_line(void)
+{
+	struct pci_dev *device = pci_get_device(PCI_VENDOR_ID_MARVELL, 0x4620, NULL);
+	int err = device ? pci_enable_device(device) : -ENODEV;
+
+	if (err)
+		goto put;
+	err = request_threaded_irq(device->irq, not_ours, not_ours, IRQF_SHARED | IRQF_ONESHOT,
+				   KBUILD_MODNAME, &board);
+	if (err)
+		goto disable;
+	board = device;
+	return 0;
+
+disable:
+	pci_disable_device(device);
+put:
+	pci_dev_put(device);
+	return err;
+}
+
+static void unshare_line(void)
+{
+	free_irq(board->irq, &board);
+	pci_disable_device(board);
+	pci_dev_put(board);
+	board = NULL;
+}
+
+/* This waits for every request of generic netlink, and all later ones wait for it. */
+static int register_family(void)
+{
+	static struct genl_family family = { .name = KBUILD_MODNAME, .module = THIS_MODULE };
+
+	return genl_register_family(&family) ?: genl_unregister_family(&family);
+}
+
 static ssize_t call_write(struct file *file, const char __user *text, size_t len, loff_t *at)
 {
 	struct i2o_info info;
@@ -121,6 +171,10 @@ static ssize_t call_write(struct file *file, const char __user *text, size_t len
 		print_info("info", &info);
 	} else if (puppet && sysfs_streq(name, "close")) {
 		puppet_close();
+	} else if (!board && sysfs_streq(name, "share")) {
+		pr_info("share %d\n", share_line());
+	} else if (sysfs_streq(name, "family")) {
+		pr_info("family %d\n", register_family());
 	} else {
 		return -EINVAL;
 	}
@@ -162,6 +216,8 @@ static void __exit puppet_exit(void)
 	debugfs_remove(directory);
 	if (puppet)
 		puppet_close();
+	if (board)
+		unshare_line();
 }
 module_exit(puppet_exit);
 

@@ -300,11 +300,84 @@ syncs_and_learns_what_was_lost() {
 	channel_is "3 flags=0 sent=3 pending=0 lost=1+2"
 }
 
+binds_beside_a_oneshot_neighbour() {
+	start
+	module_unbind
+	call 0 share
+	module_bind
+	echo shared >/dev/i2o0
+	expect_eq shared "$(timeout "$DEADLINE_SECONDS" head -n1 /dev/i2o0)"
+	grep -q 'i2o_puppet, i2o$' /proc/interrupts
+}
+
+client_of_another_channel_takes_nothing_from_channel_0() {
+	start "--firmware manual" extended=1
+	boardctl post reliable 41
+	call 0 open open_channel=3
+	expect_eq 0 "$(boardctl stat reads_outbound_port)"
+}
+
+# Leaves a program asleep in a page fault, in the middle of a peek at the message "A".
+stick_reader() {
+	start "--firmware manual $1" "$2"
+	stuck_reader_tool >reader.out &
+	reader=$!
+	trap 'kill $reader 2>/dev/null || true; wait; rmmod i2o_puppet' EXIT
+	boardctl post reliable 41
+	wait_until grep -q stuck reader.out
+}
+
+# ends_soon FUNCTION RESULT
+ends_soon() {
+	echo "$1" >$PUPPET/call &
+	wait_until noted "$2"
+}
+
+# stuck_reader_spares_clients BOARD_OPTIONS MODULE_PARAMETERS
+stuck_reader_spares_clients() {
+	stick_reader "$1" "$2"
+	call 0 open
+	# Its first look for messages follows this event.
+	wait_until noted 'link .*'
+	ends_soon close closed
+
+	# A client that found nothing meanwhile hears of the message when it is put back.
+	call 0 open
+	wait_until noted_times 2 'link .*'
+	kill -USR1 "$reader"
+	wait_until noted_times 1 'receive .* "A"'
+}
+
+stuck_reader_spares_classic_clients() {
+	stuck_reader_spares_clients "" ""
+}
+
+stuck_reader_spares_extended_clients() {
+	stuck_reader_spares_clients "--extended --channels 8" extended=1
+}
+
+# is_idle PROCESS
+is_idle() {
+	! grep -q ') [RD] ' "/proc/$1/stat" 2>/dev/null
+}
+
+stuck_reader_spares_generic_netlink() {
+	stick_reader "" ""
+	i2octl recv --netlink --timeout "$DEADLINE_SECONDS" >message &
+	wait_until is_idle $!
+	ends_soon family "family 0"
+	kill -USR1 "$reader"
+	wait_until grep -q A message
+}
+
 # The long message goes first: one INTx interrupt makes QEMU trap each word until the guest ends.
 [ $# -gt 0 ] || set -- channel_carries_long_messages \
 	sends receives receives_more_than_one_batch replies_from_the_callback \
 	sender_leaves_messages_to_others claim_shuts_programs_out_until_close \
 	claim_yields_to_an_earlier_one follows_a_restart open_errors send_errors signal_ends_a_send \
 	close_ends_a_callbacks_send client_unloads_first device_goes_first driver_stays_under_a_client \
+	binds_beside_a_oneshot_neighbour client_of_another_channel_takes_nothing_from_channel_0 \
+	stuck_reader_spares_classic_clients stuck_reader_spares_extended_clients \
+	stuck_reader_spares_generic_netlink \
 	classic_link_has_one_channel hears_of_the_peers_end syncs_and_learns_what_was_lost
 run_cases "$@"
