@@ -31,6 +31,7 @@ CONTENDERS: dict[str, Arguments] = {
 }
 ALL = "classic floor file batch netlink"
 THREADED = "classic floor-1 file"
+WAITERS = (25, 250, 2500)
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,14 @@ def bulk(way: str) -> Case:
     )
 
 
+def idle(waiters: int) -> Case:
+    """Few round trips, so that it ends even if each of them wakes every waiter."""
+    return Case(
+        f"waiters-{waiters}", "file+ext", traffic("ping-pong", 16, 100, waiters=waiters, warm_up=5),
+        repeats=3, quick=waiters == WAITERS[0],
+    )
+
+
 TIMED = [
     Case("send-16", ALL, traffic("send", 16, 2000)),
     Case("send-256", ALL, traffic("send", 256, 2000)),
@@ -118,6 +127,9 @@ TIMED = [
     Case("ext-channels", "batch+ext batch+stall",
          traffic("receive", 256, 8000, receivers=3, warm_up=1000), quick=True),
     Case("ext-ping-pong", "file file+ext", traffic("ping-pong", 16, 500), repeats=3),
+    Case("directions", "file file+ext",
+         traffic("contest", 2000, 5000, senders=25, receivers=8, warm_up=2000), 3, True),
+    *(idle(waiters) for waiters in WAITERS),
 ]
 
 # Every word of a frame is a trap here, so the messages are short or few.

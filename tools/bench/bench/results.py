@@ -86,6 +86,19 @@ def cpu_share(record: Record) -> float:
     return record.raw["cpu_ns"] / record.raw["elapsed_ns"]
 
 
+def switches(record: Record) -> float:
+    return record.raw["switches"] / record.messages
+
+
+def sent_share(record: Record) -> float:
+    """The part of a contest's frames that went to the BP."""
+    return record.raw["frames_sent"] / (record.raw["frames_sent"] + record.raw["frames_received"])
+
+
+def received_share(record: Record) -> float:
+    return 1 - sent_share(record)
+
+
 def least_share(record: Record) -> float:
     """What the least-served sender sent, as a part of an equal share."""
     arguments = record.job.arguments

@@ -99,6 +99,36 @@ def growth_table(results: Results) -> Table:
     )
 
 
+def direction_table(results: Results) -> Table:
+    def cells(case: str, contender: str) -> Row:
+        rate, sent, received = (
+            results.series(TIME.name, case, contender, metric)
+            for metric in (m.rate, m.sent_share, m.received_share)
+        )
+        return [figure(rate), figure(sent), figure(received), spread(received)]
+
+    return Table(
+        "directions", "Each direction's share of the frames, beside many senders",
+        ["Case", "Contender", "Msg/s", "Sent", "Received", "Spread"],
+        rows(TIME, lambda case: case == "directions", cells),
+    )
+
+
+def waiter_table(results: Results) -> Table:
+    def cells(case: str, contender: str) -> Row:
+        switches, cpu, p50 = (
+            results.series(TIME.name, case, contender, metric)
+            for metric in (m.switches, m.cpu_us, m.p50_us)
+        )
+        return [figure(switches), figure(cpu), figure(p50), spread(p50)]
+
+    return Table(
+        "waiters", "A round trip beside idle waiters",
+        ["Case", "Contender", "Switches", "CPU µs", "p50 µs", "Spread"],
+        rows(TIME, lambda case: case.startswith("waiters"), cells),
+    )
+
+
 def target_table(results: Results) -> Table:
     return Table(
         "targets", "Targets", ["Target", "Bound", "Result", "Measured"],
@@ -154,6 +184,8 @@ def all_tables(results: Results) -> Iterator[Table]:
         growth_table(results),
         time_table(results, "extended", "The extended link", "ext",
                    ("MB/s", m.megabytes), *cost, ("p50 µs", m.p50_us)),
+        direction_table(results),
+        waiter_table(results),
         yardstick_table(results),
         target_table(results),
     ]

@@ -8,7 +8,7 @@ from functools import partial
 from math import ceil
 
 from . import results as m
-from .matrix import ALLOCATIONS, COUNTS, TIME
+from .matrix import ALLOCATIONS, COUNTS, TIME, WAITERS
 from .results import Metric, Results, Series
 
 RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt}
@@ -129,10 +129,21 @@ def extended_targets(results: Results) -> Iterator[Target]:
     yield Target("channels: beside a stalled one / not", ">=", 0.9, [kept])
 
 
+def fairness_targets(results: Results) -> Iterator[Target]:
+    timed = partial(results.series, TIME.name)
+    for link, name in (("classic", "file"), ("extended", "file+ext")):
+        shares = [timed("directions", name, way) for way in (m.sent_share, m.received_share)]
+        yield Target(f"frames sent, received: {link} link", ">=", 0.25, shares)
+    few, *more = (f"waiters-{waiters}" for waiters in WAITERS)
+    for title, metric in (("switches", m.switches), ("round trip", m.p50_us)):
+        growth = [timed(case, "file+ext", metric) / timed(few, "file+ext", metric) for case in more]
+        yield Target(f"10 x, 100 x idle waiters: {title}", "<=", SAME_TIME, growth)
+
+
 def judge(results: Results) -> list[Target]:
     """The targets for which all figures were measured."""
     groups = (
         bus_targets, rate_targets, load_targets, allocation_targets, setting_targets,
-        extended_targets,
+        extended_targets, fairness_targets,
     )
     return [target for group in groups for target in group(results) if all(target.measured)]

@@ -12,6 +12,7 @@ static enum traffic parse_traffic(const char *name)
 		[TRAFFIC_RECEIVE] = "receive",
 		[TRAFFIC_BOTH] = "both",
 		[TRAFFIC_PING_PONG] = "ping-pong",
+		[TRAFFIC_CONTEST] = "contest",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
@@ -30,7 +31,7 @@ static void parse_number(struct job *job, const char *name, const char *text)
 		FIELD(size), FIELD(count), FIELD(warm_up), FIELD(senders), FIELD(delay_us),
 		FIELD(backlog), FIELD(held), FIELD(files), FIELD(urgent_ms), FIELD(inflight_cap),
 		FIELD(busy_poll_us), FIELD(allocations), FIELD(receivers), FIELD(extended),
-		FIELD(stalled),
+		FIELD(stalled), FIELD(waiters),
 	};
 #undef FIELD
 	char *end;
@@ -73,8 +74,11 @@ struct job job_parse(char **arguments)
 		die("senders must be 1 to %d", MAX_SENDERS);
 	if (!job.receivers || job.receivers > MAX_RECEIVERS)
 		die("receivers must be 1 to %d", MAX_RECEIVERS);
-	if ((job.receivers > 1 || job.stalled) && !(job.extended && job.traffic == TRAFFIC_RECEIVE))
+	if ((job.stalled || (job.receivers > 1 && job.traffic != TRAFFIC_CONTEST)) &&
+	    !(job.extended && job.traffic == TRAFFIC_RECEIVE))
 		die("receivers and stalled need extended=1 and traffic=receive");
+	if (job.waiters && !job.extended)
+		die("waiters need extended=1");
 	if (job.extended && job.backlog)
 		die("a backlog needs the classic link");
 	if (job.backlog > BENCH_FRAMES)

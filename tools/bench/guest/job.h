@@ -10,6 +10,8 @@ enum traffic {
 	TRAFFIC_RECEIVE,
 	TRAFFIC_BOTH,
 	TRAFFIC_PING_PONG,
+	/* Both ends send all that they can, until the count is reached between them. */
+	TRAFFIC_CONTEST,
 };
 
 #define MAX_SENDERS 64
@@ -34,6 +36,7 @@ struct job {
 	unsigned int allocations;	/* 1: count the kernel's allocations */
 	unsigned int extended;		/* 1: over the extended link */
 	unsigned int stalled;		/* 1: the BP floods one more channel, which nobody reads */
+	unsigned int waiters;		/* idle threads, which poll the other channels */
 };
 
 /* Parses NAME=VALUE arguments, named as above. */

@@ -6,13 +6,18 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <limits.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/eventfd.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "allocations.h"
+#include "contest.h"
 #include "round.h"
+#include "task.h"
 
 #define COUNTERS								\
 	"register_reads register_writes config_reads config_writes interrupts "	\
@@ -59,6 +64,44 @@ static void drain_stalled(const struct job *job, struct link *link)
 		received += job->contender->receive(link->stalled, 1);
 }
 
+static long wait_idly(void *arg)
+{
+	struct pollfd *entries = arg;
+
+	return SYS(poll(entries, 2, -1));
+}
+
+/* Each has a file of its own, on one of the channels that carry nothing. */
+static void start_waiters(const struct job *job, struct link *link)
+{
+	const struct rlimit files = { job->waiters + 1024, job->waiters + 1024 };
+	unsigned int spare_channels = CHANNELS - job->receivers;
+
+	link->waiters = allocate(job->waiters * sizeof(*link->waiters));
+	link->dismissal = eventfd(0, 0);
+	if (link->dismissal < 0 || setrlimit(RLIMIT_NOFILE, &files))
+		die("preparing for the waiters: %m");
+	for (unsigned int i = 0; i < job->waiters; i++) {
+		struct pollfd *entries = allocate(2 * sizeof(*entries));
+		int fd = rig_open_channel(&link->rig, O_RDWR, job->receivers + i % spare_channels);
+
+		entries[0] = (struct pollfd){ fd, POLLIN };
+		entries[1] = (struct pollfd){ link->dismissal, POLLIN };
+		link->waiters[i] = task_thread(wait_idly, entries);
+	}
+	for (unsigned int i = 0; i < job->waiters; i++)
+		if (!task_sleeps(link->waiters[i]))
+			die("a waiter does not wait");
+}
+
+/* A file that is being polled would keep the module loaded. */
+static void stop_waiters(const struct job *job, struct link *link)
+{
+	eventfd_write(link->dismissal, 1);
+	for (unsigned int i = 0; i < job->waiters; i++)
+		task_finish(link->waiters[i]);
+}
+
 static void open_link(const struct job *job, struct link *link)
 {
 	const struct contender *contender = job->contender;
@@ -84,6 +127,8 @@ static void open_link(const struct job *job, struct link *link)
 		link->receivers[i] = open_receiver(job, rig, i);
 	for (unsigned int i = 0; i < job->files; i++)
 		rig_open(rig, O_RDWR);
+	if (job->waiters)
+		start_waiters(job, link);
 	if (job->stalled)
 		stall_channel(job, link);
 	if (job->extended)
@@ -96,6 +141,8 @@ static void close_link(const struct job *job, struct link *link)
 		board_do(&link->rig.board, "resume");
 	if (job->stalled)
 		drain_stalled(job, link);
+	if (job->waiters)
+		stop_waiters(job, link);
 	closefrom(STDERR_FILENO + 1);
 	job->contender->unload();
 }
@@ -122,6 +169,7 @@ static void print_record(struct outcome *outcome, char *values)
 	       outcome->received, outcome->least_sent);
 	printf(", \"elapsed_ns\": %" PRIu64 ", \"cpu_ns\": %" PRIu64 ", \"allocations\": %" PRIu64,
 	       outcome->elapsed_ns, outcome->cpu_ns, outcome->allocations);
+	printf(", \"switches\": %" PRIu64, outcome->switches);
 	printf(", \"samples\": %u, \"p50_ns\": %" PRIu64 ", \"p99_ns\": %" PRIu64,
 	       outcome->latencies.len, samples_percentile(&outcome->latencies, 50),
 	       samples_percentile(&outcome->latencies, 99));
@@ -139,6 +187,10 @@ int main(int argc, char **argv)
 	unsigned int waiting;
 	char *counters;
 
+	if (job.traffic == TRAFFIC_CONTEST) {
+		contest_run(&job);
+		return 0;
+	}
 	if (job.allocations && !allocations_watch())
 		die("this kernel cannot count allocations");
 	open_link(&job, &link);

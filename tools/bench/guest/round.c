@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "allocations.h"
+#include "kernel.h"
 #include "round.h"
 #include "task.h"
 
@@ -194,7 +195,7 @@ void round_run(const struct job *job, struct link *link, unsigned int count,
 {
 	struct round round = { .job = job, .link = link, .count = count, .outcome = outcome };
 	const struct board *bp = &link->rig.board;
-	uint64_t others_ns, start_ns, start_cpu_ns, start_allocations;
+	uint64_t others_ns, start_ns, start_cpu_ns, start_allocations, start_switches;
 	struct worker workers[MAX_SENDERS + MAX_RECEIVERS];
 	unsigned int len;
 
@@ -204,6 +205,7 @@ void round_run(const struct job *job, struct link *link, unsigned int count,
 	len = hire(&round, workers);
 	others_ns = others_cpu_ns();
 	board_do(bp, "clear-stats");
+	start_switches = kernel_switches();
 
 	/* A driver may receive ahead, so the clock starts before the BP does. */
 	start_cpu_ns = own_cpu_ns();
@@ -217,6 +219,7 @@ void round_run(const struct job *job, struct link *link, unsigned int count,
 	}
 	pthread_barrier_wait(&round.done);
 
+	outcome->switches = kernel_switches() - start_switches;
 	others_ns = others_cpu_ns() - others_ns;
 	/* A kernel thread that ends takes its time with it. */
 	if ((int64_t)others_ns < 0)

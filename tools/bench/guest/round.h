@@ -12,6 +12,9 @@ struct link {
 	struct port *senders[MAX_SENDERS];
 	struct port *receivers[MAX_RECEIVERS];
 	struct port *urgent, *stalled;
+	/* The idle waiters, and the eventfd that ends them. */
+	struct task **waiters;
+	int dismissal;
 };
 
 struct outcome {
@@ -20,6 +23,7 @@ struct outcome {
 	unsigned int least_sent;	/* by any one sender */
 	uint64_t elapsed_ns, cpu_ns;
 	uint64_t allocations;
+	uint64_t switches;		/* of context, in the whole machine */
 	/* Of each round trip, or else each urgent message until the BP has it, or else each call. */
 	struct samples latencies;
 };
