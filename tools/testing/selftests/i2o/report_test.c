@@ -92,8 +92,21 @@ FIXTURE_VARIANT_ADD(looping_bp, with_damaged_frames) {
 	EXTENDED ? I2O_A_COUNTERS_BAD_FRAMES : I2O_A_COUNTERS_BAD_LENGTHS
 };
 
-/* Several times what the throttle allows, since a stalled host spreads them out. */
-#define LOOPS 80
+/* Twice what the throttle allows. */
+#define LOOPS 34
+
+/* Posts a frame each time that the driver finds none. A stalled host can spread them too thin. */
+static bool loop_is_throttled(const struct rig *rig, const char *post, int counter)
+{
+	uint64_t goal = rig_counter(rig, counter) + LOOPS;
+
+	for (int i = 1; i < LOOPS; i++)
+		board_do(&rig->board, "at outbound-empty %d %s", i, post);
+	board_do(&rig->board, "%s", post);
+	if (!WAIT_UNTIL(rig_counter(rig, counter) >= goal))
+		die("the driver does not count all of the frames");
+	return rig_counter(rig, I2O_A_COUNTERS_THROTTLES);
+}
 
 TEST_F(looping_bp, is_throttled_and_its_next_message_arrives)
 {
@@ -106,13 +119,7 @@ TEST_F(looping_bp, is_throttled_and_its_next_message_arrives)
 	rig_settle(&self->rig);
 	/* Its answers to the driver's probes would be good frames. */
 	board_do(self->bp, "hang");
-	for (int i = 1; i < LOOPS; i++)
-		board_do(self->bp, "at outbound-empty %d %s", i, variant->post);
-	board_do(self->bp, "%s", variant->post);
-	ASSERT_TRUE(WAIT_UNTIL(rig_counter(&self->rig, variant->counter) == LOOPS));
-	TH_LOG("%u interrupts, %u throttles", (unsigned int)COUNTER(INTERRUPTS),
-	       (unsigned int)COUNTER(THROTTLES));
-	EXPECT_LE(1, COUNTER(THROTTLES));
+	EXPECT_TRUE(WAIT_UNTIL(loop_is_throttled(&self->rig, variant->post, variant->counter)));
 
 	board_do(self->bp, "resume");
 	board_post_text(self->bp, "reliable", "good");

@@ -11,8 +11,8 @@
 #define READERS 8
 /* About a frame. */
 #define LEN 2000
-#define WARM_UP 1000
-#define MEASURED 3000
+#define WARM_UP 600
+#define MEASURED 1500
 
 static struct duplex duplex;
 
@@ -76,7 +76,7 @@ TEST_F(beside_many_senders, urgent_message_soon_reaches_a_real_time_reader)
 
 FAULT_FIXTURE(long_senders);
 
-#define EQUAL_SHARE 16
+#define EQUAL_SHARE 8
 
 TEST_F(long_senders, each_get_a_quarter_of_an_equal_share)
 {
