@@ -21,11 +21,13 @@ use kernel::{
 
 /// Calls a method of its owner from a workqueue.
 ///
+/// The owner borrows nothing, since an alarm that is leaked can still ring.
+///
 /// # Invariants
 ///
 /// `work` is initialised, with [`Alarm::ring`] as its function.
 #[pin_data(PinnedDrop)]
-pub(crate) struct Alarm<T: Send + Sync> {
+pub(crate) struct Alarm<T: Send + Sync + 'static> {
     #[pin]
     work: Opaque<bindings::delayed_work>,
     #[pin]
@@ -34,12 +36,12 @@ pub(crate) struct Alarm<T: Send + Sync> {
 }
 
 // SAFETY: The workqueue functions may be called from any thread, and `T` is `Send` and `Sync`.
-unsafe impl<T: Send + Sync> Send for Alarm<T> {}
+unsafe impl<T: Send + Sync + 'static> Send for Alarm<T> {}
 
 // SAFETY: As above, and they do their own locking.
-unsafe impl<T: Send + Sync> Sync for Alarm<T> {}
+unsafe impl<T: Send + Sync + 'static> Sync for Alarm<T> {}
 
-impl<T: Send + Sync> Alarm<T> {
+impl<T: Send + Sync + 'static> Alarm<T> {
     pub(crate) fn new(method: fn(&T)) -> impl PinInit<Self> {
         pin_init!(Self {
             work <- Opaque::ffi_init(|slot: *mut bindings::delayed_work| {
@@ -109,7 +111,7 @@ impl<T: Send + Sync> Alarm<T> {
 }
 
 #[pinned_drop]
-impl<T: Send + Sync> PinnedDrop for Alarm<T> {
+impl<T: Send + Sync + 'static> PinnedDrop for Alarm<T> {
     fn drop(self: Pin<&mut Self>) {
         self.stop();
     }

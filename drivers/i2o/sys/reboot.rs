@@ -20,11 +20,13 @@ extern "C" {
 
 /// Calls a method of its owner when the system is about to go down.
 ///
+/// The owner borrows nothing, since a notifier that is leaked is still called.
+///
 /// # Invariants
 ///
 /// `block` is registered.
 #[pin_data(PinnedDrop)]
-pub(crate) struct Notifier<T: Send + Sync> {
+pub(crate) struct Notifier<T: Send + Sync + 'static> {
     #[pin]
     block: Opaque<bindings::notifier_block>,
     owner: Arc<T>,
@@ -32,9 +34,9 @@ pub(crate) struct Notifier<T: Send + Sync> {
 }
 
 // SAFETY: Any thread may unregister the block, and `T` is `Send` and `Sync`.
-unsafe impl<T: Send + Sync> Send for Notifier<T> {}
+unsafe impl<T: Send + Sync + 'static> Send for Notifier<T> {}
 
-impl<T: Send + Sync> Notifier<T> {
+impl<T: Send + Sync + 'static> Notifier<T> {
     pub(crate) fn new(owner: Arc<T>, method: fn(&T)) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             owner,
@@ -69,7 +71,7 @@ impl<T: Send + Sync> Notifier<T> {
 }
 
 #[pinned_drop]
-impl<T: Send + Sync> PinnedDrop for Notifier<T> {
+impl<T: Send + Sync + 'static> PinnedDrop for Notifier<T> {
     fn drop(self: Pin<&mut Self>) {
         // SAFETY: `block` is registered by the type invariant.
         unsafe { unregister_reboot_notifier(self.block.get()) };
