@@ -13,10 +13,15 @@ use kernel::{
     prelude::*, //
 };
 
+/// Joins a line whose users have `IRQF_ONESHOT`, but does not ask for that on any other, where it
+/// would keep the neighbours masked while our thread runs.
+// SAFETY: `Flags` has one field, of this type and of its own size, and any value is valid there.
+const COND_ONESHOT: Flags =
+    unsafe { core::mem::transmute::<c_ulong, Flags>(bindings::IRQF_COND_ONESHOT as c_ulong) };
+
 /// Registers `handler` on a line that others may share, until the result is dropped.
 ///
-/// Not `IRQF_ONESHOT`, which would keep the neighbours masked while our thread runs. The lifetime
-/// is `'static` so that the registration may be leaked with no harm.
+/// The lifetime is `'static` so that the registration may be leaked with no harm.
 pub(crate) fn request_shared<T: ThreadedHandler + 'static>(
     request: IrqRequest<'_>,
     name: &'static CStr,
@@ -26,7 +31,7 @@ pub(crate) fn request_shared<T: ThreadedHandler + 'static>(
     // the handler borrows. This one borrows nothing, so it cannot dangle even if it is leaked.
     let registration = unsafe {
         let request = core::mem::transmute::<IrqRequest<'_>, IrqRequest<'static>>(request);
-        ThreadedRegistration::new(request, Flags::SHARED, name, Ok(handler))
+        ThreadedRegistration::new(request, Flags::SHARED | COND_ONESHOT, name, Ok(handler))
     };
     KBox::pin_init(registration, GFP_KERNEL)
 }
