@@ -4,6 +4,9 @@
 //!
 //! The kernel disables a line for good, for all its users, once 999 interrupts in 1000 go
 //! unclaimed. So we claim a few, and must then keep a stuck line from taking the processor.
+//!
+//! Their rates do not tell them apart. What does is that a neighbour claims its interrupts, which
+//! shows in the kernel's count of unhandled ones.
 
 use super::{
     millis,
@@ -16,7 +19,11 @@ pub const PAUSE_MS: u32 = 10;
 
 const CLAIM_ONE_IN: u32 = 256;
 
-/// A line that keeps a heartbeat from coming for so long is stuck, however slow its interrupts.
+/// So many interrupts in a row that nobody claims make a line suspect. A healthy one has a few, as
+/// when a device lowers it late, or a neighbour's thread has yet to answer.
+const SUSPECT_RUN: u32 = 16;
+
+/// A suspect line that keeps a heartbeat from coming for so long is stuck, however slow it is.
 const STARVATION: Nanos = millis(500);
 
 /// For so long after that, a few interrupts are enough for a pause.
@@ -40,11 +47,16 @@ pub struct LineWatch {
     strict: Throttle,
     strict_until: Nanos,
     heartbeat_due: Nanos,
+    /// The interrupts since the last one that we claimed.
     passed: u32,
+    /// The kernel's count at the last interrupt.
+    unhandled: Option<u32>,
+    /// The interrupts since the last one that a neighbour claimed.
+    run: u32,
 }
 
 impl LineWatch {
-    /// Takes more than `limit` interrupts a second for a stuck line.
+    /// Takes more than `limit` interrupts a second for a stuck line, unless a neighbour claims them.
     pub fn new(limit: u32) -> Self {
         Self {
             usual: Throttle::new(limit / (1000 / PAUSE_MS), millis(PAUSE_MS)),
@@ -52,6 +64,8 @@ impl LineWatch {
             strict_until: 0,
             heartbeat_due: 0,
             passed: 0,
+            unhandled: None,
+            run: 0,
         }
     }
 
@@ -60,19 +74,30 @@ impl LineWatch {
         self.heartbeat_due = next;
     }
 
-    /// Judges one interrupt.
-    pub fn judge(&mut self, now: Nanos) -> Verdict {
-        let throttle = match now < self.strict_until {
+    /// Judges one interrupt. `unhandled` is the kernel's count of the earlier ones that nobody
+    /// claimed; without it, every line is suspect.
+    pub fn judge(&mut self, now: Nanos, unhandled: Option<u32>) -> Verdict {
+        let was_neighbours = self.passed > 0 && unhandled.is_some() && unhandled == self.unhandled;
+        self.unhandled = unhandled;
+        self.run = match was_neighbours {
+            true => 0,
+            false => self.run.saturating_add(1),
+        };
+        let is_suspect = self.run >= SUSPECT_RUN;
+        let is_starving = now.saturating_sub(self.heartbeat_due) > STARVATION;
+
+        let throttle = match is_suspect && now < self.strict_until {
             true => &mut self.strict,
             false => &mut self.usual,
         };
         self.passed += 1;
-        let verdict = if !throttle.admit(now) {
+        // A neighbour that claims whatever comes must not let a stuck line take the processor.
+        let verdict = if !throttle.admit(now) && (is_suspect || is_starving) {
             throttle.reset();
             Verdict::Pause
         } else if self.passed < CLAIM_ONE_IN {
             return Verdict::Pass;
-        } else if now.saturating_sub(self.heartbeat_due) > STARVATION {
+        } else if is_suspect && is_starving {
             self.strict_until = now.saturating_add(PROBATION);
             Verdict::Pause
         } else {

@@ -4,13 +4,15 @@
 
 use kernel::{
     bindings,
+    container_of,
     irq::{
         Flags,
         IrqRequest,
         ThreadedHandler,
         ThreadedRegistration, //
     },
-    prelude::*, //
+    prelude::*,
+    sync::rcu, //
 };
 
 /// Joins a line whose users have `IRQF_ONESHOT`, but does not ask for that on any other, where it
@@ -34,6 +36,29 @@ pub(crate) fn request_shared<T: ThreadedHandler + 'static>(
         ThreadedRegistration::new(request, Flags::SHARED | COND_ONESHOT, name, Ok(handler))
     };
     KBox::pin_init(registration, GFP_KERNEL)
+}
+
+/// The kernel's count of the line's interrupts that no handler has claimed, unless it keeps none.
+///
+/// A handler is not told what the others on its line answer, so only this can tell a neighbour's
+/// interrupts from nobody's. It is exact in the line's own handler, and leaves out that interrupt.
+pub(crate) fn unhandled(irq: u32) -> Option<u32> {
+    let _rcu = rcu::read_lock();
+    // SAFETY: The function looks the number up, and accepts any.
+    let data = unsafe { bindings::irq_get_irq_data(irq) };
+    if data.is_null() {
+        return None;
+    }
+    // SAFETY: What it returns is a field of the line's descriptor, which is freed through RCU. Both
+    // words are aligned, and are read as by `READ_ONCE`.
+    let (status, count) = unsafe {
+        let line = container_of!(data, bindings::irq_desc, irq_data);
+        (
+            (&raw const (*line).status_use_accessors).read_volatile(),
+            (&raw const (*line).irqs_unhandled).read_volatile(),
+        )
+    };
+    (status & bindings::IRQ_NO_DEBUG == 0).then_some(count)
 }
 
 /// Keeps an interrupt line disabled, for all its users, until it is dropped.
