@@ -49,9 +49,8 @@ pub(crate) struct Driver;
 pub(crate) struct Binding<'bound> {
     _reboot: Pin<KBox<sys::reboot::Notifier<Link>>>,
     _node: Pin<KBox<chardev::Node>>,
-    _running: Running,
+    _running: Running<'bound>,
     _listing: Listing,
-    _vectors: Option<pci::IrqVectorRegistration<'bound>>,
     _enabled: sys::pci::Enabled<'bound>,
 }
 
@@ -71,20 +70,19 @@ impl pci::Driver for Driver {
 
         let enabled = sys::pci::Enabled::new(device)?;
         let vectors = interrupt_vectors(device, &config)?;
-        let request = vectors.as_ref().map(|vectors| vectors.index(0));
-        let request = request.transpose()?.map(IrqRequest::from);
+        let first = vectors.as_ref().map(|vectors| vectors.index(0));
+        let irq = first.transpose()?.map(|it| IrqRequest::from(it).irq());
 
         let unit = Unit::new(device, &config)?;
         if let Err(Invalid(text)) = settings.check(&config, unit.bar_size()) {
             dev_err!(device, "{}\n", text);
             return Err(EINVAL);
         }
-        let irq = request.as_ref().map(IrqRequest::irq);
         let listing =
             registry.add(|id| Link::new(id, device.as_ref(), unit, irq, &settings, &Interfaces))?;
         let link = &listing.link;
 
-        let running = link.start(request)?;
+        let running = link.start(vectors)?;
         let node = chardev::register(link)?;
         let reboot = sys::reboot::Notifier::new(link.clone(), Link::retire);
         let reboot = KBox::pin_init(reboot, GFP_KERNEL)?;
@@ -94,7 +92,6 @@ impl pci::Driver for Driver {
             _node: node,
             _running: running,
             _listing: listing,
-            _vectors: vectors,
             _enabled: enabled,
         })
     }

@@ -11,6 +11,7 @@ use kernel::{
         ThreadedHandler,
         ThreadedRegistration, //
     },
+    pci::IrqVectorRegistration,
     prelude::*,
     sync::rcu, //
 };
@@ -21,21 +22,31 @@ use kernel::{
 const COND_ONESHOT: Flags =
     unsafe { core::mem::transmute::<c_ulong, Flags>(bindings::IRQF_COND_ONESHOT as c_ulong) };
 
+/// A handler on a function's first vector, and the vectors, which must outlast it.
+pub(crate) struct Registration<'bound, T: ThreadedHandler + 'static> {
+    // The fields drop from top to bottom.
+    _handler: Pin<KBox<ThreadedRegistration<'bound, T>>>,
+    _vectors: IrqVectorRegistration<'bound>,
+}
+
 /// Registers `handler` on a line that others may share, until the result is dropped.
-///
-/// The lifetime is `'static` so that the registration may be leaked with no harm.
-pub(crate) fn request_shared<T: ThreadedHandler + 'static>(
-    request: IrqRequest<'_>,
+pub(crate) fn request_shared<'bound, T: ThreadedHandler + 'static>(
+    vectors: IrqVectorRegistration<'bound>,
     name: &'static CStr,
     handler: T,
-) -> Result<Pin<KBox<ThreadedRegistration<'static, T>>>> {
-    // SAFETY: An `IrqRequest` is just a number, and its lifetime only ties the handler to what
-    // the handler borrows. This one borrows nothing, so it cannot dangle even if it is leaked.
+) -> Result<Registration<'bound, T>> {
+    let request = IrqRequest::from(vectors.index(0)?);
+    // SAFETY: A request is just a number, which is good until `vectors` is dropped. The result owns
+    // both, and drops the handler first. If it is leaked, so are the vectors, and the handler
+    // borrows nothing that could dangle.
     let registration = unsafe {
-        let request = core::mem::transmute::<IrqRequest<'_>, IrqRequest<'static>>(request);
+        let request = core::mem::transmute::<IrqRequest<'_>, IrqRequest<'bound>>(request);
         ThreadedRegistration::new(request, Flags::SHARED | COND_ONESHOT, name, Ok(handler))
     };
-    KBox::pin_init(registration, GFP_KERNEL)
+    Ok(Registration {
+        _handler: KBox::pin_init(registration, GFP_KERNEL)?,
+        _vectors: vectors,
+    })
 }
 
 /// The kernel's count of the line's interrupts that no handler has claimed, unless it keeps none.
