@@ -193,12 +193,12 @@ TEST_F(short_machine, makes_messages_wait_and_kills_nobody)
 	struct klog log = klog_mark();
 	struct task *bystander = task_child(stand_by, NULL);
 	int reserve = open(RESERVE, O_WRONLY), fds[HUNGRY];
-	unsigned int came;
 	bool has_waited;
 
 	ASSERT_TRUE(task_sleeps(bystander));
-	rig_start_bulk(&self->rig, "--firmware manual --channels 33",
-		       "hang_ms=0 extended_memory_kib=1048576");
+	/* Polled, since an interrupt's thread is real-time, and so may dip into the reserve. */
+	rig_start(&self->rig, "--firmware manual --channels 33",
+		  "poll_ms=1 hang_ms=0 extended_memory_kib=1048576");
 	board_do(&self->rig.board, "hang");
 	for (int i = 0; i < HUNGRY; i++)
 		fds[i] = offer_longest(&self->rig, 1 + i);
@@ -210,13 +210,14 @@ TEST_F(short_machine, makes_messages_wait_and_kills_nobody)
 	has_waited = WAIT_UNTIL(dev_counter(fds[0], I2O_A_COUNTERS_MEMORY_WAITS) ||
 				dev_info(fds[0]).rx_queued == HUNGRY) &&
 		     dev_counter(fds[0], I2O_A_COUNTERS_MEMORY_WAITS);
-	came = dev_info(fds[0]).rx_queued;
 	ASSERT_LT(0, pwrite(reserve, self->reserve, strlen(self->reserve), 0));
 
 	EXPECT_TRUE(has_waited);
 	EXPECT_EQ(0, klog_count(&log, "invoked oom-killer"));
 	EXPECT_EQ(0, klog_count(&log, "Call Trace"));
-	TH_LOG("%u messages had come", came);
+	/* One is enough to show that the wait ends. */
+	for (int i = 0; i < HUNGRY - 1; i++)
+		close(fds[i]);
 	EXPECT_EQ(LONGEST, take_longest(fds[HUNGRY - 1]));
 	task_kill(bystander);
 }
