@@ -8,8 +8,12 @@
 use i2o_proto::extended::Refusal;
 use i2o_proto::header::Header;
 
-use crate::queues::Queues;
+use crate::queues::{Queue, Queues};
 use crate::{Bp, Buffer, Class, Error, Flush, Hardware, Label, LaneId, Lanes, Session};
+
+/// The most frames that an urgent message finds ahead of it in outbound-post. It is twice what the
+/// agent frees for one notice, so the agent never runs dry.
+const MAX_BACKLOG: u32 = 128;
 
 pub(crate) struct Outbox<B> {
     /// The engine has it while its message waits for frames.
@@ -195,8 +199,9 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
             counters: &mut self.counters,
         };
         let mut has_sent = false;
-        while let Some((_, header, data)) = self.engine.next_frame(flush) {
-            if queues.post(header, data).is_none() {
+        while let Some((class, header, data)) = self.engine.next_frame(flush) {
+            let may_go = class == Class::Urgent || queues.len(Queue::OutboundPost) < MAX_BACKLOG;
+            if !may_go || queues.post(header, data).is_none() {
                 break;
             }
             self.engine.posted();

@@ -383,3 +383,20 @@ fn options_that_the_library_cannot_run_with_are_refused() {
         assert!(error.contains(option), "{bad}: {error}");
     }
 }
+
+#[test]
+fn an_urgent_message_finds_only_a_short_backlog_of_bulk() {
+    let mut peer = Peer::new("--firmware manual --frames 1000", &[]);
+    peer.open(7, Shape::new(1 << 20, 1 << 20));
+    peer.exchange();
+    peer.run("on 7 source 1 1048576 reliable");
+    peer.run("on 7 post urgent 21");
+    let mut frames = 0;
+    while peer.take(lane(7, Urgent)).is_none() {
+        assert!(peer.take_frame());
+        frames += 1;
+    }
+    assert!((128..=130).contains(&frames), "{frames}");
+    let bulk = peer.hear(lane(7, Reliable));
+    assert_eq!(bulk.map(|it| it.len()), Some(1 << 20));
+}

@@ -42,10 +42,11 @@ proptest! {
                     model.sort();
                 }
                 3 => resets += 1,
-                4 => if let Some(item) = backlog.pop() {
-                    prop_assert_eq!(backlog.put_back(item), Ok(()));
-                },
-                _ => prop_assert_eq!(backlog.pop(), (!model.is_empty()).then(|| model.remove(0))),
+                _ => {
+                    let class = Class::ALL[step - 4];
+                    let oldest = model.iter().position(|item| item.class == class);
+                    prop_assert_eq!(backlog.pop(class), oldest.map(|index| model.remove(index)));
+                }
             }
             let odd = |item: &Item| item.arrival % 2 == 1;
             prop_assert_eq!(backlog.len(), model.len());
