@@ -18,4 +18,6 @@ pub(crate) mod pci;
 pub(crate) mod reboot;
 pub(crate) mod sync;
 pub(crate) mod task;
+#[cfg(CONFIG_I2O_AGENT_KUNIT_TEST)]
+mod tests;
 pub(crate) mod user;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A client of i2o_agent that a test steers, one call at a time. Set the
- * arguments in /sys/kernel/debug/i2o_puppet/, then write open, send, sync, info,
- * channel or close to the file "call". Results and callbacks go to the kernel's log.
+ * arguments in /sys/kernel/debug/i2o_puppet/, then write open, send, try_send, on_room,
+ * sync, info, channel or close to the file "call". Results and callbacks go to the kernel's log.
  * The calls share and family play other drivers of the same machine.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
@@ -14,6 +14,7 @@
 #include <linux/pci.h>
 #include <linux/sizes.h>
 #include <linux/string.h>
+#include <linux/timer.h>
 #include <linux/uaccess.h>
 #include <net/genetlink.h>
 
@@ -78,6 +79,23 @@ static void puppet_link_event(struct i2o_client *client, void *context,
 	if (info->channels > 1)
 		print_channel(client);
 }
+
+static void puppet_room(struct i2o_client *client, void *context, u8 msg_class)
+{
+	might_sleep();
+	WARN_ON(context != &puppet);
+	pr_info("room class=%u\n", msg_class);
+}
+
+static DECLARE_COMPLETION(tried);
+
+static void try_send_in_softirq(struct timer_list *timer)
+{
+	pr_info("try_send %d\n", CALL(try_send)(puppet, &outgoing));
+	complete(&tried);
+}
+
+static DEFINE_TIMER(softirq, try_send_in_softirq);
 
 static void puppet_open(void)
 {
@@ -162,6 +180,12 @@ static ssize_t call_write(struct file *file, const char __user *text, size_t len
 		puppet_open();
 	} else if (puppet && sysfs_streq(name, "send") && outgoing.len <= sizeof(letters)) {
 		pr_info("send %d\n", CALL(send)(puppet, &outgoing, flags, timeout_ms));
+	} else if (puppet && sysfs_streq(name, "try_send") && outgoing.len <= sizeof(letters)) {
+		mod_timer(&softirq, jiffies);
+		wait_for_completion(&tried);
+		timer_delete_sync(&softirq);
+	} else if (puppet && sysfs_streq(name, "on_room")) {
+		pr_info("on_room %d\n", CALL(on_room)(puppet, no_ops ? NULL : puppet_room));
 	} else if (puppet && sysfs_streq(name, "sync")) {
 		pr_info("sync %d\n", CALL(sync)(puppet, timeout_ms));
 	} else if (puppet && sysfs_streq(name, "channel")) {

@@ -300,6 +300,36 @@ syncs_and_learns_what_was_lost() {
 	channel_is "3 flags=0 sent=3 pending=0 lost=1+2"
 }
 
+tries_from_a_softirq_and_hears_of_room() {
+	start "$STEPPED"
+	call 0 open
+	call $EINVAL on_room no_ops=1
+	call 0 on_room no_ops=0
+	call $EBUSY on_room
+	call 0 try_send len=1
+	call $EAGAIN try_send len=2 class=$NORMAL
+	noted_times 0 'room .*'
+	expect_eq "1 1 61" "$(boardctl take)"
+	wait_until noted "room class=$NORMAL"
+	call 0 try_send len=2 class=$NORMAL
+	expect_eq "2 1 6162" "$(boardctl take)"
+	noted_times 1 'room .*'
+}
+
+tries_a_long_message_once_the_channel_opens() {
+	start_extended "--firmware sink"
+	boardctl close 3
+	call 0 open open_channel=3 no_receive=1
+	call 0 on_room
+	wait_until channel_is "3 flags=0 sent=0 pending=0 lost=0+0"
+	call $ENOTCONN try_send len=20000
+	boardctl open 3
+	wait_until noted 'room class=2'
+	call 0 try_send len=20000
+	call 0 sync
+	expect_eq 20000 "$(boardctl stat received_bytes)"
+}
+
 binds_beside_a_oneshot_neighbour() {
 	start
 	module_unbind
@@ -378,6 +408,7 @@ stuck_reader_spares_generic_netlink() {
 	close_ends_a_callbacks_send client_unloads_first device_goes_first driver_stays_under_a_client \
 	binds_beside_a_oneshot_neighbour client_of_another_channel_takes_nothing_from_channel_0 \
 	stuck_reader_spares_classic_clients stuck_reader_spares_extended_clients \
-	stuck_reader_spares_generic_netlink \
+	stuck_reader_spares_generic_netlink tries_from_a_softirq_and_hears_of_room \
+	tries_a_long_message_once_the_channel_opens \
 	classic_link_has_one_channel hears_of_the_peers_end syncs_and_learns_what_was_lost
 run_cases "$@"
