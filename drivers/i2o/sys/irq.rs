@@ -8,7 +8,9 @@ use kernel::{
     irq::{
         Flags,
         IrqRequest,
+        IrqReturn,
         ThreadedHandler,
+        ThreadedIrqReturn,
         ThreadedRegistration, //
     },
     pci::IrqVectorRegistration,
@@ -22,10 +24,32 @@ use kernel::{
 const COND_ONESHOT: Flags =
     unsafe { core::mem::transmute::<c_ulong, Flags>(bindings::IRQF_COND_ONESHOT as c_ulong) };
 
+/// Tells lockdep that a handler would run in a thread on `PREEMPT_RT`, and so may take a spinlock.
+///
+/// Lockdep assumes otherwise of any handler with `IRQF_ONESHOT`. But the kernel forces a handler
+/// into a thread before it resolves [`COND_ONESHOT`], so ours always would be.
+struct Threadable<T>(T);
+
+impl<T: ThreadedHandler> ThreadedHandler for Threadable<T> {
+    fn handle(&self) -> ThreadedIrqReturn {
+        // SAFETY: This is `lockdep_hardirq_threaded()`. The current task is valid, and only its own
+        // processor uses the field.
+        #[cfg(CONFIG_TRACE_IRQFLAGS)]
+        unsafe {
+            (*bindings::get_current()).hardirq_threaded = 1;
+        }
+        self.0.handle()
+    }
+
+    fn handle_threaded(&self) -> IrqReturn {
+        self.0.handle_threaded()
+    }
+}
+
 /// A handler on a function's first vector, and the vectors, which must outlast it.
 pub(crate) struct Registration<'bound, T: ThreadedHandler + 'static> {
     // The fields drop from top to bottom.
-    _handler: Pin<KBox<ThreadedRegistration<'bound, T>>>,
+    _handler: Pin<KBox<ThreadedRegistration<'bound, Threadable<T>>>>,
     _vectors: IrqVectorRegistration<'bound>,
 }
 
@@ -36,6 +60,7 @@ pub(crate) fn request_shared<'bound, T: ThreadedHandler + 'static>(
     handler: T,
 ) -> Result<Registration<'bound, T>> {
     let request = IrqRequest::from(vectors.index(0)?);
+    let handler = Threadable(handler);
     // SAFETY: A request is just a number, which is good until `vectors` is dropped. The result owns
     // both, and drops the handler first. If it is leaked, so are the vectors, and the handler
     // borrows nothing that could dangle.
