@@ -75,6 +75,7 @@ static long wait_idly(void *arg)
 static void start_waiters(const struct job *job, struct link *link)
 {
 	const struct rlimit files = { job->waiters + 1024, job->waiters + 1024 };
+	struct pollfd *entries = allocate(2 * job->waiters * sizeof(*entries));
 	unsigned int spare_channels = CHANNELS - job->receivers;
 
 	link->waiters = allocate(job->waiters * sizeof(*link->waiters));
@@ -82,13 +83,14 @@ static void start_waiters(const struct job *job, struct link *link)
 	if (link->dismissal < 0 || setrlimit(RLIMIT_NOFILE, &files))
 		die("preparing for the waiters: %m");
 	for (unsigned int i = 0; i < job->waiters; i++) {
-		struct pollfd *entries = allocate(2 * sizeof(*entries));
 		int fd = rig_open_channel(&link->rig, O_RDWR, job->receivers + i % spare_channels);
 
-		entries[0] = (struct pollfd){ fd, POLLIN };
-		entries[1] = (struct pollfd){ link->dismissal, POLLIN };
-		link->waiters[i] = task_thread(wait_idly, entries);
+		entries[2 * i] = (struct pollfd){ fd, POLLIN };
+		entries[2 * i + 1] = (struct pollfd){ link->dismissal, POLLIN };
 	}
+	/* Only now, or a driver that wakes them all at each bind would take minutes. */
+	for (unsigned int i = 0; i < job->waiters; i++)
+		link->waiters[i] = task_thread(wait_idly, &entries[2 * i]);
 	for (unsigned int i = 0; i < job->waiters; i++)
 		if (!task_sleeps(link->waiters[i]))
 			die("a waiter does not wait");
