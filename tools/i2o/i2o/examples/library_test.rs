@@ -88,6 +88,19 @@ fn claims() -> i2o::Result<()> {
     Ok(())
 }
 
+/// The script stops and continues this in each of the three waits, and only then ends the wait.
+fn stops() -> i2o::Result<()> {
+    let (device, long) = (open(Access::Both), Wait::For(Duration::from_secs(100)));
+    device.bind(7)?;
+    println!("send");
+    device.send("question", long)?;
+    println!("sync");
+    device.sync(long)?;
+    println!("recv");
+    assert_eq!(device.recv(long)?.data, b"A");
+    Ok(())
+}
+
 /// More than the link and the driver can hold, on one thread, so that both sides have to wait.
 async fn tokio_duplex() -> i2o::Result<()> {
     let device = i2o::tokio::Device::new(open(Access::Both))?;
@@ -177,6 +190,7 @@ async fn main() -> i2o::Result<()> {
         Some("batches") => batches(),
         Some("waits") => waits(),
         Some("claims") => claims(),
+        Some("stops") => stops(),
         Some("tokio_duplex") => tokio_duplex().await,
         Some("tokio_reset") => tokio_reset().await,
         Some("tokio_notifications") => tokio_notifications().await,

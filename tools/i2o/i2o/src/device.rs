@@ -11,6 +11,7 @@ pub use channel::{Channel, Delivery};
 pub use inbox::Inbox;
 pub use info::Info;
 
+use crate::interruption::resuming;
 use crate::{wait::whole_millis, Class, Counter, Counters, Error, ErrorKind, Result, Wait};
 use crate::{Message, Outgoing, MAX_MESSAGE};
 use i2o_proto::abi;
@@ -124,6 +125,10 @@ impl Device {
     /// If the file has `O_NONBLOCK`, `POLLPRI` tells when to call again after
     /// [`WouldBlock`](ErrorKind::WouldBlock).
     pub fn sync(&self, wait: Wait) -> Result<()> {
+        resuming(wait, |wait| self.sync_once(wait))
+    }
+
+    fn sync_once(&self, wait: Wait) -> Result<()> {
         let timeout_ms = match wait {
             Wait::Forever => 0,
             Wait::For(limit) => whole_millis(limit),
@@ -171,7 +176,9 @@ impl Device {
     /// it stopped.
     pub fn send_batch(&self, messages: &[Outgoing<'_>], wait: Wait) -> Result<usize> {
         let count = messages.len().min(self.max_batch);
-        ioctl::send(&self.file, &messages[..count], wait)
+        resuming(wait, |wait| {
+            ioctl::send(&self.file, &messages[..count], wait)
+        })
     }
 
     /// Takes one message.

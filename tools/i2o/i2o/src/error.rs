@@ -16,7 +16,8 @@ pub enum ErrorKind {
     WouldBlock,
     /// The time allowed has passed (`ETIMEDOUT`).
     TimedOut,
-    /// A signal handler ran (`EINTR`).
+    /// A signal ended the wait, and nothing was sent or taken (`EINTR`). Only a program that has a
+    /// signal handler gets this: when the handler has run, or after it was stopped and continued.
     Interrupted,
     /// A normal message found the link full (`ENOBUFS`).
     Full,

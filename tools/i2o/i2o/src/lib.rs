@@ -34,6 +34,7 @@
 mod counters;
 mod device;
 mod error;
+mod interruption;
 mod message;
 mod netlink;
 #[cfg(feature = "tokio")]

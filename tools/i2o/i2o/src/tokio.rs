@@ -2,14 +2,17 @@
 
 //! The same, for the tokio runtime.
 //!
-//! Every future here is cancel safe: one that is dropped has sent or taken nothing. The
-//! constructors panic outside a runtime that has I/O enabled. [`Netlink`](crate::Netlink) needs no
-//! counterpart, as none of its requests waits.
+//! Every future here is cancel safe: one that is dropped has sent or taken nothing. Each uses
+//! tokio's budget, so a loop that never has to wait still lets timers and other tasks run.
+//!
+//! The constructors panic outside a runtime that has I/O enabled. [`Netlink`](crate::Netlink) needs
+//! no counterpart, as none of its requests waits.
 
 use crate::{Access, Error, ErrorKind, Event, Inbox, Message, Outgoing, Record, Result};
 use crate::{State, Wait};
 use ::tokio::io::{unix::AsyncFd, Interest};
 use ::tokio::sync::Mutex;
+use ::tokio::task::coop;
 use nix::errno::Errno;
 use nix::fcntl::{fcntl, FcntlArg, OFlag};
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
@@ -38,6 +41,8 @@ impl Readiness {
 
     /// Repeats `attempt` until it no longer would block.
     async fn retry<T>(&self, mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+        // Before the attempt, so that a future which is dropped here has done nothing.
+        coop::consume_budget().await;
         // A file that is not writable for its own class may still take a higher one.
         let mut result = attempt();
         while would_block(&result) {
@@ -185,4 +190,33 @@ subscriptions! {
     Events of Event;
     /// A subscription to a copy of all traffic. See [`crate::Monitor`].
     Monitor of Record;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[::tokio::test]
+    async fn a_loop_that_never_waits_yields_and_loses_nothing() {
+        let (reader, _writer) = std::io::pipe().unwrap();
+        let readiness = Readiness::new(&reader, EpollFlags::EPOLLIN).unwrap();
+        let (mut taken, mut returned) = (0, 0);
+        let flood = async {
+            while returned < 10_000 {
+                let take = || {
+                    taken += 1;
+                    Ok(())
+                };
+                readiness.retry(take).await.unwrap();
+                returned += 1;
+            }
+        };
+        ::tokio::select! {
+            biased;
+            () = flood => panic!("nothing else got a turn"),
+            () = ::tokio::task::yield_now() => {}
+        }
+        assert!(taken > 0);
+        assert_eq!(taken, returned);
+    }
 }

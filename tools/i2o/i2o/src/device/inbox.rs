@@ -3,7 +3,7 @@
 //! Room for a batch of received messages.
 
 use super::ioctl;
-use crate::{ErrorKind, Message, Result, Wait};
+use crate::{interruption::resuming, ErrorKind, Message, Result, Wait};
 use i2o_proto::abi::i2o_msg;
 use std::fs::File;
 
@@ -60,7 +60,9 @@ impl Inbox {
                 data.clear();
                 data.reserve_exact(if index == 0 { longest } else { self.slot });
             }
-            let result = ioctl::recv(file, entries, messages, flags, wait);
+            let result = resuming(wait, |wait| {
+                ioctl::recv(file, entries, messages, flags, wait)
+            });
             let needed = entries[0].len as usize;
             match result {
                 Err(e) if e.kind() == ErrorKind::TooLong && needed > longest => longest = needed,

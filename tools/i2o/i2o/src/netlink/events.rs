@@ -93,6 +93,14 @@ impl Events {
     pub fn recv(&mut self, wait: Wait) -> Result<Event> {
         self.0.recv(wait, Event::decode)
     }
+
+    /// After [`NoDriver`](crate::ErrorKind::NoDriver), waits until the module is loaded again.
+    ///
+    /// Then [`subscribe`](Self::subscribe) anew. Should that fail with `NoDriver` too, call this
+    /// again.
+    pub fn wait_for_reload(&mut self, wait: Wait) -> Result<()> {
+        self.0.wait_for_reload(wait)
+    }
 }
 
 /// For an event loop: call [`Events::recv`] until it would block, and then wait for `POLLIN`.

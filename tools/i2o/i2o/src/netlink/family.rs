@@ -42,6 +42,16 @@ impl Family {
         ((packet.family, packet.command()) == removal).then_some(Self(packet))
     }
 
+    /// Whether `packet` announces that the driver's family is there.
+    pub fn is_added_by(packet: &Packet) -> bool {
+        let addition = (CONTROLLER, Some(libc::CTRL_CMD_NEWFAMILY as u8));
+        let name = abi::I2O_FAMILY_NAME.to_bytes_with_nul();
+        (packet.family, packet.command()) == addition
+            && packet
+                .attributes()
+                .is_ok_and(|family| family.bytes(libc::CTRL_ATTR_FAMILY_NAME as u16) == Some(name))
+    }
+
     pub fn id(&self) -> Result<u16> {
         self.0
             .attributes()?

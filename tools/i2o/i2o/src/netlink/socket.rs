@@ -3,7 +3,7 @@
 //! A generic netlink socket: framing, requests and acknowledgements.
 
 use super::attributes::{Attributes, Builder};
-use crate::{Error, ErrorKind, Result};
+use crate::{interruption::resuming, Error, ErrorKind, Result, Wait};
 use i2o_proto::abi;
 use netlink_packet_core::{
     NetlinkBuffer, NLMSG_DONE, NLMSG_ERROR, NLM_F_ACK, NLM_F_ACK_TLVS, NLM_F_CAPPED, NLM_F_DUMP,
@@ -177,8 +177,12 @@ impl Socket {
             Expect::Reply => NLM_F_REQUEST,
             Expect::Dump => NLM_F_REQUEST | NLM_F_DUMP,
         });
-        self.inner.send(&request, 0)?;
+        // A receive can be interrupted while it waits for another receiver's copy to end.
+        resuming(Wait::Never, |_| self.exchange(&request, expect))
+    }
 
+    fn exchange(&mut self, request: &[u8], expect: Expect) -> Result<Vec<Packet>> {
+        self.inner.send(request, 0)?;
         let mut replies = Vec::new();
         while expect != Expect::Reply || replies.is_empty() {
             let packet = self.next()?;

@@ -39,6 +39,22 @@ impl Subscription {
             .map_err(Error::os)
     }
 
+    /// Waits until the controller announces the family, or may have done so unheard.
+    pub fn wait_for_reload(&mut self, wait: Wait) -> Result<()> {
+        let start = Instant::now();
+        loop {
+            match self.socket.next() {
+                Ok(packet) if Family::is_added_by(&packet) => return Ok(()),
+                Ok(_) => {}
+                Err(error) => match error.kind() {
+                    ErrorKind::Overrun => return Ok(()),
+                    ErrorKind::WouldBlock => wait.until_readable(self.socket.as_fd(), start)?,
+                    _ => return Err(error),
+                },
+            }
+        }
+    }
+
     /// Waits for the next notification that `decode` makes something of.
     pub fn recv<T>(
         &mut self,
