@@ -13,6 +13,7 @@ pub const EXIT_STATUS: &str = "\
 1    failure
 2    bad usage or input
 75   timed out, or the link is full or down, or the channel closed: it may work later
+130  Ctrl-C ended it before it was done; SIGTERM gives 143, and SIGHUP 129
 141  the reader of the output has gone";
 
 const EXAMPLES: &str = "\

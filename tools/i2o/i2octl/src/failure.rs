@@ -12,12 +12,26 @@ pub type Result<T = ()> = std::result::Result<T, Failure>;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Exit {
-    Failed = 1,
-    BadInput = 2,
-    /// `EX_TEMPFAIL` of sysexits(3).
-    TryLater = 75,
-    /// What a shell reports after `SIGPIPE`.
-    ClosedPipe = 141,
+    Failed,
+    BadInput,
+    TryLater,
+    ClosedPipe,
+    /// The program ends by this signal, so that a shell's loop around it ends too.
+    Signal(i32),
+}
+
+impl Exit {
+    fn status(self) -> u8 {
+        match self {
+            Self::Failed => 1,
+            Self::BadInput => 2,
+            // `EX_TEMPFAIL` of sysexits(3).
+            Self::TryLater => 75,
+            // What a shell reports after `SIGPIPE`, and after any other signal.
+            Self::ClosedPipe => 141,
+            Self::Signal(number) => 128 + number as u8,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -52,6 +66,10 @@ impl Failure {
         Self::new(Exit::ClosedPipe, "the output was closed")
     }
 
+    pub fn is_signal(&self) -> bool {
+        matches!(self.exit, Exit::Signal(_))
+    }
+
     /// Adds to the end of the text.
     pub fn and(self, more: impl Display) -> Self {
         Self::new(self.exit, format_args!("{}; {more}", self.text))
@@ -61,7 +79,10 @@ impl Failure {
         if self.exit != Exit::ClosedPipe {
             warn(&self);
         }
-        ExitCode::from(self.exit as u8)
+        if let Exit::Signal(number) = self.exit {
+            let _ = signal_hook::low_level::emulate_default_handler(number);
+        }
+        ExitCode::from(self.exit.status())
     }
 }
 
@@ -70,6 +91,8 @@ impl Display for Failure {
         f.write_str(&self.text)
     }
 }
+
+impl std::error::Error for Failure {}
 
 impl From<i2o::Error> for Failure {
     fn from(error: i2o::Error) -> Self {
@@ -93,10 +116,11 @@ impl From<i2o::Error> for Failure {
 
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
-        match error.kind() {
+        // A reader can pass a failure on only inside an `io::Error`.
+        error.downcast().unwrap_or_else(|error| match error.kind() {
             io::ErrorKind::BrokenPipe => Self::closed_pipe(),
             _ => Self::failed(error),
-        }
+        })
     }
 }
 

@@ -2,16 +2,20 @@
 
 //! `i2octl` operates the links of the `i2o_agent` driver.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod cli;
+mod closed_files;
 mod commands;
 mod failure;
 mod output;
 mod port;
 mod probe;
+mod processes;
 mod progress;
+mod receipt;
 mod report;
+mod source;
 mod target;
 mod text;
 mod waiter;

@@ -48,15 +48,6 @@ pub enum Arrival<'a> {
     Nothing,
 }
 
-/// The wait that a `--timeout` stands for.
-pub fn wait_for(timeout: Option<Duration>) -> Wait {
-    match timeout {
-        None => Wait::Forever,
-        Some(Duration::ZERO) => Wait::Never,
-        Some(timeout) => Wait::For(timeout),
-    }
-}
-
 /// A link that is down may come up extended, so then it is for the driver to refuse a message.
 fn longest(state: State, channels: u32, max_message: usize) -> usize {
     match state == State::DOWN && channels > 1 {
@@ -88,20 +79,21 @@ impl Remote {
         Ok(())
     }
 
-    fn send(&mut self, message: Outgoing<'_>, class: Class, wait: Wait) -> i2o::Result<()> {
-        let deadline = Deadline::after(match wait {
-            _ if class == Class::NORMAL => Some(Duration::ZERO),
-            Wait::Never => Some(Duration::ZERO),
-            Wait::For(timeout) => Some(timeout),
-            Wait::Forever => None,
-        });
+    fn send(
+        &mut self,
+        message: Outgoing<'_>,
+        waiter: &Waiter,
+        timeout: Option<Duration>,
+    ) -> Result<i2o::Result<usize>> {
+        let deadline = Deadline::after(timeout);
         let (message, mut pause) = (message.channel(self.channel), FIRST_RETRY);
         loop {
-            let result = self.netlink.send_in_epoch(self.id, self.epoch, message);
+            let send = |_| self.netlink.send_in_epoch(self.id, self.epoch, message);
+            let result = waiter.call(timeout, send)?;
             match result.as_ref().map_err(i2o::Error::kind) {
                 Err(ErrorKind::WouldBlock | ErrorKind::Down | ErrorKind::Closed)
                     if !deadline.passed() => {}
-                _ => return result,
+                _ => return Ok(result.map(|()| 1)),
             }
             std::thread::sleep(pause);
             pause = LAST_RETRY.min(pause * 2);
@@ -197,15 +189,26 @@ impl Port {
     }
 
     /// Sends at least one of the messages, and returns how many; 0 if the link is full and the
-    /// caller would not wait.
-    pub fn send_some(&mut self, batch: &[Outgoing<'_>], class: Class, wait: Wait) -> Result<usize> {
+    /// timeout is zero.
+    pub fn send_some(
+        &mut self,
+        batch: &[Outgoing<'_>],
+        class: Class,
+        waiter: &Waiter,
+        timeout: Option<Duration>,
+    ) -> Result<usize> {
         let batch: Vec<_> = batch.iter().map(|message| message.class(class)).collect();
         let result = match &mut self.route {
-            Route::Device { device, .. } => device.send_batch(&batch, wait),
-            Route::Netlink(remote) => remote.send(batch[0], class, wait).map(|()| 1),
+            Route::Device { device, .. } => {
+                waiter.call(timeout, |wait| device.send_batch(&batch, wait))
+            }
+            Route::Netlink(remote) if class == Class::NORMAL => {
+                remote.send(batch[0], waiter, Some(Duration::ZERO))
+            }
+            Route::Netlink(remote) => remote.send(batch[0], waiter, timeout),
         };
-        match result {
-            Err(e) if e.kind() == ErrorKind::WouldBlock && wait == Wait::Never => Ok(0),
+        match result.about(&self.name)? {
+            Err(e) if e.kind() == ErrorKind::WouldBlock && timeout == Some(Duration::ZERO) => Ok(0),
             Err(e) if e.kind() == ErrorKind::TimedOut && self.peer_is_closed() => {
                 Err(self.try_later("timed out, as the BP's end of the channel is closed"))
             }
@@ -223,8 +226,14 @@ impl Port {
         })
     }
 
-    pub fn send(&mut self, message: Outgoing<'_>, class: Class, wait: Wait) -> Result {
-        match self.send_some(&[message], class, wait)? {
+    pub fn send(
+        &mut self,
+        message: Outgoing<'_>,
+        class: Class,
+        waiter: &Waiter,
+        timeout: Option<Duration>,
+    ) -> Result {
+        match self.send_some(&[message], class, waiter, timeout)? {
             0 => Err(self.try_later("the link is full")),
             _ => Ok(()),
         }
@@ -262,6 +271,8 @@ impl Port {
                 Ok(()) => break,
                 Err(ErrorKind::Reset) => return Ok(Arrival::Reset),
                 Err(ErrorKind::WouldBlock) => {}
+                Err(ErrorKind::Interrupted) if waiter.stopped() => return Ok(Arrival::Nothing),
+                Err(ErrorKind::Interrupted) => continue,
                 Err(ErrorKind::TooLong) => {
                     let advice = |failure: Failure| failure.and("take it without --netlink");
                     result.about(&self.name).map_err(advice)?

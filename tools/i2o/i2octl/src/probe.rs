@@ -4,9 +4,11 @@
 
 use crate::failure::{warn, Context, Failure, Result};
 use crate::port::Port;
+use crate::processes;
+use crate::target::{self, Target};
 use crate::text::hex;
 use crate::waiter::{Deadline, Waiter};
-use i2o::{ErrorKind, Wait};
+use i2o::{ErrorKind, Netlink, Wait};
 
 const MAGIC: &[u8; 4] = b"PING";
 /// The magic, the sender's process ID and a sequence number.
@@ -79,6 +81,31 @@ impl Probes {
             }
         }
     }
+}
+
+/// Fails if another program receives from the channel. It would lose messages to us, or have its
+/// `read` ended by our claim. Call this before opening the channel.
+pub fn check_alone(target: &Target, channel: u16) -> Result {
+    let id = target.id()?;
+    let readers = || {
+        let files = processes::open_files(id);
+        processes::owners(files.iter().filter(|file| file.reads_from(channel)))
+    };
+    let is_alone = match Netlink::connect() {
+        // If there is no such channel, opening it will say so.
+        Ok(mut netlink) => !netlink.channel(id, channel).is_ok_and(|c| c.receivers > 0),
+        // A container has no netlink family, and sees only its own processes.
+        Err(_) => readers().is_empty(),
+    };
+    if is_alone {
+        return Ok(());
+    }
+    Err(Failure::failed(format_args!(
+        "{}: another program receives here, and would lose messages or get EBUSY{}; \
+         use another channel, or give --force",
+        target::channel_name(id, channel),
+        processes::mention("; open for reading in ", &readers())
+    )))
 }
 
 /// Shows a foreign message that was taken, as it cannot be put back.

@@ -3,16 +3,20 @@
 //! Which device a command is for, and by which interface.
 
 use crate::failure::{Context, Failure, Result};
+use crate::processes::entries;
 use clap::{Args, ValueHint};
 use i2o::{Access, Device, Netlink};
 use std::io;
 use std::path::{Path, PathBuf};
 
+pub const PCI_FUNCTIONS: &str = "/sys/bus/pci/devices";
+
 #[derive(Args)]
 #[command(next_help_heading = "Device")]
 pub struct Target {
-    /// The device, as 1, i2o1 or /dev/i2o1 [default: 0; all for list, doctor, events and capture]
-    #[arg(short, long, global = true, value_name = "N|PATH", value_hint = ValueHint::FilePath)]
+    /// The device, as 1, i2o1, /dev/i2o1 or its PCI address [default: 0; all for list, doctor,
+    /// events and capture]
+    #[arg(short, long, global = true, value_name = "DEVICE", value_hint = ValueHint::FilePath)]
     device: Option<PathBuf>,
     /// Move messages through netlink, not through /dev/i2oN
     #[arg(long, global = true)]
@@ -26,6 +30,27 @@ pub struct Target {
 fn id_in(name: &Path) -> Option<u32> {
     let name = name.to_str()?;
     name.strip_prefix("i2o").unwrap_or(name).parse().ok()
+}
+
+/// The kernel's name for a PCI function, from that or from the shorter one that lspci prints.
+fn pci_name(text: &str) -> Option<String> {
+    let (rest, function) = text.split_once('.')?;
+    let (rest, slot) = rest.rsplit_once(':')?;
+    let (domain, bus) = rest.split_once(':').unwrap_or(("0", rest));
+    let hex = |digits| u32::from_str_radix(digits, 16).ok();
+    let (domain, bus, slot, function) = (hex(domain)?, hex(bus)?, hex(slot)?, hex(function)?);
+    Some(format!("{domain:04x}:{bus:02x}:{slot:02x}.{function:x}"))
+}
+
+/// The ID of the device that the driver has made for a PCI function.
+fn id_at(address: &str) -> Result<u32> {
+    entries(Path::new(PCI_FUNCTIONS).join(address).join("misc"))
+        .find_map(|device| id_in(device.file_name()?.as_ref()))
+        .ok_or_else(|| {
+            Failure::failed(format_args!(
+                "{address}: no i2o device has this PCI address; try `i2octl doctor`"
+            ))
+        })
 }
 
 pub fn name(id: u32) -> String {
@@ -51,15 +76,21 @@ impl Target {
         }
     }
 
-    fn path(&self) -> PathBuf {
-        match &self.device {
-            None => i2o::device_path(0),
-            Some(given) => id_in(given).map_or_else(|| given.clone(), i2o::device_path),
-        }
+    /// The PCI function, if the device was named by that.
+    pub fn address(&self) -> Option<String> {
+        pci_name(self.device.as_ref()?.to_str()?)
+    }
+
+    fn path(&self) -> Result<PathBuf> {
+        Ok(match (&self.device, self.address()) {
+            (None, _) => i2o::device_path(0),
+            (_, Some(address)) => i2o::device_path(id_at(&address)?),
+            (Some(given), None) => id_in(given).map_or_else(|| given.clone(), i2o::device_path),
+        })
     }
 
     pub fn open(&self, access: Access) -> Result<Device> {
-        let path = self.path();
+        let path = self.path()?;
         let opened = Device::open(&path, access).map_err(|error| {
             let kind = io::Error::from_raw_os_error(error.raw_os_error()).kind();
             match kind {
@@ -74,7 +105,7 @@ impl Target {
 
     /// The device's ID. Only a path that does not end at `/dev/i2oN` is opened to find it.
     pub fn id(&self) -> Result<u32> {
-        let path = self.path();
+        let path = self.path()?;
         let path = path.canonicalize().unwrap_or(path);
         match path.strip_prefix("/dev").ok().and_then(id_in) {
             Some(id) if path == i2o::device_path(id) => Ok(id),
@@ -109,6 +140,17 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_pci_address_may_be_short_or_in_capitals() {
+        for given in ["0000:0a:03.0", "0a:03.0", "0A:03.0", "a:3.0"] {
+            assert_eq!(pci_name(given).as_deref(), Some("0000:0a:03.0"), "{given}");
+        }
+        assert_eq!(pci_name("10000:00:03.0").unwrap(), "10000:00:03.0");
+        for given in ["3", "03.0", "00:03", "./00:03.0", "/dev/i2o/00:03.0"] {
+            assert_eq!(pci_name(given), None, "{given}");
+        }
+    }
+
+    #[test]
     fn a_device_has_three_spellings() {
         for given in ["17", "i2o17", "/dev/i2o17"] {
             let target = Target {
@@ -116,7 +158,7 @@ mod tests {
                 netlink: false,
                 chardev: false,
             };
-            assert_eq!(target.path(), Path::new("/dev/i2o17"));
+            assert_eq!(target.path().unwrap(), Path::new("/dev/i2o17"));
             assert_eq!(target.id().unwrap(), 17);
         }
     }

@@ -2,7 +2,8 @@
 
 //! Waits that end early on a signal, or when nobody reads the output any more.
 
-use crate::failure::{Failure, Result};
+use crate::failure::{Exit, Failure, Result};
+use i2o::{ErrorKind, Wait};
 use nix::errno::Errno;
 use nix::poll::{ppoll, PollFd, PollFlags};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
@@ -39,7 +40,7 @@ impl Deadline {
 pub struct Waiter {
     signal: Arc<AtomicUsize>,
     wakeup: PipeReader,
-    output: OwnedFd,
+    output: Option<OwnedFd>,
 }
 
 /// The signals that `nohup` or a shell has told us to ignore, as a mask from bit 0.
@@ -53,6 +54,13 @@ fn ignored_signals() -> Option<u128> {
 
 impl Waiter {
     pub fn new(output: impl AsFd) -> Result<Self> {
+        Ok(Self {
+            output: Some(output.as_fd().try_clone_to_owned()?),
+            ..Self::without_output()?
+        })
+    }
+
+    pub fn without_output() -> Result<Self> {
         let (wakeup, wake) = io::pipe()?;
         let signal = Arc::<AtomicUsize>::default();
         let asked_before = Arc::<AtomicBool>::default();
@@ -69,12 +77,43 @@ impl Waiter {
         Ok(Self {
             signal,
             wakeup,
-            output: output.as_fd().try_clone_to_owned()?,
+            output: None,
         })
     }
 
     pub fn stopped(&self) -> bool {
         self.signal.load(Ordering::SeqCst) != 0
+    }
+
+    /// Fails if a signal has come.
+    pub fn check(&self) -> Result {
+        match self.signal.load(Ordering::SeqCst) {
+            0 => Ok(()),
+            number => Err(Failure::new(Exit::Signal(number as i32), "interrupted")),
+        }
+    }
+
+    /// Makes a call that waits in the driver, and fails if a signal ends it. After Ctrl-Z and `fg`
+    /// the call is made again, with the time that is left.
+    pub fn call<T>(
+        &self,
+        timeout: Option<Duration>,
+        mut call: impl FnMut(Wait) -> i2o::Result<T>,
+    ) -> Result<i2o::Result<T>> {
+        let deadline = Deadline::after(timeout);
+        loop {
+            self.check()?;
+            // Always with a limit: the kernel restarts a call without one after our handler.
+            let result = call(match timeout {
+                Some(Duration::ZERO) => Wait::Never,
+                _ => Wait::For(deadline.left().unwrap_or(Duration::MAX)),
+            });
+            match result.as_ref().map_err(i2o::Error::kind) {
+                Err(ErrorKind::Interrupted) => {}
+                Err(ErrorKind::TimedOut) if deadline.left().is_none() => {}
+                _ => return Ok(result),
+            }
+        }
     }
 
     /// Lets the signal take its course, for a command that it kept from finishing its job.
@@ -96,10 +135,9 @@ impl Waiter {
     }
 
     fn wait(&self, fd: Option<BorrowedFd<'_>>, deadline: Deadline) -> Result<bool> {
-        let mut fds = vec![
-            PollFd::new(self.output.as_fd(), PollFlags::empty()),
-            PollFd::new(self.wakeup.as_fd(), PollFlags::POLLIN),
-        ];
+        let output = self.output.as_ref().map(AsFd::as_fd);
+        let mut fds = Vec::from_iter(output.map(|fd| PollFd::new(fd, PollFlags::empty())));
+        fds.push(PollFd::new(self.wakeup.as_fd(), PollFlags::POLLIN));
         fds.extend(fd.map(|fd| PollFd::new(fd, PollFlags::POLLIN)));
         while !self.stopped() && !deadline.passed() {
             // A 32-bit `time_t` cannot hold every duration.
@@ -108,7 +146,9 @@ impl Waiter {
                 .map(|left| left.min(Duration::from_secs(1 << 30)).into());
             match ppoll(&mut fds, slice, None) {
                 Ok(0) | Err(Errno::EINTR) => {}
-                Ok(_) if fds[0].any() == Some(true) => return Err(Failure::closed_pipe()),
+                Ok(_) if output.is_some() && fds[0].any() == Some(true) => {
+                    return Err(Failure::closed_pipe())
+                }
                 Ok(_) => return Ok(!self.stopped()),
                 Err(errno) => return Err(io::Error::from(errno).into()),
             }

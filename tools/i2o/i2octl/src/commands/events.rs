@@ -2,18 +2,24 @@
 
 //! `i2octl events`
 
+mod line;
+mod stream;
+
 use crate::failure::{Exit, Failure, Result};
-use crate::target::{self, Target};
 use crate::waiter::{Deadline, Waiter};
-use crate::{cli, output::Output, report, text::number};
-use i2o::{ErrorKind, Event, Netlink, State, Status, Wait};
-use serde_json::{json, Value};
+use crate::{cli, output::Output, target::Target, text::number};
+use i2o::Netlink;
+use line::Line;
 use std::time::{Duration, SystemTime};
+use stream::{Step, Stream};
 
 /// Print changes of links and channels, waiting messages, doorbells and message register 1
 ///
 /// It starts with a "status" line for each device, and prints those again after an "overrun", in
 /// which events were lost. Each line starts with the Unix time at which it was read.
+///
+/// If the module goes, it prints "unloaded" and waits. When the module is back, it prints "loaded"
+/// and the status lines, and goes on.
 #[derive(clap::Args)]
 pub struct Events {
     /// Stop after so many events, not counting status lines
@@ -27,130 +33,27 @@ pub struct Events {
     json: bool,
 }
 
-/// An event, in both forms.
-struct Line {
-    text: String,
-    json: Value,
-}
-
-impl Line {
-    fn new(event: &str, id: u32, details: &str, mut json: Value) -> Self {
-        json["event"] = event.into();
-        json["id"] = id.into();
-        Self {
-            text: format!("{} {event}{details}", target::name(id)),
-            json,
-        }
-    }
-
-    fn link(event: &str, status: &Status) -> Self {
-        let Status {
-            state,
-            reason,
-            epoch,
-            tx_lost,
-            rx_lost,
-            ..
-        } = *status;
-        let mut details = format!(" {}, epoch {epoch}", report::state(state, reason));
-        if state == State::DOWN {
-            details += &format!(", tx-lost {tx_lost}, rx-lost {rx_lost}");
-        }
-        if status.extended {
-            details += ", extended";
-        }
-        Self::new(
-            event,
-            status.id,
-            &details,
-            report::Report::from_netlink(status).json(),
-        )
-    }
-
-    fn of(event: &Event) -> Option<Self> {
-        let register = |name: &str, value: u32| {
-            Self::new(
-                name,
-                event.id(),
-                &format!(" {value:#x}"),
-                json!({ name: value }),
-            )
-        };
-        match *event {
-            Event::Link(ref status) => Some(Self::link("link", status)),
-            Event::Channel(ref status) => {
-                let (number, end) = (status.channel, report::end(status.peer_open));
-                let details = format!(" {number}: the BP's end is {end}");
-                Some(Self::new(
-                    "channel",
-                    status.id,
-                    &details,
-                    report::channel(status),
-                ))
-            }
-            Event::Waiting { id, channel, .. } => {
-                let details = match channel {
-                    0 => String::new(),
-                    _ => format!(" on channel {channel}"),
-                };
-                Some(Self::new(
-                    "waiting",
-                    id,
-                    &details,
-                    json!({ "channel": channel }),
-                ))
-            }
-            Event::Doorbell { bits, .. } => Some(register("doorbell", bits)),
-            Event::Message1 { value, .. } => Some(register("message1", value)),
-            _ => None,
-        }
-    }
-}
-
 impl Events {
     pub fn run(self, target: &Target) -> Result {
-        let mut netlink = Netlink::connect()?;
-        let mut events = i2o::Events::subscribe()?;
-        let chosen = target.chosen_id()?;
+        let mut stream = Stream::subscribe(target)?;
         let output = Output::stdout()?;
         let waiter = Waiter::new(&output)?;
-        let mut print_statuses = || {
-            let statuses = target.statuses(&mut netlink)?;
-            statuses
-                .iter()
-                .try_for_each(|status| self.print(&output, Line::link("status", status)))
-        };
-        print_statuses()?;
+        let print = |line| self.print(&output, line);
+        let devices = target.statuses(&mut Netlink::connect()?)?;
+        stream.statuses(&devices).into_iter().try_for_each(print)?;
 
-        let (mut seen, mut overrun) = (0, false);
+        let mut seen = 0;
         let mut deadline = Deadline::after(self.timeout);
         while !waiter.stopped() && Some(seen) != self.count {
-            match events.recv(Wait::Never) {
-                Ok(event) if chosen.is_none_or(|id| id == event.id()) => {
-                    let Some(line) = Line::of(&event) else {
-                        continue;
-                    };
-                    self.print(&output, line)?;
+            match stream.step()? {
+                Step::Event(line) => {
+                    print(line)?;
                     seen += 1;
                     deadline = Deadline::after(self.timeout);
                 }
-                Ok(_) => {}
-                Err(error) if error.kind() == ErrorKind::Overrun => overrun = true,
-                Err(error) if error.kind() != ErrorKind::WouldBlock => return Err(error.into()),
-                // The loss came after all that was still in the socket.
-                Err(_) if std::mem::take(&mut overrun) => {
-                    let json = json!({ "event": "overrun" });
-                    self.print(
-                        &output,
-                        Line {
-                            text: "overrun".into(),
-                            json,
-                        },
-                    )?;
-                    print_statuses()?;
-                }
-                Err(_) if waiter.readable(&events, deadline)? => {}
-                Err(_) => break,
+                Step::Remarks(lines) => lines.into_iter().try_for_each(print)?,
+                Step::Idle if waiter.readable(&stream.events, deadline)? => {}
+                Step::Idle => break,
             }
         }
         match self.count {

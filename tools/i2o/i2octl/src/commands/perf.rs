@@ -7,7 +7,7 @@ use crate::port::{Arrival, Port};
 use crate::probe::{self, Echo, Probes};
 use crate::waiter::{Deadline, Waiter};
 use crate::{cli, output::Output, target::Target, text::number};
-use i2o::{Access, Class, Outgoing, Wait};
+use i2o::{Access, Class, Outgoing};
 use serde_json::json;
 use std::time::{Duration, Instant};
 
@@ -17,7 +17,8 @@ const BATCH_BYTES: usize = 4 << 20;
 /// Measure throughput
 ///
 /// It sends the probes of `ping` as fast as the link takes them, or takes and drops what the BP
-/// sends. Use it only on a channel that carries nothing else.
+/// sends. Use it only on a channel that carries nothing else. Except in send mode, it refuses one
+/// from which another program receives.
 #[derive(clap::Args)]
 pub struct Perf {
     /// What to measure
@@ -57,6 +58,9 @@ pub struct Perf {
     /// In echo mode, drop messages that are no echoes
     #[arg(long)]
     discard: bool,
+    /// Run even if another program receives from the channel, whose reads may then fail
+    #[arg(long)]
+    force: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -89,23 +93,32 @@ impl Run<'_> {
         }
     }
 
-    fn post(&mut self, probes: &Probes, count: u64, wait: Wait) -> Result {
+    /// How long to wait for room. Never zero, with which a full link would be tried for ever.
+    fn patience(&self) -> Duration {
+        self.options.timeout.max(Duration::from_millis(1))
+    }
+
+    fn post(&mut self, probes: &Probes, count: u64, timeout: Duration) -> Result {
         let count = count.min((BATCH_BYTES / self.options.size).max(1) as u64);
         let data: Vec<_> = (0..count)
             .map(|i| probes.make((self.sent + i) as u32))
             .collect();
         let batch: Vec<_> = data.iter().map(Outgoing::from).collect();
-        self.sent += self.port.send_some(&batch, self.options.class, wait)? as u64;
+        let class = self.options.class;
+        match self
+            .port
+            .send_some(&batch, class, &self.waiter, Some(timeout))
+        {
+            // The run ends, and reports what it has moved.
+            Err(failure) if failure.is_signal() => {}
+            sent => self.sent += sent? as u64,
+        }
         Ok(())
     }
 
     fn send(&mut self, probes: &Probes) -> Result {
         while let count @ 1.. = self.wanted(self.sent) {
-            self.post(
-                probes,
-                self.port.batch_limit(count),
-                Wait::For(self.options.timeout),
-            )?;
+            self.post(probes, self.port.batch_limit(count), self.patience())?;
         }
         Ok(())
     }
@@ -146,7 +159,7 @@ impl Run<'_> {
             let count = self.port.batch_limit(self.wanted(sent).min(room));
             // To wait for room with echoes unread could be to wait for ever.
             if count > 0 {
-                self.post(probes, count, Wait::Never)?;
+                self.post(probes, count, Duration::ZERO)?;
             }
             if self.sent > sent {
                 patience = Deadline::after(self.options.timeout);
@@ -159,7 +172,7 @@ impl Run<'_> {
                     false => {}
                 }
             } else if count > 0 {
-                self.post(probes, 1, Wait::For(self.options.timeout))?;
+                self.post(probes, 1, self.patience())?;
                 patience = Deadline::after(self.options.timeout);
             } else {
                 return Ok(());
@@ -210,6 +223,9 @@ impl Perf {
             Mode::Send => (Access::Send, "send"),
             Mode::Recv => (Access::Receive, "recv"),
         };
+        if access != Access::Send && !self.force {
+            probe::check_alone(target, self.on.channel)?;
+        }
         let output = Output::stdout()?;
         let mut run = Run {
             options: &self,

@@ -7,7 +7,7 @@ use crate::port::{Arrival, Port};
 use crate::probe::{self, Echo, Probes};
 use crate::waiter::{Deadline, Waiter};
 use crate::{cli, output::Output, target::Target, text::number};
-use i2o::{Access, Class, Wait};
+use i2o::{Access, Class};
 use std::time::{Duration, Instant};
 
 /// Time round trips to a BP that echoes messages
@@ -15,8 +15,9 @@ use std::time::{Duration, Instant};
 /// Each probe is "PING", a process ID, a sequence number and a pattern, and its echo is compared
 /// byte for byte. Use it only with firmware that tolerates such messages.
 ///
-/// It claims the receive queue, and stops at a message that is no echo, leaving it queued. Through
-/// netlink, which cannot look ahead, it takes that message and prints it.
+/// It refuses a channel from which another program receives. It claims the receive queue, and stops
+/// at a message that is no echo, leaving it queued. Through netlink, which cannot look ahead, it
+/// takes that message and prints it.
 #[derive(clap::Args)]
 pub struct Ping {
     /// Send so many probes; 0 for no end
@@ -43,6 +44,9 @@ pub struct Ping {
     /// Drop messages that are no echoes
     #[arg(long)]
     discard: bool,
+    /// Run even if another program receives from the channel, whose reads may then fail
+    #[arg(long)]
+    force: bool,
 }
 
 enum Outcome {
@@ -87,6 +91,9 @@ impl Tally {
 
 impl Ping {
     pub fn run(self, target: &Target) -> Result {
+        if !self.force {
+            probe::check_alone(target, self.on.channel)?;
+        }
         let mut port = Port::open(target, self.on.channel, Access::Both)?;
         let probes = Probes::new(self.size, &port)?;
         let output = Output::stdout()?;
@@ -136,7 +143,10 @@ impl Ping {
     ) -> Result<Outcome> {
         let (data, name) = (probes.make(seq), port.name.clone());
         let start = Instant::now();
-        port.send((&data).into(), self.class, Wait::For(self.timeout))?;
+        match port.send((&data).into(), self.class, waiter, Some(self.timeout)) {
+            Err(failure) if failure.is_signal() && seq > 1 => return Ok(Outcome::Unanswered),
+            result => result?,
+        }
         let deadline = Deadline::after(self.timeout);
         loop {
             if !self.discard && !probes.look_ahead(port, waiter, deadline)? {

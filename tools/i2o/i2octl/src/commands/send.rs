@@ -3,11 +3,10 @@
 //! `i2octl send`
 
 mod input;
-mod receipt;
 
-use crate::failure::{Failure, Result};
-use crate::port::{self, Port};
+use crate::failure::Result;
 use crate::{cli, target::Target, text::number};
+use crate::{port::Port, receipt, waiter::Waiter};
 use i2o::{Access, Class, Outgoing};
 use input::{Format, Input};
 use std::ffi::OsString;
@@ -24,6 +23,9 @@ use std::{path::PathBuf, time::Duration};
 ///
 /// With --sync, success means that the BP has taken every message. A failure ends by naming those
 /// that were sent but are unconfirmed, counting from 1; the BP has taken all before them.
+///
+/// After Ctrl-C it says how many messages were sent and which are unconfirmed, with or without
+/// --sync.
 #[derive(clap::Args)]
 pub struct Send {
     /// The message; '' is an empty one
@@ -59,6 +61,7 @@ pub struct Send {
 
 impl Send {
     pub fn run(self, target: &Target) -> Result {
+        let waiter = Waiter::without_output()?;
         let mut port = Port::open(target, self.on.channel, Access::Send)?;
         if self.sync {
             receipt::check(&port)?;
@@ -68,39 +71,53 @@ impl Send {
             lines: self.lines,
             max_message: port.max_message,
         };
-        let inputs = if !self.message.is_empty() {
+        let inputs = self.inputs(&port, format, &waiter);
+        let inputs = inputs.map_err(|failure| match failure.is_signal() {
+            true => failure.and("nothing was sent"),
+            false => failure,
+        })?;
+
+        let (several, mut sent) = (self.sync || self.lines || inputs.len() > 1, 0);
+        let mut send = |data: Vec<u8>| self.send(&mut port, &waiter, &data).map(|()| sent += 1);
+        let sending = inputs
+            .into_iter()
+            .try_for_each(|input| input.feed(format, &waiter, &mut send));
+        let stopped_short = several && sending.is_err();
+        // What was sent is waited for, even if the rest was not sent.
+        let syncing = match self.sync {
+            true => receipt::wait(&port, &waiter, self.timeout),
+            false => Ok(()),
+        };
+        sending.and(syncing).map_err(|mut failure| {
+            if stopped_short || failure.is_signal() {
+                failure = failure.and(format_args!("messages sent before that: {sent}"));
+            }
+            if self.sync || failure.is_signal() {
+                failure = failure.and(receipt::unconfirmed(&port, self.class, sent));
+            }
+            failure
+        })
+    }
+
+    fn inputs<'a>(
+        &self,
+        port: &Port,
+        format: Format,
+        waiter: &'a Waiter,
+    ) -> Result<Vec<Input<'a>>> {
+        if !self.message.is_empty() {
             let data = format.argument(self.message.join(" ".as_ref()).into_vec())?;
             port.check_length(data.len())?;
-            vec![Input::ready(data)]
-        } else if self.file.is_empty() {
-            vec![format.open("-".as_ref())?]
-        } else {
-            self.file
-                .iter()
-                .map(|path| format.open(path))
-                .collect::<Result<_>>()?
-        };
-
-        let sending = self.send_all(&mut port, inputs);
-        match self.sync {
-            true => receipt::collect(&port, self.class, port::wait_for(self.timeout), sending),
-            false => sending,
+            return Ok(vec![Input::Ready(data)]);
+        }
+        let open = |path: &PathBuf| Input::open(path, format, waiter);
+        match &self.file[..] {
+            [] => Ok(vec![open(&"-".into())?]),
+            paths => paths.iter().map(open).collect(),
         }
     }
 
-    fn send_all(&self, port: &mut Port, inputs: Vec<Input>) -> Result {
-        let several = self.sync || self.lines || inputs.len() > 1;
-        for (sent, data) in inputs.into_iter().flatten().enumerate() {
-            let result = data.and_then(|data| self.send(port, &data));
-            result.map_err(|failure: Failure| match several {
-                true => failure.and(format_args!("messages sent before that: {sent}")),
-                false => failure,
-            })?;
-        }
-        Ok(())
-    }
-
-    fn send(&self, port: &mut Port, data: &[u8]) -> Result {
+    fn send(&self, port: &mut Port, waiter: &Waiter, data: &[u8]) -> Result {
         let mut message = Outgoing::new(data);
         if let Some(raw_type) = self.raw_type {
             message = message.raw_type(raw_type);
@@ -108,6 +125,6 @@ impl Send {
         if let Some(version) = self.msg_version {
             message = message.version(version);
         }
-        port.send(message, self.class, port::wait_for(self.timeout))
+        port.send(message, self.class, waiter, self.timeout)
     }
 }

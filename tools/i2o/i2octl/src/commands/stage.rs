@@ -2,17 +2,20 @@
 
 //! `i2octl stage`
 
-use crate::failure::{Context, Exit, Failure, Result};
-use crate::port::{self, Port};
+mod backlog;
+mod image;
+mod lock;
+
+use crate::failure::{warn, Context, Exit, Failure, Result};
 use crate::target::{self, Target};
 use crate::text::{hex, number};
-use crate::{cli, output::Output, progress::Progress, report};
-use i2o::{Access, Class, Netlink, Setting, State, Status, STAGE_CHUNK};
+use crate::{cli, output::Output, port::Port, receipt, report, waiter::Waiter};
+use i2o::{Access, Class, Netlink, Setting, State, Status};
+use image::Image;
+use lock::Lock;
 use std::ffi::OsString;
-use std::io::{self, Read};
 use std::os::unix::ffi::OsStringExt;
-use std::path::{Path, PathBuf};
-use std::{fs::File, time::Duration};
+use std::{path::PathBuf, time::Duration};
 
 /// Put a boot ROM image into the BP's staging region, and verify it
 ///
@@ -21,6 +24,9 @@ use std::{fs::File, time::Duration};
 ///
 /// The message that starts the flashing depends on the firmware. It is sent only if the whole image
 /// was read back intact, and the link has not gone down meanwhile.
+///
+/// Only one run at a time uses the region; another ends with status 75. A run writes only once the
+/// BP has taken all earlier messages, since one of those may tell it to flash the last image.
 #[derive(clap::Args)]
 pub struct Stage {
     /// The image, or - for standard input
@@ -45,35 +51,19 @@ pub struct Stage {
     #[arg(short, long, default_value = "reliable", requires = "message")]
     #[arg(value_parser = cli::class())]
     class: Class,
-    /// Wait at most so long for room for that message
-    #[arg(
-        short,
-        long,
-        value_name = "TIME",
-        default_value = "10",
-        requires = "message"
-    )]
+    /// Wait until the BP has taken that message
+    #[arg(short, long, requires = "message")]
+    sync: bool,
+    /// Wait at most so long for earlier messages, again for room, and again for --sync
+    #[arg(short, long, value_name = "TIME", default_value = "10")]
     #[arg(value_parser = number::duration)]
     timeout: Duration,
+    /// Write even if the BP has yet to take earlier messages
+    #[arg(long)]
+    force: bool,
     /// Write nothing, and only compare the region with the image
     #[arg(long)]
     verify_only: bool,
-}
-
-fn read_image(path: &Path, region: u32) -> Result<Vec<u8>> {
-    let source: Box<dyn Read> = match path.to_str() {
-        Some("-") => Box::new(io::stdin()),
-        _ => Box::new(File::open(path)?),
-    };
-    let mut image = Vec::new();
-    source.take(u64::from(region) + 1).read_to_end(&mut image)?;
-    match image.len() {
-        0 => Err(Failure::bad_input("the image is empty")),
-        size if size > region as usize => Err(Failure::bad_input(format_args!(
-            "the image is larger than the staging region, which has {region} bytes"
-        ))),
-        _ => Ok(image),
-    }
 }
 
 fn region_size(status: &Status) -> Result<u32> {
@@ -95,21 +85,9 @@ fn region_size(status: &Status) -> Result<u32> {
     Ok(size)
 }
 
-fn each_chunk(
-    title: &'static str,
-    image: &[u8],
-    mut step: impl FnMut(u32, &[u8]) -> Result,
-) -> Result {
-    let mut progress = Progress::new(title, image.len());
-    for (offset, chunk) in (0..).step_by(STAGE_CHUNK).zip(image.chunks(STAGE_CHUNK)) {
-        step(offset as u32, chunk).about(title)?;
-        progress.advance_to(offset + chunk.len());
-    }
-    Ok(())
-}
-
-fn verify(netlink: &mut Netlink, before: &Status, image: &[u8]) -> Result {
-    each_chunk("verifying", image, |offset, chunk| {
+fn verify(netlink: &mut Netlink, before: &Status, image: &Image, waiter: &Waiter) -> Result {
+    image.each_chunk("verifying", |offset, chunk| {
+        waiter.check()?;
         let found = netlink.stage_read(before.id, offset, chunk.len())?;
         match (0..chunk.len()).find(|&at| found.get(at) != Some(&chunk[at])) {
             None => Ok(()),
@@ -139,53 +117,106 @@ impl Stage {
         let Some(text) = &self.then_send_hex else {
             return Ok(self.then_send.clone().map(OsString::into_vec));
         };
-        let lines = text
-            .lines()
-            .map(|line| hex::decode(line.as_bytes()).map_err(Failure::bad_input));
-        Ok(Some(
-            lines
-                .collect::<Result<Vec<_>>>()
-                .about("--then-send-hex")?
-                .concat(),
-        ))
+        let mut decoder = hex::Decoder::default();
+        let decode = |line: &str| decoder.line(line.as_bytes()).map_err(Failure::bad_input);
+        let lines: Result<Vec<_>> = text.split(['\n', '\r']).map(decode).collect();
+        Ok(Some(lines.about("--then-send-hex")?.concat()))
+    }
+
+    fn write(
+        &self,
+        netlink: &mut Netlink,
+        status: &Status,
+        image: &Image,
+        waiter: &Waiter,
+    ) -> Result {
+        if !self.force {
+            backlog::wait(netlink, status, waiter, self.timeout).map_err(
+                |failure| match failure.exit {
+                    Exit::TryLater => failure.and(
+                        "nothing was written, as one may tell it to flash what the region holds \
+                         now; if none does, give --force",
+                    ),
+                    _ => failure.and("nothing was written"),
+                },
+            )?;
+        }
+        image.each_chunk("writing", |offset, chunk| {
+            waiter.check()?;
+            Ok(netlink.stage_write(status.id, offset, chunk, image.size)?)
+        })
+    }
+
+    fn wait_until_taken(
+        &self,
+        netlink: &mut Netlink,
+        status: &Status,
+        port: &Port,
+        waiter: &Waiter,
+    ) -> Result {
+        match status.extended {
+            true => receipt::wait(port, waiter, Some(self.timeout)),
+            false => backlog::wait(netlink, status, waiter, self.timeout).about(&port.name),
+        }
     }
 
     pub fn run(self, target: &Target) -> Result {
         let message = self.message()?;
+        let waiter = Waiter::without_output()?;
         let (mut netlink, status) = target.connect_to_one()?;
-        let (id, name) = (status.id, target::name(status.id));
+        let name = target::name(status.id);
         let region = region_size(&status).about(&name)?;
-        let image = read_image(&self.image, region).about(self.image.display())?;
+        let _lock = Lock::take(status.id)?;
+        let image = Image::open(&self.image, region, &waiter)?;
         // Opened now, the port also refuses the message after a reset from here on.
         let mut start = None;
         if let Some(message) = message {
             let port = Port::open(target, self.channel, Access::Send)?;
             port.check_length(message.len())?;
+            if self.sync && status.extended {
+                receipt::check(&port)?;
+            }
             start = Some((port, message));
+        }
+        if self.sync && !backlog::is_visible(&status) {
+            return Err(Failure::failed(format_args!(
+                "{name}: on a classic link, --sync needs queue_registers=1; nothing was written"
+            )));
         }
 
         if !self.verify_only {
-            let size = image.len() as u32;
-            let write = |offset, chunk: &[u8]| Ok(netlink.stage_write(id, offset, chunk, size)?);
-            each_chunk("writing", &image, write).about(&name)?;
+            self.write(&mut netlink, &status, &image, &waiter)
+                .about(&name)?;
         }
-        verify(&mut netlink, &status, &image).about(&name)?;
+        verify(&mut netlink, &status, &image, &waiter).about(&name)?;
 
         let done = if self.verify_only {
             "verified"
         } else {
             "staged and verified"
         };
-        let mut summary = format!("{name}: {done} {} bytes", image.len());
+        let mut summary = format!("{name}: {done} {} bytes", image.size);
         if let Some((mut port, message)) = start {
-            port.send(
-                (&message).into(),
-                self.class,
-                port::wait_for(Some(self.timeout)),
-            )
-            .map_err(|failure| failure.and("the image is staged, but the message was not sent"))?;
+            port.send((&message).into(), self.class, &waiter, Some(self.timeout))
+                .map_err(|failure| {
+                    failure.and("the image is staged, but the message was not sent")
+                })?;
             summary += ", and sent the message";
+            if self.sync {
+                self.wait_until_taken(&mut netlink, &status, &port, &waiter)
+                    .map_err(|failure| {
+                        failure.and("the image is staged, and the BP may yet act on the message")
+                    })?;
+                summary += ", which the BP has taken";
+            }
         }
-        Output::stdout()?.line(summary)
+        // The work is done, and a failure would invite a second run into the flashing.
+        if Output::stdout()
+            .and_then(|output| output.line(&summary))
+            .is_err()
+        {
+            warn(summary);
+        }
+        Ok(())
     }
 }

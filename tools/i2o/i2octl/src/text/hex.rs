@@ -2,7 +2,11 @@
 
 //! Hexadecimal bytes.
 
+use super::dump;
 use std::fmt::Write;
+
+/// The most digits that an error quotes.
+const QUOTED: usize = 32;
 
 pub fn encode(data: &[u8]) -> String {
     data.iter().fold(String::new(), |mut text, byte| {
@@ -22,10 +26,35 @@ fn strip_prefix(text: &str) -> Option<&str> {
         .find_map(|prefix| text.strip_prefix(prefix))
 }
 
-/// Decodes one line, in which `#` starts a comment. What could be read in two ways is refused.
-pub fn decode(line: &[u8]) -> Result<Vec<u8>, String> {
-    let line = String::from_utf8_lossy(line);
-    let mut rest = line.split('#').next().unwrap_or_default();
+/// Decodes the lines of one input.
+#[derive(Default)]
+pub struct Decoder {
+    has_data: bool,
+}
+
+impl Decoder {
+    /// In a line, `#` starts a comment. What could be read in two ways is refused.
+    pub fn line(&mut self, line: &[u8]) -> Result<Vec<u8>, String> {
+        let line = line.split(|&byte| byte == b'#').next().unwrap_or_default();
+        let (text, invalid) = line
+            .utf8_chunks()
+            .next()
+            .map_or(("", &[][..]), |chunk| (chunk.valid(), chunk.invalid()));
+        dump::refuse(text, self.has_data)?;
+        if let Some(byte) = invalid.first() {
+            let column = text.chars().count() + 1;
+            return Err(format!(
+                "'\\x{byte:02x}' in column {column} is not a hex digit"
+            ));
+        }
+        let data = bytes(text)?;
+        self.has_data |= !data.is_empty();
+        Ok(data)
+    }
+}
+
+fn bytes(line: &str) -> Result<Vec<u8>, String> {
+    let mut rest = line;
     let mut data = Vec::new();
     loop {
         let word = rest.trim_start_matches(is_separator);
@@ -55,16 +84,12 @@ pub fn decode(line: &[u8]) -> Result<Vec<u8>, String> {
             _ if digits.is_empty() => return Err(format!("no digits follow {:?}", &word[..2])),
             _ => {}
         }
-        if data.is_empty() && end >= 4 && (rest.starts_with(": ") || rest.starts_with(":\t")) {
-            return Err(format!(
-                "\"{digits}:\" looks like the offset in a dump; give only bytes"
-            ));
-        }
         let is_short_byte =
             end == 1 && (unprefixed.is_some() || after_colon || rest.starts_with(':'));
         if end % 2 == 1 && !is_short_byte {
+            let more = if end > QUOTED { "..." } else { "" };
             return Err(format!(
-                "\"{digits}\" has an odd number of digits; give two for each byte"
+                "\"{digits:.QUOTED$}{more}\" has an odd number of digits; give two for each byte"
             ));
         }
         let nibble = |digit: &u8| char::from(*digit).to_digit(16).unwrap_or(0) as u8;
@@ -76,6 +101,10 @@ pub fn decode(line: &[u8]) -> Result<Vec<u8>, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn decode(line: &[u8]) -> Result<Vec<u8>, String> {
+        Decoder::default().line(line)
+    }
 
     #[test]
     fn common_spellings_are_read_alike() {
@@ -113,10 +142,17 @@ mod tests {
             ("12 0x", "no digits follow \"0x\""),
             ("0x0x12", "no digits follow \"0x\""),
             ("00000010: dead beef", "offset in a dump"),
+            (&"a".repeat(99), "a...\" has an odd number"),
         ] {
             let error = decode(text.as_bytes()).unwrap_err();
             assert!(error.contains(complaint), "{text:?}: {error}");
         }
+    }
+
+    #[test]
+    fn only_a_comment_may_have_another_encoding() {
+        assert_eq!(decode(b"01 # caf\xe9"), Ok(vec![1]));
+        assert!(decode(b"01 \xe9 02").unwrap_err().contains("column 4"));
     }
 
     #[test]

@@ -2,14 +2,18 @@
 
 //! Lines of a text file, however an editor saved it.
 
-use std::io::{self, BufRead, Read};
+use encoding_rs_io::DecodeReaderBytes;
+use std::io::{self, BufRead, BufReader, Read};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+/// What the decoder puts in place of broken UTF-16.
+const REPLACEMENT: &[u8] = "\u{fffd}".as_bytes();
 
 /// Yields each line without its LF, CRLF or CR, as soon as it is complete.
 pub struct Lines<'a> {
     input: Box<dyn BufRead + 'a>,
     limit: usize,
+    is_decoded: bool,
     after_cr: bool,
 }
 
@@ -17,33 +21,20 @@ fn invalid(text: String) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, text)
 }
 
-fn utf16_to_utf8(mut input: impl Read, unit: fn([u8; 2]) -> u16) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    input.read_to_end(&mut bytes)?;
-    let (pairs, odd) = bytes.as_chunks();
-    match char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>() {
-        Ok(text) if odd.is_empty() => Ok(text.into_bytes()),
-        _ => Err(invalid(
-            "it starts as UTF-16 but is not; save it as UTF-8".into(),
-        )),
-    }
-}
-
 impl<'a> Lines<'a> {
     /// A line of more than `limit` bytes is an error. UTF-16 with a byte order mark becomes UTF-8.
     pub fn new(mut input: impl BufRead + 'a, limit: usize) -> io::Result<Self> {
-        let input: Box<dyn BufRead> = match input.fill_buf()? {
-            [0xff, 0xfe, ..] => {
-                Box::new(io::Cursor::new(utf16_to_utf8(input, u16::from_le_bytes)?))
-            }
-            [0xfe, 0xff, ..] => {
-                Box::new(io::Cursor::new(utf16_to_utf8(input, u16::from_be_bytes)?))
-            }
-            _ => Box::new(input),
+        // The decoder waits for three bytes, and so would hold back a first line of one letter.
+        // It gets only input that it may have to change.
+        let is_decoded = matches!(input.fill_buf()?, [0xfe | 0xff, ..]);
+        let input: Box<dyn BufRead> = match is_decoded {
+            true => Box::new(BufReader::new(DecodeReaderBytes::new(input))),
+            false => Box::new(input),
         };
         Ok(Self {
             input,
             limit,
+            is_decoded,
             after_cr: false,
         })
     }
@@ -56,9 +47,17 @@ impl<'a> Lines<'a> {
                 (b'\n', true) => {}
                 (b'\n' | b'\r', _) => return Ok(Some(line)),
                 _ if line.len() == self.limit => {
-                    return Err(invalid(format!("it is longer than {} bytes", self.limit)));
+                    return Err(invalid(format!(
+                        "too long; a line has at most {} bytes",
+                        self.limit
+                    )));
                 }
                 _ => line.push(byte),
+            }
+            if self.is_decoded && line.ends_with(REPLACEMENT) {
+                return Err(invalid(
+                    "it starts as UTF-16 but is not; save it as UTF-8".into(),
+                ));
             }
             // Files that were joined have one in the middle too.
             if line == BYTE_ORDER_MARK {
@@ -107,6 +106,23 @@ mod tests {
     #[test]
     fn other_bytes_pass_unchanged() {
         assert_eq!(lines(b"\xe9\0\t\n").unwrap(), [b"\xe9\0\t"]);
+    }
+
+    /// A pipe whose writer has paused.
+    struct Paused;
+
+    impl Read for Paused {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            panic!("it waits for more than the line");
+        }
+    }
+
+    #[test]
+    fn a_line_comes_without_waiting_for_the_next() {
+        for start in [&b"a\n"[..], b"a\r", b"\xff\xfea\0\n\0", b"\xfe\xff\0a\0\n"] {
+            let mut lines = Lines::new(BufReader::new(start.chain(Paused)), 8).unwrap();
+            assert_eq!(lines.next().unwrap().unwrap(), b"a");
+        }
     }
 
     #[test]

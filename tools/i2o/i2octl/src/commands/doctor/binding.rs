@@ -78,8 +78,9 @@ pub fn diagnose(facts: &Facts) -> Vec<Finding> {
     }
 
     if facts.links.is_empty() && facts.functions.iter().all(|f| never_bound(f).is_some()) {
+        let subject = facts.address.as_deref().unwrap_or("pci");
         let finding =
-            Level::Problem.finding("no-board", "pci", format!("no board has the ID {PCI_ID}"));
+            Level::Problem.finding("no-board", subject, format!("no board has the ID {PCI_ID}"));
         findings.push(finding.advise(
             "Check that the BP is seated and powered. If it came up after this machine did, run \
              `echo 1 > /sys/bus/pci/rescan`.",

@@ -41,17 +41,26 @@ fn closed(status: &Status, number: u16, level: Level) -> Finding {
 }
 
 /// Of any channel but 0, which is diagnosed with the link.
-fn receivers(channel: &ChannelStatus) -> Vec<Finding> {
+fn receivers(link: &Link, channel: &ChannelStatus) -> Vec<Finding> {
     let name = &target::channel_name(channel.id, channel.channel);
     let mut findings = Vec::new();
     if channel.claimed {
-        let finding = Level::Note.finding("claimed", name, "a program has claimed it");
+        let text = format!(
+            "a program has claimed it{}",
+            link.mention_readers(channel.channel)
+        );
+        let finding = Level::Note.finding("claimed", name, text);
         findings.push(finding.advise("Other receivers get EBUSY until it ends."));
     }
     if channel.rx_queued > 0 {
         let text = format!("messages that wait for a receiver: {}", channel.rx_queued);
         let advice = format!("`i2octl recv --channel {}` takes them.", channel.channel);
-        findings.push(Level::Note.finding("unread", name, text).advise(advice));
+        let finding = Level::Note.finding("unread", name, text);
+        // Otherwise they are that receiver's messages.
+        findings.push(match channel.receivers {
+            0 => finding.advise(advice),
+            _ => finding,
+        });
     }
     findings
 }
@@ -83,7 +92,7 @@ pub fn diagnose(link: &Link, needed: Option<u16>) -> Vec<Finding> {
         findings.extend(waiting.map(|c| closed(status, c.channel, Level::Warning)));
     }
     let others = link.channels.iter().filter(|c| c.channel != 0);
-    findings.extend(others.flat_map(receivers));
+    findings.extend(others.flat_map(|channel| receivers(link, channel)));
     findings
 }
 

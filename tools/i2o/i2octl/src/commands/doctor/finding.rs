@@ -2,6 +2,7 @@
 
 //! What the doctor says.
 
+use crate::processes::Process;
 use serde_json::{json, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,6 +16,21 @@ pub enum Level {
     Problem,
 }
 
+/// The end of the link that does not take its messages.
+#[derive(Clone, Copy, Debug)]
+pub enum Side {
+    Mp,
+    Bp,
+}
+
+/// Where messages have stopped, and the processes that use the channel.
+#[derive(Debug)]
+struct Place {
+    side: Side,
+    channel: Option<u16>,
+    processes: Vec<Process>,
+}
+
 #[derive(Debug)]
 pub struct Finding {
     pub level: Level,
@@ -23,6 +39,7 @@ pub struct Finding {
     pub subject: String,
     pub text: String,
     pub advice: Option<String>,
+    place: Option<Place>,
 }
 
 impl Level {
@@ -43,19 +60,45 @@ impl Level {
             subject,
             text: text.into(),
             advice: None,
+            place: None,
         }
     }
 }
 
 impl Finding {
     pub fn json(&self) -> Value {
-        json!({
+        let mut json = json!({
             "level": self.level.name(),
             "code": self.code,
             "subject": self.subject,
             "text": self.text,
             "advice": self.advice,
-        })
+        });
+        if let Some(place) = &self.place {
+            let process =
+                |p: &Process| json!({ "pid": p.pid, "name": p.name, "stopped": p.stopped });
+            json["processes"] = place.processes.iter().map(process).collect();
+            json["side"] = match place.side {
+                Side::Mp => "mp".into(),
+                Side::Bp => "bp".into(),
+            };
+            if let Some(channel) = place.channel {
+                json["channel"] = channel.into();
+            }
+        }
+        json
+    }
+
+    pub fn at(self, side: Side, channel: impl Into<Option<u16>>, processes: Vec<Process>) -> Self {
+        let channel = channel.into();
+        Self {
+            place: Some(Place {
+                side,
+                channel,
+                processes,
+            }),
+            ..self
+        }
     }
 
     pub fn advise(self, advice: impl Into<String>) -> Self {

@@ -3,7 +3,7 @@
 //! What is wrong with a link.
 
 use super::facts::{Link, Node};
-use super::finding::{Finding, Level};
+use super::finding::{Finding, Level, Side};
 use crate::target;
 use i2o::{Counter, Reason, State, Status};
 
@@ -144,6 +144,7 @@ fn state(status: &Status, name: &str) -> Finding {
             );
             Level::Problem
                 .finding("stalled", name, text)
+                .at(Side::Bp, None, Vec::new())
                 .advise(match status.rx_backlog {
                     Some(1..) if !status.extended => {
                         "It may be waiting for its own messages to be read: start a receiver."
@@ -191,10 +192,7 @@ fn node(link: &Link, name: &str) -> Option<Finding> {
 
 fn receivers(link: &Link, name: &str) -> Vec<Finding> {
     let status = &link.status;
-    let readers = match &link.readers[..] {
-        [] => String::new(),
-        readers => format!("; open for reading in {}", readers.join(", ")),
-    };
+    let readers = link.mention_readers(0);
     let mut findings = Vec::new();
     if status.claimed {
         let text = format!("a program has claimed the receive queue{readers}");
@@ -212,11 +210,11 @@ fn receivers(link: &Link, name: &str) -> Vec<Finding> {
         findings.push(Level::Warning.finding("rx-full", name, text).advise(advice));
     } else if waiting > 0 {
         let text = format!("messages that wait for a receiver: {waiting}{readers}");
-        findings.push(
-            Level::Note
-                .finding("unread", name, text)
-                .advise("`i2octl recv` takes them."),
-        );
+        let finding = Level::Note.finding("unread", name, text);
+        findings.push(match link.has_receiver(0) {
+            true => finding,
+            false => finding.advise("`i2octl recv` takes them."),
+        });
     }
     findings
 }
@@ -226,7 +224,7 @@ pub fn diagnose(link: &Link) -> Vec<Finding> {
     let mut findings = vec![state(status, name)];
     findings.extend(node(link, name));
     findings.extend(receivers(link, name));
-    if let Some(leaked @ 1..) = status.leaked_frames {
+    if let leaked @ 1.. = link.watch.leaked {
         let text = format!("frames that stay in neither of the BP's inbound queues: {leaked}");
         let advice = "The link has that much less room until the BP restarts.";
         findings.push(
@@ -255,13 +253,15 @@ pub fn diagnose(link: &Link) -> Vec<Finding> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::finding::verdicts;
+    use super::super::{finding::verdicts, watch::Watch};
     use super::*;
+    use crate::processes::OpenFile;
 
     fn examine(change: impl FnOnce(&mut Link)) -> Vec<Finding> {
         let mut link = Link::default();
         (link.status.state, link.status.rx_limit) = (State::UP, 512);
         change(&mut link);
+        link.watch = Watch::new(&link.status, &link.channels);
         diagnose(&link)
     }
 
@@ -321,7 +321,9 @@ mod tests {
     fn a_claim_and_a_full_queue_name_the_readers() {
         let found = examine(|link| {
             (link.status.claimed, link.status.rx_queued) = (true, 512);
-            link.readers.push("routed (7)".into());
+            let mut file = OpenFile::default();
+            (file.process.name, file.process.pid, file.reads) = ("routed".into(), 7, true);
+            link.files.push(file);
         });
         assert_eq!(
             verdicts(&found),

@@ -3,29 +3,61 @@
 //! Turns arguments and files into messages.
 
 use crate::failure::{Context, Failure, Result};
+use crate::source::{self, Source};
 use crate::text::{hex, lines::Lines};
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
-use std::os::fd::AsFd;
-use std::path::Path;
+use crate::waiter::Waiter;
+use std::io::{self, BufReader, Read};
+use std::path::{Path, PathBuf};
 
-/// Room in a line for each byte of a message, in the most wordy hex with a comment behind it.
-const TEXT_FOR_EACH_BYTE: usize = 64;
+/// Room in a line for each byte of a message, in hex as wordy as `0x01, `.
+const HEX_FOR_EACH_BYTE: usize = 8;
+/// Room in a line for white space and a comment.
+const LINE_SLACK: usize = 128 << 10;
 
-/// The messages of one argument or file.
-pub struct Input(Box<dyn Iterator<Item = Result<Vec<u8>>>>);
+/// Takes the messages of an input, one by one.
+type Consumer<'a> = &'a mut dyn FnMut(Vec<u8>) -> Result;
 
-impl Input {
-    pub fn ready(data: Vec<u8>) -> Self {
-        Self(Box::new(std::iter::once(Ok(data))))
-    }
+/// An argument or file, of which all has been checked that can be before sending starts.
+pub enum Input<'a> {
+    Ready(Vec<u8>),
+    /// Neither kept in memory nor open, as there may be any number of any size.
+    File(PathBuf),
+    Open(Source<'a>),
 }
 
-impl Iterator for Input {
-    type Item = Result<Vec<u8>>;
+impl<'a> Input<'a> {
+    /// Opens a file, or standard input for `-`.
+    pub fn open(path: &Path, format: Format, waiter: &'a Waiter) -> Result<Self> {
+        let mut source = Source::open(path, waiter)?;
+        if !source.can_rewind() {
+            return match format.lines {
+                true => Ok(Self::Open(source)),
+                false => format
+                    .whole(&mut source)
+                    .about(source.name)
+                    .map(Self::Ready),
+            };
+        }
+        let mut is_empty = true;
+        format.read(&mut source, &mut |_| {
+            is_empty = false;
+            Ok(())
+        })?;
+        if is_empty {
+            return Err(no_data()).about(source.name);
+        }
+        match source::is_stdin(path) {
+            true => source.rewind().map(|()| Self::Open(source)),
+            false => Ok(Self::File(path.into())),
+        }
+    }
 
-    fn next(&mut self) -> Option<Self::Item> {
-        self.0.next()
+    pub fn feed(self, format: Format, waiter: &Waiter, consumer: Consumer<'_>) -> Result {
+        match self {
+            Self::Ready(data) => consumer(data),
+            Self::File(path) => format.read(&mut Source::open(&path, waiter)?, consumer),
+            Self::Open(mut source) => format.read(&mut source, consumer),
+        }
     }
 }
 
@@ -56,34 +88,13 @@ impl Format {
         }
     }
 
-    /// Opens a file, or standard input for `-`, and checks all of it that can be checked now.
-    pub fn open(self, path: &Path) -> Result<Input> {
-        let (name, file) = match path.to_str() {
-            Some("-") => (
-                "standard input".into(),
-                io::stdin().as_fd().try_clone_to_owned().map(File::from),
-            ),
-            _ => (path.display().to_string(), File::open(path)),
-        };
-        let file = file.about(&name)?;
-        let is_stream = !file.metadata().about(&name)?.is_file();
-        let reader = BufReader::new(file);
+    fn read(self, source: &mut Source<'_>, consumer: Consumer<'_>) -> Result {
+        let name = source.name.clone();
         if !self.lines {
-            return self.whole(reader).about(&name).map(Input::ready);
+            return consumer(self.whole(source).about(&name)?);
         }
-        let subject = name.clone();
-        let messages = self
-            .each_line(reader)
-            .about(&name)?
-            .map(move |line| line.about(&subject));
-        if is_stream {
-            return Ok(Input(Box::new(messages)));
-        }
-        let messages = messages.collect::<Result<Vec<_>>>()?;
-        if messages.is_empty() {
-            return Err(no_data()).about(name);
-        }
-        Ok(Input(Box::new(messages.into_iter().map(Ok))))
+        let mut lines = self.each_line(source).about(&name)?;
+        lines.try_for_each(|line| consumer(line.about(&name)?))
     }
 
     fn fit(self, data: Vec<u8>) -> Result<Vec<u8>> {
@@ -97,24 +108,24 @@ impl Format {
     }
 
     /// The bytes of each line that is not blank.
-    fn each_line(self, reader: impl BufRead + 'static) -> Result<Input> {
-        let limit = self
-            .max_message
-            .max(1024)
-            .saturating_mul(TEXT_FOR_EACH_BYTE);
-        let decode = move |line: io::Result<Vec<u8>>| match line.map_err(unreadable)? {
-            line if self.hex => self.fit(hex::decode(&line).map_err(Failure::bad_input)?),
+    fn each_line<'a>(
+        self,
+        reader: impl Read + 'a,
+    ) -> Result<impl Iterator<Item = Result<Vec<u8>>> + 'a> {
+        let for_each_byte = if self.hex { HEX_FOR_EACH_BYTE } else { 1 };
+        let limit = self.max_message * for_each_byte + LINE_SLACK;
+        let mut hex = hex::Decoder::default();
+        let mut decode = move |line: io::Result<Vec<u8>>| match line.map_err(unreadable)? {
+            line if self.hex => self.fit(hex.line(&line).map_err(Failure::bad_input)?),
             line if line.trim_ascii().is_empty() => Ok(Vec::new()),
             line => self.fit(line),
         };
-        let lines = Lines::new(reader, limit).map_err(unreadable)?.zip(1u64..);
+        let lines = Lines::new(BufReader::new(reader), limit)?.zip(1u64..);
         let decoded = lines.map(move |(line, n)| decode(line).about(format_args!("line {n}")));
-        Ok(Input(Box::new(
-            decoded.filter(|data| !data.as_ref().is_ok_and(Vec::is_empty)),
-        )))
+        Ok(decoded.filter(|data| !data.as_ref().is_ok_and(Vec::is_empty)))
     }
 
-    fn whole(self, reader: impl BufRead + 'static) -> Result<Vec<u8>> {
+    fn whole(self, reader: impl Read) -> Result<Vec<u8>> {
         let mut data = Vec::new();
         if self.hex {
             for line in self.each_line(reader)? {
@@ -163,6 +174,32 @@ mod tests {
         );
         assert!(HEX.whole(&b"0102\n0304\n05"[..]).is_err());
         assert_eq!(HEX.argument(Vec::new()).unwrap(), [0u8; 0]);
+    }
+
+    #[test]
+    fn a_dump_sends_nothing() {
+        for dump in ["000000 de ad\n000002\n", "# frame 1\r\n0000   de ad\r\n"] {
+            let failures = [HEX.argument(dump.into()).err(), lines(HEX, dump).err()];
+            for failure in failures.map(|failure| failure.expect(dump).to_string()) {
+                assert!(failure.contains("offset in a dump"), "{failure}");
+            }
+        }
+        assert_eq!(lines(HEX, "000f 01\n0010 02\n").unwrap()[1], [0, 0x10, 2]);
+    }
+
+    #[test]
+    fn an_endless_line_is_given_up_within_a_few_times_the_longest_message() {
+        for (start, hex) in [(&b""[..], false), (b"", true), (b"\xff\xfe", false)] {
+            let mut input = start.chain(io::repeat(0)).take(u64::MAX);
+            let format = Format {
+                hex,
+                lines: true,
+                max_message: i2o::MAX_MESSAGE,
+            };
+            let first = format.each_line(&mut input).unwrap().next().unwrap();
+            assert!(first.unwrap_err().to_string().contains("too long"));
+            assert!(u64::MAX - input.limit() < 9 << 20);
+        }
     }
 
     #[test]

@@ -14,7 +14,7 @@ fn example(name: &str) -> Vec<u8> {
         .unwrap();
     let lines = rest.lines().take_while(|line| !line.is_empty());
     lines
-        .flat_map(|line| hex::decode(line.as_bytes()).unwrap())
+        .flat_map(|line| hex::Decoder::default().line(line.as_bytes()).unwrap())
         .collect()
 }
 
