@@ -47,6 +47,35 @@ field_is() {
 	[ "$(field "$1")" = "$2" ]
 }
 
+# link_start [BOARD_OPTIONS]
+link_start() {
+	rig_start "--extended ${1:-}" "extended=1 hang_ms=0"
+}
+
+# channel_has CHANNEL NAME VALUE
+channel_has() {
+	i2octl channels -C "$1" --json | grep -q "\"$2\":$3[,}]"
+}
+
+close_at_the_bp() {
+	boardctl close "$1"
+	wait_until channel_has "$1" peer-open false
+}
+
+# state_is PID LETTER
+state_is() {
+	[ "$(cut -d' ' -f3 "/proc/$1/stat")" = "$2" ]
+}
+
+# stop_and_continue PID
+# As Ctrl-Z and fg would, once the process sleeps.
+stop_and_continue() {
+	wait_until state_is "$1" S
+	kill -STOP "$1"
+	wait_until state_is "$1" T
+	kill -CONT "$1"
+}
+
 # The module is in use while a program has the device open.
 device_is_open() {
 	! module_is_idle
@@ -58,6 +87,10 @@ as_nobody() {
 
 without_netlink() {
 	unshare -n i2octl "$@"
+}
+
+hastily() {
+	i2octl "$@" -t0
 }
 
 hex_of() {

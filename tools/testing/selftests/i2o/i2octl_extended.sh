@@ -6,21 +6,6 @@
 # shellcheck source=tools/testing/selftests/i2o/i2octl.inc
 . "$(dirname "$0")/i2octl.inc"
 
-# link_start [BOARD_OPTIONS]
-link_start() {
-	rig_start "--extended ${1:-}" "extended=1 hang_ms=0"
-}
-
-# channel_has CHANNEL NAME VALUE
-channel_has() {
-	i2octl channels -C "$1" --json | grep -q "\"$2\":$3[,}]"
-}
-
-close_at_the_bp() {
-	boardctl close "$1"
-	wait_until channel_has "$1" peer-open false
-}
-
 status_tells_the_kind_of_link() {
 	link_start
 	exits 0 i2octl list

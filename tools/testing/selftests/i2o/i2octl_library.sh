@@ -3,8 +3,8 @@
 # shellcheck disable=SC2317,SC2329 # The cases are called by name.
 # Runs the examples of the Rust library, which reach what i2octl does not.
 
-# shellcheck source=tools/testing/selftests/i2o/lib.sh
-. "$(dirname "$0")/lib.sh"
+# shellcheck source=tools/testing/selftests/i2o/i2octl.inc
+. "$(dirname "$0")/i2octl.inc"
 
 examples=$(realpath "$(dirname "$0")")
 
@@ -36,6 +36,26 @@ tokio_duplex() { example "--frames 3" library_test tokio_duplex; }
 tokio_reset() { example "--firmware manual --frames 3" library_test tokio_reset; }
 tokio_notifications() { example "" library_test tokio_notifications; }
 
+# stop_in CALL BOARD_COMMAND
+stop_in() {
+	wait_until grep -q "$1" out
+	stop_and_continue $!
+	boardctl "$2"
+}
+
+stops() {
+	[ -x "$examples/library_test.example" ] || skip "needs the i2o crate's example library_test"
+	link_start "--firmware manual"
+	close_at_the_bp 7
+	: >out
+	"$examples/library_test.example" stops >out &
+	stop_in send "open 7"
+	wait_until eval 'boardctl channel 7 | grep -q "^1 1 1 "'
+	stop_in sync "on 7 take"
+	stop_in recv "on 7 post reliable 41"
+	ends 0 $!
+}
+
 confirming_sample() {
 	extended "--firmware sink" confirmed >out
 	expect_eq "the BP has taken all" "$(cat out)"
@@ -53,5 +73,5 @@ tokio_credit() { extended "--max-message 64 --window 256" channel_test tokio_cre
 
 [ $# -gt 0 ] || set -- sample batches waits claims tokio_duplex tokio_reset tokio_notifications \
 	confirming_sample classic_link classic_firmware channels long_messages confirmation \
-	netlink_channels tokio_channels tokio_credit
+	netlink_channels tokio_channels tokio_credit stops
 run_cases "$@"
