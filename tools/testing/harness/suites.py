@@ -26,9 +26,14 @@ CHECKED = ["alloc_*", "lifecycle_test"]
 FAILING = ["fault_alloc_*"]
 # They need two processors or a 64-bit kernel, or they hand the driver wild pointers and lengths.
 MSI = ["concurrency_test", "extended_long_test", "fuzz_*", "i2octl_library.sh", "ioctl32_test"]
+# They need io_uring, userfaultfd or the freezer, or they load both processors.
+LOAD = ["nowait_*", "page_fault_*", "share_*", "turns_*"]
 # They need two boards on one line, or they race with the interrupt.
-INTX = ["binding_test", "events_test", "fault_broken_test", "notice_test", "poll_test"]
-ON_DEBUG = CHECKED + FAILING + MSI + INTX
+INTX = [
+    "binding_test", "events_test", "fault_broken_test", "neighbour_test", "notice_test",
+    "poll_test",
+]
+ON_DEBUG = CHECKED + FAILING + MSI + LOAD + INTX
 
 # These three checkers make some cases several times slower. KASAN, lockdep and CFI stay on.
 FEWER_CHECKERS = "kmemleak=off no_debug_objects dma_debug=off"
@@ -103,6 +108,7 @@ def selftest_suites(seed: int) -> list[Suite]:
         suite("mips-interfaces", mips, others),
         suite("mips-faults", mips, faults),
         suite("x86_64-debug-msi", [*debug, *msi], MSI),
+        suite("x86_64-debug-load", [*debug, *msi], LOAD),
         suite("x86_64-debug-failing", [*debug, *intx], FAILING),
         suite("x86_64-debug-intx", [*debug, *intx], INTX),
         suite("x86_64-debug-leaks", ["--debug", *msi], CHECKED),

@@ -309,7 +309,8 @@ TEST_F(failure, in_a_receive_loses_nothing)
 				ASSERT_TRUE(WAIT_UNTIL(dev_info(way.fd).rx_queued >= 2));
 			taken = ways[i](&way);
 			ASSERT_TRUE(taken > 0 || is_injected(taken));
-			failures += taken < 0;
+			/* read() takes a failed copy for a missing page, and copies again. */
+			failures += ways[i] == by_read ? nth < MAX_TURNS : taken < 0;
 			for (long n = 0; n < taken; n++)
 				ASSERT_TRUE(pattern_matches(way.data[n], 12, next++));
 		}
