@@ -160,6 +160,9 @@ doctor_finds_a_wedged_classic_link() {
 
 doctor_names_the_channel_the_side_and_the_process() {
 	link_start "--firmware manual"
+	i2octl recv -C3 "$PATIENCE" >other &
+	bystander=$!
+	wait_until eval 'boardctl channel 3 | grep -q "^1 1 "'
 	i2octl recv -C2 "$PATIENCE" >message &
 	reader=$!
 	wait_until eval 'boardctl channel 2 | grep -q "^1 1 "'
@@ -168,6 +171,9 @@ doctor_names_the_channel_the_side_and_the_process() {
 	boardctl on 2 post reliable 41
 	doctor_blames reader-stalled "i2o0 channel 2: a receiver on the MP does not read"
 	has out "i2octl ($reader, stopped)"
+	! grep -e "(${bystander}[,)]" -e "another channel" out || fail "it blames another channel"
+	boardctl on 3 post reliable 42
+	ends 0 $bystander
 	! grep "i2octl recv" out || fail "it advises taking the reader's messages"
 	# Its advice works.
 	eval "$(grep -o "kill -CONT $reader" out)"
@@ -181,6 +187,7 @@ doctor_names_the_channel_the_side_and_the_process() {
 	close_at_the_bp 9
 	i2octl send -C9 "$PATIENCE" x &
 	doctor_blames senders-blocked "i2octl ($!)"
+	has out "i2o0 channel 9"
 	boardctl firmware sink
 	boardctl open 9
 	ends 0 $!
