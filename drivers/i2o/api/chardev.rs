@@ -77,7 +77,7 @@ fn may_wait(file: &File) -> bool {
     file.flags() & flags::O_NONBLOCK == 0
 }
 
-impl Source for &mut IovIterSource<'_> {
+impl Source for IovIterSource<'_> {
     fn size(&self) -> usize {
         self.len()
     }
@@ -154,7 +154,7 @@ impl OpenFile {
         }
     }
 
-    fn send(&self, terms: Terms<'_>, mut from: &mut IovIterSource<'_>) -> LinkResult<usize> {
+    fn send(&self, terms: Terms<'_>, from: &mut IovIterSource<'_>) -> LinkResult<usize> {
         let (sender, len) = (Sender(&self.endpoint), from.len());
         if len == 0 {
             return self.context().present().map(|()| 0);
@@ -168,7 +168,7 @@ impl OpenFile {
             ..Default::default()
         };
         let call = Call::new(may_wait(terms.file) && !terms.is_nowait, 0);
-        sender.send(&call, envelope, &mut from)?;
+        sender.send(&call, envelope, from)?;
         from.advance(len);
         if must_confirm && !terms.is_nowait {
             self.confirm(&call)?;

@@ -64,6 +64,8 @@ pub(crate) struct Terms<'a> {
     pub(crate) is_sync: bool,
 }
 
+// Only pointers cross, so it does not matter that a struct behind them has no fields.
+#[allow(improper_ctypes)]
 unsafe extern "C" {
     fn i2o_allow_nowait(file: *mut bindings::file);
     fn i2o_is_nowait(call: *const bindings::kiocb) -> bool;

@@ -22,6 +22,8 @@ use kernel::{
     time::Msecs, //
 };
 
+// Without debugging, a spinlock of a single processor has no fields.
+#[allow(improper_ctypes)]
 unsafe extern "C" {
     fn i2o_spin_lock_bh(lock: *mut bindings::spinlock_t);
     fn i2o_spin_unlock_bh(lock: *mut bindings::spinlock_t);
@@ -55,7 +57,7 @@ unsafe impl Backend for SoftirqBackend {
     }
 
     #[inline]
-    unsafe fn unlock(lock: *mut Self::State, _: &()) {
+    unsafe fn unlock(lock: *mut Self::State, _guard: &()) {
         // SAFETY: The caller guarantees that it holds the lock.
         unsafe { i2o_spin_unlock_bh(lock) }
     }
