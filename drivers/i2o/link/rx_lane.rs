@@ -121,7 +121,7 @@ impl RxLane {
         if self.snug().is_some() {
             sequel = self.change(Inlet::withdraw).1;
         }
-        self.is_watched = false;
+        (self.is_watched, self.has_changed) = (false, false);
         (false, sequel)
     }
 }

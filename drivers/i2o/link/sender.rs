@@ -365,12 +365,16 @@ impl<'a> Sender<'a> {
 
     /// Ends a try that has sent nothing.
     fn give_up(self, mut tx: Locked<'a>, lane: LaneId, setback: Setback) -> Setback {
-        tx.turn_away(self.0.account, lane);
-        tx.pump(Flush::All);
         let is_refusal = matches!(
             setback,
             Setback::Failed(LinkError::Full | LinkError::NoFrame)
         );
+        // If its turn had come and was of no use, it waits for another.
+        if is_refusal && tx.has_waited(self.0.account, lane, 0) {
+            *tx.mark(self.0.account, lane) = 0;
+        }
+        tx.turn_away(self.0.account, lane);
+        tx.pump(Flush::All);
         if is_refusal && self.0.context().unit.is_lost() {
             return Setback::Lost;
         }

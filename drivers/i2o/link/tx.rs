@@ -376,8 +376,7 @@ impl Tx {
 
     /// Notes that a sender was turned away, and has its bell rung when another try is worthwhile.
     pub(super) fn turn_away(&mut self, account: Option<Key>, lane: LaneId) {
-        // If its turn had come and was of no use, it waits for another.
-        if *self.mark(account, lane) == 0 || self.has_waited(account, lane, 0) {
+        if *self.mark(account, lane) == 0 {
             *self.mark(account, lane) = self.queue.new_ticket();
         }
         if let (Some(key), Some(account)) = (account, self.accounts.get(account)) {
