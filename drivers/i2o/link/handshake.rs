@@ -283,7 +283,8 @@ impl Handshake {
         }
 
         self.history.failures += 1;
-        if has_answered {
+        // A BP that has greeted us and then left has taken its answer back.
+        if has_answered || self.parts.tx.lock().framer.encoder.phase() > Phase::Greeting {
             let what = fmt!("the BP did not finish the handshake");
             context.complain(Counter::ProtocolErrors, what);
             return self.challenge();
