@@ -25,8 +25,7 @@ use kernel::{
     sync::aref::ARef, //
 };
 
-/// Each has its own limit, so that complaints cannot hide a reset.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Eq, PartialEq)]
 pub(super) enum Topic {
     /// The BP has done something wrong.
     Fault,
@@ -37,8 +36,9 @@ pub(super) enum Topic {
 }
 
 struct Limits {
-    faults: Throttle,
-    states: Throttle,
+    all: Throttle,
+    /// A line on a loss may exceed that, so that complaints cannot hide a reset.
+    losses: Throttle,
     /// How many lines were left out since the last.
     omitted: u32,
     has_suggested: bool,
@@ -54,8 +54,8 @@ impl Log {
     pub(super) fn new(id: u32, device: &Device) -> Result<Self> {
         let limits = new_lock!(Limits {
             // As for `printk_ratelimited`.
-            faults: Throttle::new(10, millis(5000)),
-            states: Throttle::new(6, millis(10_000)),
+            all: Throttle::new(10, millis(5000)),
+            losses: Throttle::new(1, millis(5000)),
             omitted: 0,
             has_suggested: false,
         })?;
@@ -63,14 +63,11 @@ impl Log {
         Ok(Self { id, device, limits })
     }
 
-    /// Logs a line, unless there were many on its topic lately.
+    /// Logs a line, unless there were many lately.
     pub(super) fn line(&self, topic: Topic, what: Arguments<'_>) {
         let mut limits = self.limits.lock();
-        let limit = match topic {
-            Topic::Fault => &mut limits.faults,
-            Topic::Loss | Topic::State => &mut limits.states,
-        };
-        if !limit.admit(task::now()) {
+        let now = task::now();
+        if !(limits.all.admit(now) || (topic == Topic::Loss && limits.losses.admit(now))) {
             limits.omitted = limits.omitted.saturating_add(1);
             return;
         }
