@@ -132,6 +132,26 @@ impl Board {
         while self.firmware.step(&mut self.chip) {}
     }
 
+    /// Lets the firmware do one thing, and returns whether it had any to do.
+    pub fn step(&mut self) -> bool {
+        self.firmware.step(&mut self.chip)
+    }
+
+    /// Runs a command wherever the firmware stands, without letting it catch up.
+    pub fn interject(&mut self, line: &str) -> Result<String> {
+        self.execute(Command::from_line(line)?)
+    }
+
+    /// Runs `application` on a channel, and makes the firmware look for work there.
+    pub fn play(&mut self, channel: u16, application: impl crate::Application) -> Result<()> {
+        self.firmware
+            .change(channel, |it| it.application = Box::new(application))
+    }
+
+    pub fn is_interrupting(&self) -> bool {
+        self.chip.wants_interrupt()
+    }
+
     pub fn complaints(&self) -> u64 {
         self.chip.complaints()
     }

@@ -25,6 +25,8 @@ mod text;
 
 pub use board::Board;
 pub use bridge::Bridge;
+pub use counters::FirmwareCounters;
+pub use firmware::{Application, Message, Verdict};
 pub use options::Invocation;
 pub use runner::Runner;
 pub use server::Server;

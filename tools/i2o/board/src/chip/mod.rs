@@ -225,7 +225,7 @@ impl Chip {
         self.bp_read(Register::OutboundCause) & !self.state.registers[Register::OutboundMask]
     }
 
-    fn wants_interrupt(&self) -> bool {
+    pub fn wants_interrupt(&self) -> bool {
         let faults = &self.state.faults;
         !faults.vanished && (faults.stuck || self.is_on() && self.unmasked_causes() != 0)
     }

@@ -24,7 +24,7 @@ use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
 
-pub use application::Mode;
+pub use application::{Application, Mode, Verdict};
 pub use extended::{Extended, Handshake, Injection, Spoil, SpoilInbound, World};
 pub use message::Message;
 pub use pacer::Due;
@@ -36,7 +36,7 @@ use crate::chip::Chip;
 use crate::layout::Layout;
 use crate::options::{ExtendedOptions, Options, TypeName};
 use crate::Result;
-use application::{Application, Closed, Echo, Manual, Sink};
+use application::{Closed, Echo, Manual, Sink};
 use classic::Classic;
 use ledger::Ledger;
 use link::Link;
