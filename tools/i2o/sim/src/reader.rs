@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A program that receives.
+
+use crate::dice;
+use crate::link::{Fate, Filter, LinkError, LinkResult, Message, Receiver, Role};
+use crate::oracle::{self, Stream, BP};
+use crate::prelude::EFAULT;
+use crate::proto::is_after;
+use crate::sched::{self, trace, MICRO};
+use crate::user::{expect_cause, File, Round, Style};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Program {
+    pub channel: u16,
+    pub style: Style,
+    /// It rests after one call in so many.
+    pub laziness: u32,
+}
+
+impl Program {
+    pub fn run(self, round: &Round) {
+        let role = if self.style == Style::Request {
+            Role::Visitor
+        } else {
+            Role::Receiver
+        };
+        while !round.is_over.get() {
+            self.live(round, round.open(self.channel, role, self.style));
+        }
+    }
+
+    /// Receives until the round is over or it is killed.
+    fn live(self, round: &Round, mut file: File) {
+        while !round.is_over.get() {
+            let deliver = |message: &Message<'_>| self.deliver(&file, message);
+            let result = Receiver(&file.endpoint).receive(&self.style.call(), Filter::All, deliver);
+            trace!("receive: {result:?}");
+            match result {
+                Ok(()) | Err(LinkError::Kernel(EFAULT)) => {}
+                Err(LinkError::Reset) => file.epoch = round.link.context().epoch(),
+                Err(LinkError::Empty) if self.style != Style::Blocking => {
+                    file.poll(|it| Receiver(it).poll())
+                }
+                Err(error) => expect_cause(error, self.style),
+            }
+            if round.leave_call() {
+                return;
+            }
+            if dice::one_in(self.laziness) {
+                sched::nap(i64::from(dice::spread(1000)) * MICRO);
+            }
+        }
+    }
+
+    fn deliver(self, file: &File, message: &Message<'_>) -> LinkResult<Fate> {
+        let (lane, data, epoch) = (message.label.lane, message.data, message.epoch);
+        let stream = Stream {
+            sender: BP,
+            channel: self.channel,
+            class: lane.class,
+        };
+        assert_eq!(
+            (lane.channel, message.label.version),
+            (self.channel, BP),
+            "wrong label"
+        );
+        let is_told = self.style == Style::Request || !is_after(epoch, file.epoch);
+        assert!(is_told, "a message of epoch {epoch} came before its reset");
+        // The bytes must stay as they are while others run.
+        sched::step(50 + data.len() as i64 / 8);
+        if dice::one_in(16) {
+            oracle::with(|it| it.recognise(stream, data));
+            return dice::pick(&[Ok(Fate::Kept), Err(EFAULT.into())]);
+        }
+        // Channel 0 may have been classic.
+        oracle::with(|it| it.reach_reader(stream, data, epoch, self.channel != 0));
+        Ok(Fate::Consumed)
+    }
+}
