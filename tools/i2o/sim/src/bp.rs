@@ -16,7 +16,6 @@ pub struct Plan {
     pub quota: u32,
     pub frame: u32,
     pub longest: u32,
-    pub is_stalled: bool,
 }
 
 thread_local!(static LEFT: [Cell<u32>; CHANNELS as usize] = Default::default());
@@ -53,10 +52,6 @@ struct Peer {
 }
 
 impl Application for Peer {
-    fn has_room(&self) -> bool {
-        !self.plan.is_stalled
-    }
-
     fn deliver(&mut self, message: &mut Message, _: &mut FirmwareCounters) -> Verdict {
         let stream = Stream {
             sender: message.version,

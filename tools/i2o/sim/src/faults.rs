@@ -24,8 +24,10 @@ const ANY_LINK: &[Fault] = &[
     ("storm message0 on", "storm message0 off", 200),
     ("storm post on", "storm post off", 200),
     ("storm entries on", "storm entries off", 20),
-    ("stuck on", "stuck off", 200),
 ];
+
+/// An edge that comes while the line is stuck is lost, so this is for a level-triggered line.
+const STUCK: Fault = ("stuck on", "stuck off", 200);
 
 const SESSION: &[Fault] = &[
     ("leave", "", 0),
@@ -45,12 +47,12 @@ fn pause(most_ms: u32) {
 }
 
 /// Makes the BP misbehave once, and recover.
-pub fn disturb(has_session: bool) {
-    let (start, end, most_ms) = dice::pick(if has_session && dice::one_in(2) {
-        SESSION
-    } else {
-        ANY_LINK
-    });
+pub fn disturb(has_session: bool, is_edge: bool) {
+    let (start, end, most_ms) = match fastrand::u32(..32) {
+        0 if !is_edge => STUCK,
+        16.. if has_session => dice::pick(SESSION),
+        _ => dice::pick(ANY_LINK),
+    };
     ambush(start);
     pause(most_ms);
     if !end.is_empty() {
@@ -67,7 +69,7 @@ pub fn restart() {
     // No BP boots within the copy of one frame.
     sched::nap(2 * MILLI);
     pause(dice::pick(&[1, 2000]));
-    ambush("boot");
+    ambush(dice::pick(&["boot", "boot", "boot", "chip-reset"]));
 }
 
 /// Uses up what is still set to be spoilt. A dropped frame shows only when another follows it.

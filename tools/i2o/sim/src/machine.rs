@@ -17,7 +17,9 @@ const REGISTERS: u32 = 4096;
 thread_local! {
     /// The most microseconds that the firmware rests after a step.
     pub static SLOWNESS: Cell<u32> = const { Cell::new(0) };
-    static BOARD: RefCell<Option<Board>> = const { RefCell::new(None) };
+    /// The driver has let go of the device.
+pub static UNPLUGGED: Cell<bool> = const { Cell::new(false) };
+static BOARD: RefCell<Option<Board>> = const { RefCell::new(None) };
     static FIRMWARE: Cell<Option<Id>> = const { Cell::new(None) };
     static HANDLER: Cell<Option<Id>> = const { Cell::new(None) };
     static IS_HIGH: Cell<bool> = const { Cell::new(false) };
@@ -72,6 +74,7 @@ pub fn ambush(line: &'static str) {
 
 fn begin_access(cost: Nanos) {
     sched::step(cost);
+    assert!(!UNPLUGGED.get(), "a bus access after unbinding");
     match AMBUSH.take() {
         Some((line, 0)) => _ = command(line),
         Some((line, left)) => AMBUSH.set(Some((line, left - 1))),

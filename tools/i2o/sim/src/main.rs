@@ -21,6 +21,7 @@ mod host;
 mod machine;
 mod oracle;
 mod reader;
+mod round;
 mod rules;
 mod sched;
 mod sender;

@@ -98,6 +98,8 @@ pub struct Oracle {
     /// The BP is being disturbed, so messages may be lost.
     pub is_stormy: bool,
     pub delivered: u64,
+    /// How many messages of each sender the BP has taken.
+    pub shares: [u32; 32],
     tx_lost: u64,
 }
 
@@ -200,6 +202,7 @@ impl Oracle {
     pub fn reach_bp(&mut self, stream: Stream, data: &[u8]) {
         let (sent, skipped) = self.arrive(stream, data);
         skipped.inspect(|it| self.doom(it.epoch));
+        self.shares[usize::from(stream.sender)] += 1;
         let latest = &mut self.latest[stream.lane()];
         assert!(
             *latest < sent.successor,

@@ -25,7 +25,7 @@ impl Program {
         } else {
             Role::Receiver
         };
-        while !round.is_over.get() {
+        while !round.is_over.get() && !round.is_unbound.get() {
             self.live(round, round.open(self.channel, role, self.style));
         }
     }
@@ -38,6 +38,7 @@ impl Program {
             trace!("receive: {result:?}");
             match result {
                 Ok(()) | Err(LinkError::Kernel(EFAULT)) => {}
+                Err(LinkError::Gone) if round.is_unbound.get() => return,
                 Err(LinkError::Reset) => file.epoch = round.link.context().epoch(),
                 Err(LinkError::Empty) if self.style != Style::Blocking => {
                     file.poll(|it| Receiver(it).poll())

@@ -112,6 +112,7 @@ impl Program {
             match result {
                 Ok(()) => (next, refusals, self.quota) = (None, 0, self.quota.saturating_sub(1)),
                 Err(LinkError::Reset) => {}
+                Err(LinkError::Gone) if round.is_unbound.get() => return self.quota = 0,
                 Err(LinkError::Kernel(EFAULT)) => next = None,
                 Err(LinkError::TooLong) if len > round.frame => next = None,
                 Err(
@@ -224,7 +225,7 @@ impl Program {
                 }
             }
             Err(LinkError::Reset) => *first = oracle::with(|it| it.next_number()),
-            Err(LinkError::Invalid(_)) => {}
+            Err(LinkError::Invalid(_) | LinkError::Gone) => {}
             Err(error) => expect_cause(error, self.style),
         }
     }

@@ -19,6 +19,7 @@ pub struct Round {
     pub freezing: Cell<u32>,
     pub frozen: RefCell<Vec<Id>>,
     pub is_over: Cell<bool>,
+    pub is_unbound: Cell<bool>,
 }
 
 /// How a program waits.
@@ -104,6 +105,13 @@ impl Round {
             self.frozen.borrow_mut().push(sched::current());
             sched::wait("a thaw", NEVER, || self.freezing.get() == 0);
         }
+    }
+
+    /// Ends the programs, and waits for that.
+    pub fn finish(&self, programs: Vec<Id>) {
+        self.is_over.set(true);
+        programs.iter().copied().for_each(sched::signal);
+        programs.into_iter().for_each(sched::join);
     }
 
     pub fn thaw(&self) {

@@ -1,27 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! One life of a link, with options from its seed, as rounds of traffic that must each come to rest.
+//! One life of a link, with options from its seed.
 
 use std::cell::Cell;
 use std::rc::Rc;
 
 use crate::link::{Context, Link, Message, Monitor, Running};
-use crate::oracle::{self, CHANNELS};
-use crate::proto::abi::{Class, Counter, Direction, Setting, State};
+use crate::oracle::CHANNELS;
+use crate::proto::abi::{Direction, Setting};
 use crate::proto::config::{Config, Parameters};
-use crate::proto::{extended::MAX_MESSAGE, settings::Settings, Nanos};
-use crate::sched::{self, trace, Id, MICRO, MILLI, SECOND};
-use crate::sync::{atomic::FIRST_EPOCH, Arc};
+use crate::proto::{extended::MAX_MESSAGE, settings::Settings};
+use crate::round::{delivered, Stage, MIB, PATIENT};
+use crate::sched::{self, trace};
+use crate::sync::atomic::FIRST_EPOCH;
 use crate::sys::{bytes, pci::ConfigSpace};
-use crate::user::{Round, Style};
-use crate::{bp, device, dice, faults, hw, machine, pci, reader, rules, sender};
+use crate::{device, dice, hw, machine, pci, rules};
 
 /// A world delivers at least so many.
 pub const MESSAGES: u64 = 10_000;
-const MIB: usize = 1 << 20;
-/// With nothing amiss, a longer silence is a lost wake-up that only the watchdog would mend.
-const BRIEF: Nanos = 180 * MILLI;
-const PATIENT: Nanos = 20 * SECOND;
 
 #[derive(Clone, Copy, Default)]
 pub struct Totals {
@@ -43,13 +39,6 @@ impl Monitor for Listener {
     }
 
     fn traffic(&self, _: u32, _: u32, _: Direction, _: &Message<'_>) {}
-}
-
-struct World {
-    link: Arc<Link>,
-    config: Config<'static>,
-    has_session: bool,
-    restarts: u64,
 }
 
 pub fn run(seed: u64, messages: u64, restarts: u64) -> Totals {
@@ -91,8 +80,10 @@ fn choose_config() -> Config<'static> {
 fn live(messages: u64, restarts: u64) -> Totals {
     let config = choose_config();
     let is_extended = dice::one_in(6) != config.extended;
+    let bp_max = dice::pick(&[4000, 30_000, MAX_MESSAGE]);
     let options = format!(
-        "--extended={is_extended} --channels {CHANNELS} --frame-size {} --frames {} --max-message {MAX_MESSAGE}",
+        "--extended={is_extended} --channels {CHANNELS} --frame-size {} --frames {} \
+         --max-message {bp_max} --window 4096",
         config.layout.frame_size,
         dice::pick(&[3, 16, 64, 500]),
     );
@@ -128,7 +119,9 @@ fn live(messages: u64, restarts: u64) -> Totals {
     let running = Running::new(link.clone(), register).expect("memory");
 
     let has_session = is_extended && config.extended;
-    let mut world = World {
+    let mut world = Stage {
+        is_edge,
+        bp_max,
         link,
         config,
         has_session,
@@ -149,243 +142,17 @@ fn live(messages: u64, restarts: u64) -> Totals {
     while delivered() < messages || world.restarts < restarts {
         let is_due = world.restarts < restarts && (dice::one_in(4) || delivered() >= messages);
         world.round(is_due);
+        if dice::one_in(64) && (bp_max < 8000 || !is_extended) {
+            world.race();
+        }
     }
     world.check_rest();
-    drop(running);
+    world.unbind(running);
     machine::power_off();
     let digest = fastrand::u64(..) ^ sched::now() as u64;
     Totals {
         messages: delivered(),
         restarts: world.restarts,
         digest,
-    }
-}
-
-fn delivered() -> u64 {
-    oracle::with(|it| it.delivered)
-}
-
-/// Waits until nothing is `missing`, and fails if no message arrives for as long as `patience`.
-fn await_all(patience: Nanos, missing: impl Fn() -> Option<String>) {
-    let (mut count, mut since) = (delivered(), sched::now());
-    while let Some(what) = missing() {
-        if count != delivered() {
-            (count, since) = (delivered(), sched::now());
-        }
-        let silence = sched::now() - since;
-        assert!(
-            silence < patience,
-            "no progress for {} ms: {what}",
-            patience / MILLI
-        );
-        sched::DEADLINE.set(sched::now() + 2 * PATIENT);
-        sched::nap(500 * MICRO + silence / 4);
-    }
-}
-
-/// Signals some of `tasks`, each at whatever step it has reached.
-fn pester(tasks: Vec<Id>) -> Id {
-    sched::spawn("signals", move || {
-        for _ in 0..dice::spread(200) {
-            sched::nap(i64::from(dice::spread(200_000)));
-            sched::signal(dice::pick(&tasks));
-        }
-    })
-}
-
-impl World {
-    fn channels(&self) -> u16 {
-        if self.has_session {
-            CHANNELS
-        } else {
-            1
-        }
-    }
-
-    fn epoch(&self) -> u32 {
-        self.link.context().epoch()
-    }
-
-    fn await_link(&self) {
-        await_all(PATIENT, || {
-            let status = self.link.status();
-            let is_up = status.state == State::Up && status.is_extended == self.has_session;
-            (!is_up).then(|| format!("the link is {:?} ({:?})", status.state, status.reason))
-        });
-    }
-
-    fn spawn_senders(&self, round: &Rc<Round>, size: u32) -> Vec<Id> {
-        // So many long messages at once would break the memory limit if each had a buffer.
-        let is_crowd = round.longest == MAX_MESSAGE && dice::one_in(4);
-        let channels = fastrand::u16(1..=self.channels());
-        let styles = [
-            Style::Blocking,
-            Style::Blocking,
-            Style::Timed,
-            Style::Polling,
-            Style::Atomic,
-            Style::Request,
-        ];
-        let spawn = |number| {
-            let mut program = sender::Program {
-                number,
-                channel: fastrand::u16(..channels),
-                style: dice::pick(&styles),
-                class: dice::one_in(2).then(|| dice::pick(Class::ALL)),
-                len: None,
-                quota: fastrand::u32(..=size),
-            };
-            if is_crowd {
-                (program.style, program.len, program.quota) =
-                    (Style::Blocking, Some(MAX_MESSAGE / 2 + 1), 1);
-            }
-            let round = round.clone();
-            let name = format!("sender {number} {:?} on {}", program.style, program.channel);
-            sched::spawn(name, move || program.run(&round))
-        };
-        (1..=if is_crowd { 20 } else { fastrand::u8(..=8) })
-            .map(spawn)
-            .collect()
-    }
-
-    fn spawn_readers(&self, round: &Rc<Round>) -> Vec<(u16, Id)> {
-        let styles = [
-            Style::Blocking,
-            Style::Polling,
-            Style::Blocking,
-            Style::Polling,
-            Style::Timed,
-            Style::Request,
-        ];
-        let spawn = |channel| {
-            // A request opens no channel but 0.
-            let style = dice::pick(&styles[..styles.len() - usize::from(channel != 0)]);
-            let program = reader::Program {
-                channel,
-                style,
-                laziness: dice::pick(&[0, 0, 4, 64]),
-            };
-            let round = round.clone();
-            let name = format!("reader {style:?} on {channel}");
-            (channel, sched::spawn(name, move || program.run(&round)))
-        };
-        let channels = (0..self.channels()).flat_map(|it| vec![it; dice::pick(&[1, 1, 2, 3])]);
-        channels.map(spawn).collect()
-    }
-
-    fn storm(&mut self, restarts: bool) {
-        let epoch = self.epoch();
-        oracle::with(|it| it.is_stormy = true);
-        sched::DEADLINE.set(sched::now() + 4 * PATIENT);
-        for index in 0..fastrand::u32(1..=3) {
-            if restarts && (index == 0 || dice::one_in(2)) {
-                faults::restart();
-                self.restarts += 1;
-            } else {
-                faults::disturb(self.has_session);
-            }
-        }
-        faults::flush();
-        self.await_link();
-        let now = self.epoch();
-        oracle::with(|it| it.excuse(epoch, now));
-    }
-
-    fn round(&mut self, restarts: bool) {
-        let frame = u32::from(self.config.format.max_len);
-        let (longest, size) = match fastrand::u32(..if self.has_session { 64 } else { 1 }) {
-            0..48 => (frame, 1 + dice::spread(1000)),
-            48..60 => (20_000, 1 + dice::spread(200)),
-            60..63 => (150_000, 1 + dice::spread(60)),
-            _ => (MAX_MESSAGE, 1 + dice::spread(30)),
-        };
-        let is_stormy = restarts || dice::one_in(12);
-        let failing = dice::pick(&[0, 0, 0, 0, 0, 0, 3, 30]);
-        // A frozen reader may rightly hold a tight budget.
-        let may_freeze = longest < MAX_MESSAGE || self.config.extended_memory as usize > 16 * MIB;
-        let freezing = if may_freeze {
-            dice::pick(&[0, 0, size, 8 * size])
-        } else {
-            0
-        };
-        sched::QUANTUM.set(dice::pick(&[3, 10, 40, 150, 600]));
-        machine::SLOWNESS.set(dice::pick(&[0, 0, 10, 200]));
-        rules::FAILING.set(failing);
-        trace!("round: size {size}, longest {longest}, storm {is_stormy}, failing {failing}, freezing {freezing}");
-
-        let round = Rc::new(Round {
-            link: self.link.clone(),
-            frame,
-            longest,
-            freezing: freezing.into(),
-            frozen: Default::default(),
-            is_over: false.into(),
-        });
-        for channel in 0..self.channels() {
-            let quota = fastrand::u32(..=size * u32::from(CHANNELS / self.channels()));
-            bp::start(
-                channel,
-                bp::Plan {
-                    quota,
-                    frame,
-                    longest,
-                    is_stalled: false,
-                },
-            );
-        }
-        let (senders, readers) = (self.spawn_senders(&round, size), self.spawn_readers(&round));
-        let programs = [senders.clone(), readers.iter().map(|it| it.1).collect()].concat();
-        let signals = dice::one_in(3).then(|| pester(programs.clone()));
-        if is_stormy {
-            self.storm(restarts);
-        }
-
-        let epoch = self.epoch();
-        let is_easy = !is_stormy && failing == 0 && longest < MAX_MESSAGE;
-        let missing = || {
-            let is_live = |id: Id| !sched::is_done(id) && !round.frozen.borrow().contains(&id);
-            let is_read = |channel| readers.iter().any(|it| it.0 == channel && is_live(it.1));
-            if senders.iter().any(|id| is_live(*id)) {
-                return Some("a sender has not finished".into());
-            }
-            let unsent = (0..self.channels()).find(|it| is_read(*it) && bp::left(*it) > 0);
-            let owed = || oracle::with(|it| it.owed(is_read));
-            (unsent.map(|it| format!("the BP cannot send on channel {it}"))).or_else(|| {
-                owed().map(|(lane, text)| format!("{text:?} of lane {lane} has not come"))
-            })
-        };
-        // First all that does not depend on a frozen program, and then the rest.
-        await_all(if is_easy { BRIEF } else { PATIENT }, missing);
-        round.thaw();
-        await_all(if is_easy { BRIEF } else { PATIENT }, missing);
-        assert_eq!(self.epoch(), epoch, "a reset for no reason");
-
-        round.is_over.set(true);
-        signals.map(sched::join);
-        programs.iter().copied().for_each(sched::signal);
-        programs.into_iter().for_each(sched::join);
-        rules::FAILING.set(0);
-        if dice::one_in(8) {
-            sched::nap(i64::from(dice::spread(2000)) * MILLI);
-        }
-    }
-
-    /// An idle link has given its memory back, and has counted all that it lost.
-    fn check_rest(&self) {
-        sched::nap(3 * SECOND);
-        let status = self.link.status();
-        if status.rx_queued == 0 {
-            assert_eq!(
-                status.rx_memory.unwrap_or(0),
-                0,
-                "an idle link keeps grown rings"
-            );
-        }
-        let counted = self.link.context().counters.values()[Counter::TxLost.index()];
-        let lost = oracle::with(|it| it.tx_lost());
-        assert!(
-            counted >= lost,
-            "tx-lost is {counted}, but {lost} were lost"
-        );
     }
 }
