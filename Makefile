@@ -8,6 +8,8 @@ In QEMU, against the board model. These set up all that they need.
   lint              run only the linters
   bench             print the benchmark table
   soak              run traffic and faults for a long time
+  sim               run the link in a simulation on this machine; takes SEED,
+                    MESSAGES and RESTARTS
   htmldocs          build the manual
   bp-library        build the BP-side library for bare-metal MIPS, in build/bp/
   rm7000            build i2octl and the samples as static programs for the
@@ -85,6 +87,10 @@ bench:
 soak:
 	@tools/testing/soak
 
+sim:
+	@tools/testing/sim --seed $(or $(SEED),1) --messages $(or $(MESSAGES),100000000) \
+		--restarts $(or $(RESTARTS),10000)
+
 htmldocs:
 	@tools/vm/enter sh -c 'sphinx-build -q -W --keep-going Documentation "$$I2O_OUT/html" && \
 		echo "The manual is $$I2O_OUT/html/index.html"'
@@ -102,4 +108,4 @@ help:
 .NOTPARALLEL:
 
 .PHONY: modules modules_install rust-analyzer tools install uninstall clean distclean
-.PHONY: demo test test-all lint bench soak htmldocs bp-library rm7000 help
+.PHONY: demo test test-all lint bench soak sim htmldocs bp-library rm7000 help

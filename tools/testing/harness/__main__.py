@@ -106,7 +106,7 @@ def main() -> int:
     os.environ["I2O_SEED"] = str(args.seed)
     os.environ.setdefault("PROPTEST_RNG_SEED", str(args.seed))
 
-    stages = [host_suites(), guest_suites(args.seed)]
+    stages = [host_suites(args.seed), guest_suites(args.seed)]
     chosen = choose([suite for stage in stages for suite in stage], args.prefixes, args.all)
     if args.list:
         print(*sorted(chosen), sep="\n")

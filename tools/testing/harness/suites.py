@@ -64,7 +64,7 @@ def build(flavour: str) -> Suite:
     return single(f"build/{flavour}", "tools/vm/build", flavour, "guest", "selftests")
 
 
-def host_suites() -> list[Suite]:
+def host_suites(seed: int) -> list[Suite]:
     """Those that keep every processor busy."""
     return [
         build("x86_64-debug"),
@@ -76,6 +76,7 @@ def host_suites() -> list[Suite]:
             "cargo", "test", "--manifest-path", "tools/i2o/Cargo.toml", "--release", "--locked",
             "--workspace", "--all-features", "--no-fail-fast",
         ]),
+        single("sim", "make", "sim", f"SEED={seed}", "MESSAGES=1000000", "RESTARTS=100"),
         Suite("lint", ["tools/testing/lint"]),
         single("harness", "python3", "-m", "unittest", "harness.test_tally"),
     ]
