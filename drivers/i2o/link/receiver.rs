@@ -154,13 +154,16 @@ impl Receiver<'_> {
             return Ok(false);
         };
         let turn = channel.turn.lock();
-        let Some(mut inbox) = self
-            .0
-            .refilled_inbox()
-            .filter(|_| self.0.channel() == number)
-        else {
+        let mut inbox = channel.inbox.lock();
+        if self.0.channel() != number {
             return Ok(false);
-        };
+        }
+        if let Some(demand) = inbox.resume(self.0.role) {
+            // The other receivers go on meanwhile.
+            drop((inbox, turn));
+            parts.rx.drain(demand);
+            return Ok(false);
+        }
         let Some(next) = inbox.first(|_| true) else {
             return Ok(false);
         };

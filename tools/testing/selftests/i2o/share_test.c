@@ -12,7 +12,9 @@
 /* About a frame. */
 #define LEN 2000
 #define WARM_UP 600
-#define MEASURED 1500
+/* Enough for the scheduler to give each thread several turns. */
+#define MEASURED (kernel_has_kasan() ? 3000 : 6000)
+#define STEP 1000
 
 static struct duplex duplex;
 
@@ -32,7 +34,8 @@ TEST_F(beside_many_senders, each_direction_gets_a_quarter_of_the_frames)
 
 	start_both_ways(&self->rig);
 	frames = frames_so_far(self->bp);
-	ASSERT_TRUE(duplex_moves(&duplex, MEASURED));
+	for (int moved = 0; moved < MEASURED; moved += STEP)
+		ASSERT_TRUE(duplex_moves(&duplex, STEP));
 	frames = frames_since(self->bp, frames);
 	TH_LOG("%u frames sent, %u received", (unsigned int)frames.sent,
 	       (unsigned int)frames.received);
