@@ -18,7 +18,7 @@ pub fn spread(max: u32) -> u32 {
 
 /// The length of a message, for frames that hold `frame` bytes.
 pub fn length(frame: u32, longest: u32) -> u32 {
-    let len = match fastrand::u32(..64) {
+    let len = match fastrand::u32(..if longest > 500_000 { 8 } else { 64 }) {
         0 if longest > frame => longest - spread(longest),
         1 if longest > frame => spread(longest),
         2 => (frame + 8).saturating_sub(fastrand::u32(..48)),

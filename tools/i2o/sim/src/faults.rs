@@ -12,7 +12,6 @@ type Fault = (&'static str, &'static str, u32);
 const ANY_LINK: &[Fault] = &[
     ("hang", "resume", 8000),
     ("hang", "resume", 600),
-    ("vanish", "appear", 1000),
     ("post-entry outside", "", 0),
     ("post-entry misaligned", "", 0),
     ("post-entry straddling", "", 0),
@@ -61,11 +60,15 @@ pub fn disturb(has_session: bool, is_edge: bool) {
 }
 
 pub fn restart() {
-    if dice::one_in(8) {
-        ambush("hang");
+    let prelude = dice::one_in(4).then(|| dice::pick(&["hang", "vanish"]));
+    if let Some(prelude) = prelude {
+        ambush(prelude);
         pause(8000);
     }
     ambush("halt");
+    if prelude == Some("vanish") {
+        ambush("appear");
+    }
     // No BP boots within the copy of one frame.
     sched::nap(2 * MILLI);
     pause(dice::pick(&[1, 2000]));

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use crate::link::Link;
 use crate::oracle::{self, CHANNELS};
-use crate::proto::abi::{Class, Counter, State};
+use crate::proto::abi::{Class, Counter, Reason, State};
 use crate::proto::{config::Config, extended::MAX_MESSAGE, Nanos};
 use crate::sched::{self, trace, Id, MICRO, MILLI, SECOND};
 use crate::sync::Arc;
@@ -110,7 +110,11 @@ impl Stage {
             let name = format!("sender {number} {:?} on {}", program.style, program.channel);
             sched::spawn(name, move || program.run(&round))
         };
-        (1..=if is_crowd { 20 } else { fastrand::u8(..=8) })
+        (1..=if is_crowd {
+            20
+        } else {
+            fastrand::u8(..=dice::pick(&[2, 4, 8, 8, 8, 30]))
+        })
             .map(spawn)
             .collect()
     }
@@ -140,7 +144,7 @@ impl Stage {
         channels.map(spawn).collect()
     }
 
-    fn storm(&mut self, restarts: bool) {
+    fn storm(&mut self, round: &Round, restarts: bool) {
         let epoch = self.epoch();
         oracle::with(|it| it.is_stormy = true);
         sched::DEADLINE.set(sched::now() + 4 * PATIENT);
@@ -153,6 +157,11 @@ impl Stage {
             }
         }
         faults::flush();
+        // A handshake waits while classic messages fill channel 0.
+        if self.link.status().reason == Reason::Negotiating {
+            round.thaw();
+            faults::flush();
+        }
         // A handshake that was disturbed may have settled for a classic link.
         while self.link.status().is_extended != self.has_session {
             faults::restart();
@@ -257,7 +266,7 @@ impl Stage {
             0..48 => (frame, 1 + dice::spread(1000)),
             48..60 => (20_000, 1 + dice::spread(200)),
             60..63 => (150_000, 1 + dice::spread(60)),
-            _ => (MAX_MESSAGE, 1 + dice::spread(30)),
+            _ => (MAX_MESSAGE, 1 + dice::spread(12)),
         };
         // A polled link may move only three frames in each period.
         let is_polled = self.config.poll_ms > 0;
@@ -286,7 +295,7 @@ impl Stage {
         let programs = [senders.clone(), readers.iter().map(|it| it.1).collect()].concat();
         let signals = dice::one_in(3).then(|| pester(programs.clone()));
         if is_stormy {
-            self.storm(restarts);
+            self.storm(&round, restarts);
         }
 
         let epoch = self.epoch();

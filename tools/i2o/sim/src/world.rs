@@ -128,16 +128,11 @@ fn live(messages: u64, restarts: u64) -> Totals {
         restarts: 0,
     };
     // Beside the budget: the base rings, and the old ring while a new one replaces it.
-    let rings = if config.extended {
-        config.extended_memory as usize + 3 * MIB
-    } else {
-        0
-    };
+    let queue = config.rx_queue_size as usize;
+    let rings =
+        usize::from(config.extended) * (config.extended_memory as usize + 3 * queue + 2 * MIB);
     // Accepted messages, two long ones of each class, two spares, and short ones.
-    bytes::LIMITS.set([
-        config.rx_queue_size as usize + rings + MIB / 4,
-        (4 + 6 + 2 + 1) * MIB,
-    ]);
+    bytes::LIMITS.set([queue + rings + MIB / 4, (4 + 6 + 2 + 1) * MIB]);
     world.await_link();
     while delivered() < messages || world.restarts < restarts {
         let is_due = world.restarts < restarts && (dice::one_in(4) || delivered() >= messages);
