@@ -19,6 +19,8 @@ thread_local! {
     pub static SLOWNESS: Cell<u32> = const { Cell::new(0) };
     /// The driver has let go of the device.
 pub static UNPLUGGED: Cell<bool> = const { Cell::new(false) };
+/// How many words of frames have crossed the bus.
+pub static WORDS: Cell<u64> = const { Cell::new(0) };
 static BOARD: RefCell<Option<Board>> = const { RefCell::new(None) };
     static FIRMWARE: Cell<Option<Id>> = const { Cell::new(None) };
     static HANDLER: Cell<Option<Id>> = const { Cell::new(None) };
@@ -42,7 +44,7 @@ fn watch<T>(action: impl FnOnce(&mut Board) -> T) -> T {
         }
         if !IS_HIGH.replace(board.is_interrupting()) && IS_HIGH.get() {
             HAS_EDGE.set(true);
-            HANDLER.get().map(sched::wake);
+            sched::wake_if_any(HANDLER.get());
         }
         result
     })
@@ -50,7 +52,7 @@ fn watch<T>(action: impl FnOnce(&mut Board) -> T) -> T {
 
 /// Does something that may give the firmware work.
 pub fn stir<T>(action: impl FnOnce(&mut Board) -> T) -> T {
-    FIRMWARE.get().map(sched::wake);
+    sched::wake_if_any(FIRMWARE.get());
     watch(action)
 }
 
@@ -95,6 +97,7 @@ pub fn read(offset: u32) -> u32 {
         trace!("read {offset:#x}: {:#x}", u32::from_le_bytes(bytes));
     } else {
         begin_access(30);
+        WORDS.set(WORDS.get() + 1);
         board(|board| board.bar_read(offset, &mut bytes));
     }
     u32::from_le_bytes(bytes)
@@ -107,6 +110,7 @@ pub fn write(offset: u32, value: u32) {
         trace!("write {offset:#x}: {value:#x}");
     } else {
         begin_access(30);
+        WORDS.set(WORDS.get() + 1);
         board(write);
     }
 }
@@ -133,12 +137,12 @@ pub fn power_on(options: &str) {
 
 pub fn power_off() {
     watch(|_| ());
-    FIRMWARE.take().map(sched::wake);
+    sched::wake_if_any(FIRMWARE.take());
 }
 
 pub fn pause_line(is_paused: bool) {
     IS_PAUSED.set(is_paused);
-    HANDLER.get().map(sched::wake);
+    sched::wake_if_any(HANDLER.get());
 }
 
 /// A handler and its thread, until this is dropped.

@@ -191,7 +191,8 @@ impl Oracle {
                 "lost or overtaken: {stream:?} {it:?}"
             )
         };
-        let skipped = book.pending.drain(..place).inspect(check).last();
+        book.pending.range(..place).for_each(check);
+        let skipped = book.pending.drain(..place).next_back();
         let sent = book.pending.pop_front().expect("it was recognised");
         book.arrived = sent.text.number;
         book.skipped = skipped.as_ref().map_or(book.skipped, |it| it.text.number);

@@ -32,12 +32,20 @@ pub fn delivered() -> u64 {
     oracle::with(|it| it.delivered)
 }
 
-/// Waits until nothing is `missing`, and fails if no message arrives for as long as `patience`.
+/// Waits until nothing is `missing`, and fails if nothing moves for as long as `patience`.
 fn await_all(patience: Nanos, missing: impl Fn() -> Option<String>) {
-    let (mut count, mut since) = (delivered(), sched::now());
+    // One long message may outlast a brief wait, and probes would prolong a patient one for ever.
+    let progress = || {
+        if patience == BRIEF {
+            machine::WORDS.get()
+        } else {
+            delivered()
+        }
+    };
+    let (mut count, mut since) = (progress(), sched::now());
     while let Some(what) = missing() {
-        if count != delivered() {
-            (count, since) = (delivered(), sched::now());
+        if count != progress() {
+            (count, since) = (progress(), sched::now());
         }
         let silence = sched::now() - since;
         assert!(
@@ -299,8 +307,7 @@ impl Stage {
         }
 
         let epoch = self.epoch();
-        let is_easy =
-            !is_stormy && failing == 0 && longest < MAX_MESSAGE && (!is_polled || longest == frame);
+        let is_easy = !is_stormy && failing == 0 && longest < MAX_MESSAGE;
         let missing = || {
             let is_live = |id: Id| !sched::is_done(id) && !round.frozen.borrow().contains(&id);
             let is_read = |channel| readers.iter().any(|it| it.0 == channel && is_live(it.1));
@@ -319,7 +326,7 @@ impl Stage {
         await_all(if is_easy { BRIEF } else { PATIENT }, missing);
         assert_eq!(self.epoch(), epoch, "a reset for no reason");
 
-        signals.map(sched::join);
+        signals.into_iter().for_each(sched::join);
         round.finish(programs);
         rules::FAILING.set(0);
         if dice::one_in(8) {

@@ -221,6 +221,12 @@ pub fn wake(id: Id) {
     });
 }
 
+pub fn wake_if_any(id: Option<Id>) {
+    if let Some(id) = id {
+        wake(id);
+    }
+}
+
 pub fn signal(id: Id) {
     task(id, |it| it.has_signal = true);
     wake(id);

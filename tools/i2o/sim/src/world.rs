@@ -137,7 +137,7 @@ fn live(messages: u64, restarts: u64) -> Totals {
     while delivered() < messages || world.restarts < restarts {
         let is_due = world.restarts < restarts && (dice::one_in(4) || delivered() >= messages);
         world.round(is_due);
-        if dice::one_in(64) && (bp_max < 8000 || !is_extended) {
+        if dice::one_in(16) && (bp_max < 8000 || !is_extended) {
             world.race();
         }
     }

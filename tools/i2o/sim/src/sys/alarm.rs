@@ -50,7 +50,7 @@ impl Alarm {
     pub fn set(&self, delay: u32) {
         sched::step(20);
         self.due.set(sched::now() + millis(delay));
-        self.task.get().map(sched::wake);
+        sched::wake_if_any(self.task.get());
     }
 
     pub fn stop(&self) {
