@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use crate::link::Link;
 use crate::oracle::{self, CHANNELS};
-use crate::proto::abi::{Class, Counter, State};
+use crate::proto::abi::{Class, Counter, Reason, State};
 use crate::proto::{config::Config, extended::MAX_MESSAGE, Nanos};
 use crate::sched::{self, trace, Id, MICRO, MILLI, SECOND};
 use crate::sync::Arc;
@@ -32,12 +32,20 @@ pub fn delivered() -> u64 {
     oracle::with(|it| it.delivered)
 }
 
-/// Waits until nothing is `missing`, and fails if no message arrives for as long as `patience`.
+/// Waits until nothing is `missing`, and fails if nothing moves for as long as `patience`.
 fn await_all(patience: Nanos, missing: impl Fn() -> Option<String>) {
-    let (mut count, mut since) = (delivered(), sched::now());
+    // One long message may outlast a brief wait, and probes would prolong a patient one for ever.
+    let progress = || {
+        if patience == BRIEF {
+            machine::WORDS.get()
+        } else {
+            delivered()
+        }
+    };
+    let (mut count, mut since) = (progress(), sched::now());
     while let Some(what) = missing() {
-        if count != delivered() {
-            (count, since) = (delivered(), sched::now());
+        if count != progress() {
+            (count, since) = (progress(), sched::now());
         }
         let silence = sched::now() - since;
         assert!(
@@ -110,7 +118,11 @@ impl Stage {
             let name = format!("sender {number} {:?} on {}", program.style, program.channel);
             sched::spawn(name, move || program.run(&round))
         };
-        (1..=if is_crowd { 20 } else { fastrand::u8(..=8) })
+        (1..=if is_crowd {
+            20
+        } else {
+            fastrand::u8(..=dice::pick(&[2, 4, 8, 8, 8, 30]))
+        })
             .map(spawn)
             .collect()
     }
@@ -140,7 +152,7 @@ impl Stage {
         channels.map(spawn).collect()
     }
 
-    fn storm(&mut self, restarts: bool) {
+    fn storm(&mut self, round: &Round, restarts: bool) {
         let epoch = self.epoch();
         oracle::with(|it| it.is_stormy = true);
         sched::DEADLINE.set(sched::now() + 4 * PATIENT);
@@ -153,6 +165,11 @@ impl Stage {
             }
         }
         faults::flush();
+        // A handshake waits while classic messages fill channel 0.
+        if self.link.status().reason == Reason::Negotiating {
+            round.thaw();
+            faults::flush();
+        }
         // A handshake that was disturbed may have settled for a classic link.
         while self.link.status().is_extended != self.has_session {
             faults::restart();
@@ -257,7 +274,7 @@ impl Stage {
             0..48 => (frame, 1 + dice::spread(1000)),
             48..60 => (20_000, 1 + dice::spread(200)),
             60..63 => (150_000, 1 + dice::spread(60)),
-            _ => (MAX_MESSAGE, 1 + dice::spread(30)),
+            _ => (MAX_MESSAGE, 1 + dice::spread(12)),
         };
         // A polled link may move only three frames in each period.
         let is_polled = self.config.poll_ms > 0;
@@ -286,12 +303,11 @@ impl Stage {
         let programs = [senders.clone(), readers.iter().map(|it| it.1).collect()].concat();
         let signals = dice::one_in(3).then(|| pester(programs.clone()));
         if is_stormy {
-            self.storm(restarts);
+            self.storm(&round, restarts);
         }
 
         let epoch = self.epoch();
-        let is_easy =
-            !is_stormy && failing == 0 && longest < MAX_MESSAGE && (!is_polled || longest == frame);
+        let is_easy = !is_stormy && failing == 0 && longest < MAX_MESSAGE;
         let missing = || {
             let is_live = |id: Id| !sched::is_done(id) && !round.frozen.borrow().contains(&id);
             let is_read = |channel| readers.iter().any(|it| it.0 == channel && is_live(it.1));
@@ -310,7 +326,7 @@ impl Stage {
         await_all(if is_easy { BRIEF } else { PATIENT }, missing);
         assert_eq!(self.epoch(), epoch, "a reset for no reason");
 
-        signals.map(sched::join);
+        signals.into_iter().for_each(sched::join);
         round.finish(programs);
         rules::FAILING.set(0);
         if dice::one_in(8) {

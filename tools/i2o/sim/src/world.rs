@@ -128,21 +128,16 @@ fn live(messages: u64, restarts: u64) -> Totals {
         restarts: 0,
     };
     // Beside the budget: the base rings, and the old ring while a new one replaces it.
-    let rings = if config.extended {
-        config.extended_memory as usize + 3 * MIB
-    } else {
-        0
-    };
+    let queue = config.rx_queue_size as usize;
+    let rings =
+        usize::from(config.extended) * (config.extended_memory as usize + 3 * queue + 2 * MIB);
     // Accepted messages, two long ones of each class, two spares, and short ones.
-    bytes::LIMITS.set([
-        config.rx_queue_size as usize + rings + MIB / 4,
-        (4 + 6 + 2 + 1) * MIB,
-    ]);
+    bytes::LIMITS.set([queue + rings + MIB / 4, (4 + 6 + 2 + 1) * MIB]);
     world.await_link();
     while delivered() < messages || world.restarts < restarts {
         let is_due = world.restarts < restarts && (dice::one_in(4) || delivered() >= messages);
         world.round(is_due);
-        if dice::one_in(64) && (bp_max < 8000 || !is_extended) {
+        if dice::one_in(16) && (bp_max < 8000 || !is_extended) {
             world.race();
         }
     }
