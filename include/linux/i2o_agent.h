@@ -109,12 +109,12 @@ int i2o_client_try_send(struct i2o_client *client, const struct i2o_client_msg *
 /**
  * i2o_client_on_room() - set the callback that says when to try again
  * @client: an open client
- * @room: runs as the other callbacks do, and gets an &enum i2o_class
+ * @room: not NULL; runs as the other callbacks do, and gets an &enum i2o_class
  *
  * After i2o_client_try_send() has failed with -EAGAIN, -ENETDOWN or -ENOTCONN,
  * @room is called once when a send in that class is worth another try.
  *
- * Return: 0; -EINVAL without @room, or -EBUSY if the client has one already.
+ * Return: 0, or -EBUSY if the client has one already.
  */
 int i2o_client_on_room(struct i2o_client *client,
 		       void (*room)(struct i2o_client *client, void *context, u8 msg_class));

@@ -100,20 +100,13 @@ unsafe extern "C" fn i2o_client_try_send(
 
 /// # Safety
 ///
-/// `client` must be open, and `room` must stay callable until `i2o_client_close` has returned.
+/// `client` must be open, and `room` must be callable until `i2o_client_close` has returned.
 #[no_mangle]
-unsafe extern "C" fn i2o_client_on_room(
-    client: *mut i2o_client,
-    room: Option<RoomFunction>,
-) -> c_int {
+unsafe extern "C" fn i2o_client_on_room(client: *mut i2o_client, room: RoomFunction) -> c_int {
     // SAFETY: The caller guarantees that the client is open.
     let client = unsafe { &*client.cast::<Client>() };
     // INVARIANT: The caller's promise.
-    from_result(|| {
-        client
-            .set_room_callback(RoomCallback(room.ok_or(EINVAL)?))
-            .map(|()| 0)
-    })
+    from_result(|| client.set_room_callback(RoomCallback(room)).map(|()| 0))
 }
 
 /// # Safety

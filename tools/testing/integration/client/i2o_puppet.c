@@ -185,7 +185,7 @@ static ssize_t call_write(struct file *file, const char __user *text, size_t len
 		wait_for_completion(&tried);
 		timer_delete_sync(&softirq);
 	} else if (puppet && sysfs_streq(name, "on_room")) {
-		pr_info("on_room %d\n", CALL(on_room)(puppet, no_ops ? NULL : puppet_room));
+		pr_info("on_room %d\n", CALL(on_room)(puppet, puppet_room));
 	} else if (puppet && sysfs_streq(name, "sync")) {
 		pr_info("sync %d\n", CALL(sync)(puppet, timeout_ms));
 	} else if (puppet && sysfs_streq(name, "channel")) {

@@ -303,8 +303,7 @@ syncs_and_learns_what_was_lost() {
 tries_from_a_softirq_and_hears_of_room() {
 	start "$STEPPED"
 	call 0 open
-	call $EINVAL on_room no_ops=1
-	call 0 on_room no_ops=0
+	call 0 on_room
 	call $EBUSY on_room
 	call 0 try_send len=1
 	call $EAGAIN try_send len=2 class=$NORMAL
