@@ -18,10 +18,15 @@
 
 static struct duplex duplex;
 
+/* The caller becomes a real-time thread, or it would hardly get to count beside so many others. */
 static void start_both_ways(struct rig *rig)
 {
+	const struct sched_param priority = { .sched_priority = 10 };
+
 	rig_start_bulk(rig, "--firmware sink --channels 34 --max-message 4096", "hang_ms=0");
 	duplex_start(&duplex, rig, SENDERS, READERS, LEN);
+	if (sched_setscheduler(0, SCHED_FIFO, &priority))
+		die("sched_setscheduler: %m");
 	if (!duplex_moves(&duplex, WARM_UP))
 		die("the traffic does not start");
 }
@@ -51,13 +56,11 @@ TEST_F(beside_many_senders, each_direction_gets_a_quarter_of_the_frames)
 
 TEST_F(beside_many_senders, urgent_message_soon_reaches_a_real_time_reader)
 {
-	const struct sched_param priority = { .sched_priority = 10 };
 	unsigned int behind_bulk = 0, behind_senders = 0;
 	int fd;
 
 	start_both_ways(&self->rig);
 	fd = rig_open(&self->rig, O_RDONLY);
-	ASSERT_EQ(0, sched_setscheduler(0, SCHED_FIFO, &priority));
 	for (int i = 0; i < PROBES; i++) {
 		struct frames frames;
 
