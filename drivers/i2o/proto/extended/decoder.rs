@@ -133,14 +133,14 @@ impl Decoder {
             }
             Record::Start(label, data) if is_ready => {
                 let lane = self.agreed(label.lane)?;
-                let arriving = &mut self.arriving[lane.class.index()];
+                let arriving = self.arriving.get_mut(lane.class.index())?;
                 if data.len() < label.len as usize && arriving.replace(lane.channel).is_some() {
                     return None;
                 }
                 sink.part(lane, Some(label), data)?;
             }
             Record::More(class, data) if is_ready => {
-                let arriving = &mut self.arriving[class.index()];
+                let arriving = self.arriving.get_mut(class.index())?;
                 let channel = (*arriving)?;
                 if sink.part(LaneId { channel, class }, None, data)? {
                     *arriving = None;
