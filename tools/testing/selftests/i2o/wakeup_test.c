@@ -130,7 +130,7 @@ static long cost_with(struct crowd *crowd, const struct rig *rig, unsigned int c
 
 	board_do(&rig->board, "hang");
 	while (crowd->count < count)
-		crowd_add_sender(crowd, rig, EXTENDED ? crowd->count : 0, EXTENDED ? 8000 : 2000);
+		crowd_add_sender(crowd, rig, EXTENDED ? crowd->count : 0, EXTENDED ? 1000 : 250);
 	crowd_sleeps(crowd);
 	board_do(&rig->board, "resume");
 	sleeps = own_sleeps();
@@ -147,8 +147,10 @@ TEST_F(long_senders, are_woken_one_at_a_time)
 	static struct crowd crowd;
 	long few, many;
 
-	rig_start_bulk(&self->rig, "--firmware sink --frames 4 --channels 40 --max-message 8192",
-		       "hang_ms=0");
+	/* Small frames, since QEMU may trap each word of them by now. */
+	rig_start_bulk(&self->rig,
+		       "--firmware sink --frames 4 --frame-size 256 --channels 40 --max-message 1024",
+		       "hang_ms=0 frame_size=256");
 	few = cost_with(&crowd, &self->rig, FEW);
 	many = cost_with(&crowd, &self->rig, MANY);
 	TH_LOG("sleeps for 100 messages: %ld with %d senders, %ld with %d", few, FEW, many, MANY);
