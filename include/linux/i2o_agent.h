@@ -24,6 +24,7 @@ struct i2o_client;
  * @msg_class: an &enum i2o_class; the default is reliable
  * @type: the header's Type
  * @version: the header's Version
+ * @call_id: of a received request, for i2o_client_reply(); ignored by a send
  */
 struct i2o_client_msg {
 	const void *data;
@@ -34,6 +35,7 @@ struct i2o_client_msg {
 	u8 msg_class;
 	u8 type;
 	u8 version;
+	u32 call_id;
 };
 
 /**
@@ -141,5 +143,49 @@ void i2o_client_channel(struct i2o_client *client, struct i2o_channel *channel);
  * @info: filled as by I2O_IOC_GET_INFO, and also once the device is gone
  */
 void i2o_client_info(struct i2o_client *client, struct i2o_info *info);
+
+/**
+ * i2o_service_find() - look a name up in the directory
+ * @id: the N of /dev/i2oN
+ * @name: the service's name
+ * @service: filled as by I2O_IOC_GET_SERVICE; open its @service->channel
+ *
+ * Return: 0, -ENODEV, or -ENOENT.
+ */
+int i2o_service_find(u32 id, const char *name, struct i2o_service *service);
+
+/**
+ * i2o_client_call() - call the service on a client's channel, and wait for the result
+ * @client: an open client
+ * @request: the request, which is copied
+ * @reply: room for @call->capacity bytes, to which a longer reply is cut
+ * @call: gives @capacity and @timeout_ms, and is filled as by I2O_IOC_RESULT
+ *
+ * A signal cancels the call.
+ *
+ * Return: 0 once the call has an outcome; or, if nothing was sent, a negative
+ * error as from I2O_IOC_CALL.
+ */
+int i2o_client_call(struct i2o_client *client, const struct i2o_client_msg *request,
+		    void *reply, struct i2o_call *call);
+
+/**
+ * i2o_client_reply() - answer a request of the BP
+ * @client: an open client, on the channel of a service whose provider is the MP
+ * @reply: the reply, with the @call_id, @epoch and @msg_class of the request
+ * @status: 0 for success, or else the service's own code
+ * @timeout_ms: the longest wait; 0 for no limit
+ *
+ * Return: 0, or a negative error as from I2O_IOC_REPLY; -EINTR after a signal.
+ */
+int i2o_client_reply(struct i2o_client *client, const struct i2o_client_msg *reply,
+		     u16 status, u32 timeout_ms);
+
+/**
+ * i2o_client_boot() - get what the driver knows of the BP's restarts
+ * @client: an open client
+ * @boot: filled as by I2O_IOC_GET_BOOT
+ */
+void i2o_client_boot(struct i2o_client *client, struct i2o_boot *boot);
 
 #endif /* _LINUX_I2O_AGENT_H */

@@ -86,6 +86,34 @@ definitions:
       -
         name: rx
         doc: From the BP.
+  -
+    name: kind
+    type: enum
+    doc: How a service is used.
+    entries:
+      -
+        name: messages
+        doc: With read and write.
+      -
+        name: calls
+        doc: With requests and replies.
+  -
+    name: provider
+    type: enum
+    doc: Who has put a service into the directory.
+    entries:
+      -
+        name: none
+        doc: Nobody; the channel has a node, but no name.
+      -
+        name: bp
+        doc: The BP, on an extended link.
+      -
+        name: mp
+        doc: The table, for a program on this side of an extended link.
+      -
+        name: rule
+        doc: The table, for classic firmware.
 
 attribute-sets:
   -
@@ -240,6 +268,28 @@ attribute-sets:
         name: memory-waits
         type: uint
         doc: Times that a long message had to wait in the BP for our memory.
+      -
+        name: calls
+        type: uint
+        doc: Calls to the BP that were started.
+      -
+        name: unanswered-calls
+        type: uint
+        doc: Those of them that ended without a reply.
+      -
+        name: late-replies
+        type: uint
+        doc: >-
+          Replies that were dropped because their call had ended, and requests
+          that were dropped because their epoch had.
+      -
+        name: rule-drops
+        type: uint
+        doc: Messages that a full channel dropped, as the table allows it to.
+      -
+        name: bad-services
+        type: uint
+        doc: Announcements with a name or a channel that cannot be used.
   -
     name: dev
     attributes:
@@ -358,7 +408,7 @@ attribute-sets:
       -
         name: channels
         type: u32
-        doc: How many channels there are; 1 without extended=1.
+        doc: How many channels there are; 1 without extended=1 or a table.
       -
         name: channel
         type: u32
@@ -367,6 +417,27 @@ attribute-sets:
         name: rx-memory
         type: u32
         doc: Bytes in use of extended_memory_kib. Absent without extended=1.
+      -
+        name: last-reason
+        type: u32
+        enum: reason
+        doc: Why the link was last reset, also once it is up again.
+      -
+        name: boot-epoch
+        type: u32
+        doc: >-
+          The first epoch since the BP last rebooted, or may have. The BP has
+          forgotten all that it was told in earlier ones.
+      -
+        name: boot-id
+        type: u32
+        doc: >-
+          Differs from one boot of the BP to the next. Absent if the BP gives
+          none.
+      -
+        name: call-memory
+        type: u32
+        doc: Bytes that calls and their unread replies hold.
   -
     name: channel
     attributes:
@@ -483,6 +554,147 @@ attribute-sets:
         name: image-size
         type: u32
         doc: The size of the whole image; EFBIG if the region is smaller.
+  -
+    name: service
+    attributes:
+      -
+        name: id
+        type: u32
+        doc: The N of /dev/i2oN.
+      -
+        name: channel
+        type: u32
+      -
+        name: name
+        type: string
+        doc: >-
+          1 to 31 ASCII letters, digits, dots, underscores and hyphens, of which
+          the first is a letter or a digit. Absent if the provider is none.
+      -
+        name: version
+        type: u32
+        doc: The service's own number.
+      -
+        name: kind
+        type: u32
+        enum: kind
+      -
+        name: provider
+        type: u32
+        enum: provider
+      -
+        name: present
+        type: flag
+        doc: The link is up, and the service is on offer.
+      -
+        name: node
+        type: flag
+        doc: >-
+          The channel has a node. An event without it means that the entry is
+          gone.
+      -
+        name: depth
+        type: u32
+        doc: >-
+          For a rule of the kind messages, how many unread ones the channel
+          holds; 1 to 4096, by default 32.
+      -
+        name: drop
+        type: flag
+        doc: >-
+          When that channel is full it drops messages, rather than pause the
+          link.
+      -
+        name: id-len
+        type: u32
+        doc: For a rule of the kind calls, the size of the ID; 1 to 4 bytes.
+      -
+        name: request-id-offset
+        type: u32
+        doc: Where the driver writes it in a request.
+      -
+        name: reply-id-offset
+        type: u32
+        doc: Where the firmware repeats it in the reply.
+      -
+        name: calls
+        type: u32
+        doc: Calls whose results have not been taken.
+  -
+    name: declaration
+    subset-of: service
+    attributes:
+      -
+        name: channel
+      -
+        name: name
+      -
+        name: version
+      -
+        name: kind
+      -
+        name: provider
+      -
+        name: depth
+      -
+        name: drop
+      -
+        name: id-len
+      -
+        name: request-id-offset
+      -
+        name: reply-id-offset
+  -
+    name: rule
+    attributes:
+      -
+        name: channel
+        type: u32
+        doc: That of a service whose provider is rule.
+      -
+        name: direction
+        type: u32
+        enum: direction
+        doc: Absent for both.
+      -
+        name: type
+        type: u8
+        doc: The header's Type. Absent for any.
+      -
+        name: version
+        type: u8
+        doc: The header's Version. Absent for any.
+      -
+        name: offset
+        type: u32
+        doc: Where value lies in the data.
+      -
+        name: value
+        type: binary
+        doc: 1 to 8 bytes. Absent for any.
+      -
+        name: mask
+        type: binary
+        doc: >-
+          As long as value, which has no bit outside it. By default all ones.
+  -
+    name: table
+    attributes:
+      -
+        name: id
+        type: u32
+        doc: The N of /dev/i2oN.
+      -
+        name: service
+        type: nest
+        multi-attr: true
+        nested-attributes: declaration
+      -
+        name: rule
+        type: nest
+        multi-attr: true
+        nested-attributes: rule
+        doc: The first rule that matches a message gives its channel.
 
 operations:
   list:
@@ -525,6 +737,10 @@ operations:
             - extended
             - channels
             - rx-memory
+            - last-reason
+            - boot-epoch
+            - boot-id
+            - call-memory
       dump:
         reply: *dev-all
     -
@@ -727,6 +943,59 @@ operations:
         When the link comes up or goes down, there is only link-ntf.
       notify: channel-get
       mcgrp: events
+    -
+      name: service-get
+      doc: >-
+        Get the directory's entry for a name or for a channel, or every entry
+        of every device. ENOENT if there is none.
+      attribute-set: service
+      do:
+        request:
+          attributes:
+            - id
+            - channel
+            - name
+        reply: &service-all
+          attributes:
+            - id
+            - channel
+            - name
+            - version
+            - kind
+            - provider
+            - present
+            - node
+            - calls
+      dump:
+        reply: *service-all
+    -
+      name: service-ntf
+      doc: An entry of the directory has changed, and its node has followed.
+      notify: service-get
+      mcgrp: events
+    -
+      name: table-get
+      doc: Get the tables of all devices, one service or rule in each reply.
+      attribute-set: table
+      dump:
+        reply:
+          attributes:
+            - id
+            - service
+            - rule
+    -
+      name: table-set
+      doc: >-
+        Replace the administrator's table; all of it, or nothing. The nodes
+        exist when it returns.
+      attribute-set: table
+      flags: [admin-perm]
+      do:
+        request:
+          attributes:
+            - id
+            - service
+            - rule
 
 mcast-groups:
   list:

@@ -116,6 +116,9 @@ constants! {
         I2O_BATCH_PEEK = 1 << 1,
         I2O_BATCH_TRUNCATE = 1 << 2,
         I2O_CHANNEL_PEER_OPEN = 1 << 0,
+        I2O_MAX_CALLS = 256,
+        I2O_MAX_RULES = 512,
+        I2O_SERVICE_PRESENT = 1 << 0,
         I2O_IOC_CODE = 0xbb,
     }
 }
@@ -173,6 +176,36 @@ structures! {
         losses: u32,
         reserved: [u32; 9],
     }
+    i2o_call, 64 {
+        data: u64,
+        cookie: u64,
+        len: u32,
+        capacity: u32,
+        id: u32,
+        timeout_ms: u32,
+        epoch: u32,
+        flags: u32,
+        status: u16,
+        outcome: u8,
+        msg_class: u8,
+        reserved: [u32; 5],
+    }
+    i2o_service, 64 {
+        name: [u8; 32],
+        channel: u32,
+        version: u32,
+        kind: u32,
+        provider: u32,
+        flags: u32,
+        reserved: [u32; 3],
+    }
+    i2o_boot, 32 {
+        epoch: u32,
+        boot_epoch: u32,
+        boot_id: u32,
+        last_reason: u32,
+        reserved: [u32; 4],
+    }
 }
 
 enumerations! {
@@ -187,6 +220,13 @@ enumerations! {
         Bind = "bind",
         GetChannel = "get-channel",
         Sync = "sync",
+        Call = "call",
+        Result = "result",
+        Cancel = "cancel",
+        Accept = "accept",
+        Reply = "reply",
+        GetService = "get-service",
+        GetBoot = "get-boot",
     }
     /// How much a message matters. A lesser value overtakes a greater one.
     Class = "I2O_CLASS" from 1 {
@@ -213,6 +253,26 @@ enumerations! {
         HeaderOrder = "header-order",
         Negotiating = "negotiating",
         Protocol = "protocol",
+    }
+    /// How a service is used.
+    ServiceKind = "I2O_KIND" from 0 {
+        Messages = "messages",
+        Calls = "calls",
+    }
+    /// Who has put a service into the directory.
+    Provider = "I2O_PROVIDER" from 0 {
+        None = "none",
+        Bp = "bp",
+        Mp = "mp",
+        Rule = "rule",
+    }
+    /// How a call has ended.
+    Outcome = "I2O_OUTCOME" from 1 {
+        Replied = "replied",
+        TimedOut = "timed-out",
+        Cancelled = "cancelled",
+        NotSent = "not-sent",
+        Unknown = "unknown",
     }
     /// A counter, and its netlink attribute.
     Counter = "I2O_A_COUNTERS" from 1 {
@@ -245,6 +305,11 @@ enumerations! {
         BadFrames = "bad-frames",
         ProtocolErrors = "protocol-errors",
         MemoryWaits = "memory-waits",
+        Calls = "calls",
+        UnansweredCalls = "unanswered-calls",
+        LateReplies = "late-replies",
+        RuleDrops = "rule-drops",
+        BadServices = "bad-services",
     }
     /// A netlink attribute of a device.
     DevAttr = "I2O_A_DEV" from 1 {
@@ -278,6 +343,43 @@ enumerations! {
         Channels = "channels",
         Channel = "channel",
         RxMemory = "rx-memory",
+        LastReason = "last-reason",
+        BootEpoch = "boot-epoch",
+        BootId = "boot-id",
+        CallMemory = "call-memory",
+    }
+    /// A netlink attribute of a service.
+    ServiceAttr = "I2O_A_SERVICE" from 1 {
+        Id = "id",
+        Channel = "channel",
+        Name = "name",
+        Version = "version",
+        Kind = "kind",
+        Provider = "provider",
+        Present = "present",
+        Node = "node",
+        Depth = "depth",
+        Drop = "drop",
+        IdLen = "id-len",
+        RequestIdOffset = "request-id-offset",
+        ReplyIdOffset = "reply-id-offset",
+        Calls = "calls",
+    }
+    /// A netlink attribute of a rule.
+    RuleAttr = "I2O_A_RULE" from 1 {
+        Channel = "channel",
+        Direction = "direction",
+        Type = "type",
+        Version = "version",
+        Offset = "offset",
+        Value = "value",
+        Mask = "mask",
+    }
+    /// A netlink attribute of the administrator's table.
+    TableAttr = "I2O_A_TABLE" from 1 {
+        Id = "id",
+        Service = "service",
+        Rule = "rule",
     }
     /// A netlink attribute of a channel.
     ChannelAttr = "I2O_A_CHANNEL" from 1 {
@@ -348,5 +450,9 @@ enumerations! {
         ChannelGet = "channel-get",
         ChannelSet = "channel-set",
         ChannelNtf = "channel-ntf",
+        ServiceGet = "service-get",
+        ServiceNtf = "service-ntf",
+        TableGet = "table-get",
+        TableSet = "table-set",
     }
 }

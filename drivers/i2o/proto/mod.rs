@@ -16,6 +16,8 @@ pub mod header;
 pub mod layout;
 pub mod order;
 pub mod progress;
+pub mod rules;
+pub mod service;
 pub mod settings;
 pub mod stuck;
 pub mod throttle;

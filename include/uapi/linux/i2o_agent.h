@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
 /*
- * The ioctls of /dev/i2oN. See Documentation/i2o/userspace-api.rst.
+ * The ioctls of /dev/i2oN and /dev/i2oNcM. See userspace-api.rst and
+ * services.rst in Documentation/i2o/.
  *
  * Every structure has one layout for 32-bit and 64-bit programs. Reserved
  * fields and unknown flags must be zero, and are returned as zero.
@@ -25,7 +26,8 @@
  * @id: the N of /dev/i2oN, and the device's netlink ID
  * @max_message: the longest message, in bytes
  * @max_batch: the most messages in one &struct i2o_batch
- * @channels: how many channels a file can bind to; 1 without extended=1
+ * @channels: how many channels a file can bind to; 1 without extended=1,
+ *	until a table has been set
  * @state: an &enum i2o_state
  * @reason: an &enum i2o_reason
  * @epoch: starts at 1, and goes up each time that the link goes down
@@ -160,6 +162,99 @@ struct i2o_channel {
 	__u32 reserved[9];
 };
 
+/* The most calls that a file may have, from their start until their results are taken. */
+#define I2O_MAX_CALLS		256
+/* The most rules in a device's table. */
+#define I2O_MAX_RULES		512
+
+/**
+ * enum i2o_outcome - how a call has ended
+ * @I2O_OUTCOME_REPLIED: the service has answered, with &i2o_call.status
+ * @I2O_OUTCOME_TIMED_OUT: no reply came in time; the service may have acted
+ * @I2O_OUTCOME_CANCELLED: by I2O_IOC_CANCEL; the service may have acted
+ * @I2O_OUTCOME_NOT_SENT: the request never left the driver
+ * @I2O_OUTCOME_UNKNOWN: the link was reset after the request had left, or no
+ *	memory was left for the reply; the service may have acted
+ */
+enum i2o_outcome {
+	I2O_OUTCOME_REPLIED = 1,
+	I2O_OUTCOME_TIMED_OUT,
+	I2O_OUTCOME_CANCELLED,
+	I2O_OUTCOME_NOT_SENT,
+	I2O_OUTCOME_UNKNOWN,
+};
+
+/**
+ * struct i2o_call - a request or a reply
+ * @data: address of its bytes
+ * @cookie: the caller's own value, which the result repeats
+ * @len: its whole length, which may be 0
+ * @capacity: room at @data, for I2O_IOC_RESULT and I2O_IOC_ACCEPT
+ * @id: names the call
+ * @timeout_ms: for I2O_IOC_CALL, the call's deadline; for the others, the
+ *	longest that the ioctl may wait; 0 for no limit
+ * @epoch: the epoch in which the call ended, or its request arrived
+ * @flags: I2O_BATCH_DONTWAIT; I2O_BATCH_TRUNCATE where there is a @capacity
+ * @status: of a reply: 0 for success, or else the service's own code
+ * @outcome: of a result: an &enum i2o_outcome
+ * @msg_class: an &enum i2o_class
+ * @reserved: zero
+ */
+struct i2o_call {
+	__aligned_u64 data;
+	__aligned_u64 cookie;
+	__u32 len;
+	__u32 capacity;
+	__u32 id;
+	__u32 timeout_ms;
+	__u32 epoch;
+	__u32 flags;
+	__u16 status;
+	__u8 outcome;
+	__u8 msg_class;
+	__u32 reserved[5];
+};
+
+/* The link is up, and the service is on offer. */
+#define I2O_SERVICE_PRESENT	(1U << 0)
+
+/**
+ * struct i2o_service - a channel's entry in the directory
+ * @name: padded with NULs; empty if the channel has no service
+ * @channel: the channel
+ * @version: the service's own number
+ * @kind: an &enum i2o_kind
+ * @provider: an &enum i2o_provider
+ * @flags: I2O_SERVICE_* bits
+ * @reserved: zero
+ */
+struct i2o_service {
+	char name[32];
+	__u32 channel;
+	__u32 version;
+	__u32 kind;
+	__u32 provider;
+	__u32 flags;
+	__u32 reserved[3];
+} __attribute__((aligned(8)));
+
+/**
+ * struct i2o_boot - what the driver knows of the BP's restarts
+ * @epoch: as in &struct i2o_info
+ * @boot_epoch: the first epoch since the BP last rebooted. The BP has forgotten
+ *	all that it was told in earlier ones.
+ * @boot_id: differs from one boot of the BP to the next; 0 if it gives none
+ * @last_reason: the &enum i2o_reason of the latest reset
+ * @reserved: zero
+ */
+struct i2o_boot {
+	__u32 epoch;
+	__u32 boot_epoch;
+	__u32 boot_id;
+	__u32 last_reason;
+	__u32 reserved[4];
+} __attribute__((aligned(8)));
+
 #define I2O_IOC_CODE		0xBB
 
 #define I2O_IOC_GET_INFO	_IOR(I2O_IOC_CODE, 0x00, struct i2o_info)
@@ -175,5 +270,17 @@ struct i2o_channel {
 #define I2O_IOC_GET_CHANNEL	_IOR(I2O_IOC_CODE, 0x07, struct i2o_channel)
 /* fsync() that waits for at most so many milliseconds; 0 for no limit. */
 #define I2O_IOC_SYNC		_IOW(I2O_IOC_CODE, 0x08, __u32)
+/* Sends a request, and returns the call's ID. If it fails, nothing was sent. */
+#define I2O_IOC_CALL		_IOW(I2O_IOC_CODE, 0x09, struct i2o_call)
+/* Takes the result of this file's call &i2o_call.id, or with 0 of any of them. */
+#define I2O_IOC_RESULT		_IOWR(I2O_IOC_CODE, 0x0a, struct i2o_call)
+/* Ends the call with this ID, unless it has ended. Its result must still be taken. */
+#define I2O_IOC_CANCEL		_IOW(I2O_IOC_CODE, 0x0b, __u32)
+/* Takes the BP's next request. */
+#define I2O_IOC_ACCEPT		_IOWR(I2O_IOC_CODE, 0x0c, struct i2o_call)
+/* Answers the request with that @id, @epoch and @msg_class; ESTALE after a reset. */
+#define I2O_IOC_REPLY		_IOW(I2O_IOC_CODE, 0x0d, struct i2o_call)
+#define I2O_IOC_GET_SERVICE	_IOR(I2O_IOC_CODE, 0x0e, struct i2o_service)
+#define I2O_IOC_GET_BOOT	_IOR(I2O_IOC_CODE, 0x0f, struct i2o_boot)
 
 #endif /* _UAPI_LINUX_I2O_AGENT_H */

@@ -6,13 +6,15 @@ use super::{
     is_after,
     wire::{
         self,
+        Announcement,
         Flaw,
         Hello,
         Offer,
         Record,
         Request,
         PROBE,
-        READY, //
+        READY,
+        SERVICES, //
     },
     Class,
     Header,
@@ -23,8 +25,11 @@ use super::{
 
 /// Gets what a frame holds. A `None` from it means that the peer has broken the rules.
 pub trait Sink {
-    /// Takes the peer's hello, and gives the number of channels that both ends have.
-    fn hello(&mut self, peer: Hello) -> Option<u16>;
+    /// Takes the peer's hello, and gives what both ends can do.
+    fn hello(&mut self, peer: Hello) -> Option<Hello>;
+
+    /// Takes what the peer says of its service on a channel.
+    fn service(&mut self, channel: u16, announcement: Announcement);
     /// Takes a report on a lane.
     fn report(&mut self, lane: LaneId, offer: Offer, request: Request) -> Option<()>;
     /// Takes a part of a message, the first with its label. Tells whether it is complete.
@@ -55,8 +60,8 @@ pub enum Rejection {
 pub struct Decoder {
     phase: Phase,
     challenge: u32,
-    /// How many channels both ends have.
-    channels: u16,
+    /// What both ends can do.
+    terms: Hello,
     /// The number of the peer's next frame.
     expected: u32,
     /// For each class, the channel whose message has partly arrived.
@@ -119,19 +124,25 @@ impl Decoder {
     }
 
     fn agreed(&self, lane: LaneId) -> Option<LaneId> {
-        (lane.channel < self.channels).then_some(lane)
+        (lane.channel < self.terms.channels).then_some(lane)
     }
 
     fn apply(&mut self, record: Record<'_>, is_ready: bool, sink: &mut impl Sink) -> Option<()> {
+        let has_services = self.terms.features & SERVICES != 0;
         match record {
+            Record::Service(channel, announcement)
+                if has_services && channel < self.terms.channels =>
+            {
+                sink.service(channel, announcement);
+            }
             Record::Hello(hello) if self.phase == Phase::Greeting => {
-                self.channels = sink.hello(hello)?;
+                self.terms = sink.hello(hello)?;
                 self.phase = Phase::Offering;
             }
             Record::Report(lane, offer, request) => {
                 sink.report(self.agreed(lane)?, offer, request)?;
             }
-            Record::Start(label, data) if is_ready => {
+            Record::Start(label, data) if is_ready && (has_services || label.tag.is_none()) => {
                 let lane = self.agreed(label.lane)?;
                 let arriving = self.arriving.get_mut(lane.class.index())?;
                 if data.len() < label.len as usize && arriving.replace(lane.channel).is_some() {

@@ -8,6 +8,7 @@
 use super::{
     wire::{
         self,
+        Announcement,
         Hello,
         Offer,
         Prefix,
@@ -20,6 +21,8 @@ use super::{
         PROBE,
         READY,
         REPORT_LEN,
+        SERVICES,
+        TAG_LEN,
         VERSION,
         WHOLE_LEN, //
     },
@@ -33,6 +36,7 @@ use super::{
     Outlet,
     Phase,
     Refusal,
+    Service,
     Side,
     Storage, //
 };
@@ -148,6 +152,7 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
                 channels,
                 frame_len: frame_len as u32,
                 features: 0,
+                boot_id: 0,
             },
             session: Session::default(),
             frame,
@@ -164,6 +169,32 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
         self.own.channels
     }
 
+    /// Offers [`SERVICES`] in the sessions that begin from now on.
+    pub fn offer_services(&mut self, boot_id: u32) {
+        (self.own.features, self.own.boot_id) = (self.own.features | SERVICES, boot_id);
+    }
+
+    /// Tells whether both ends of the session have [`SERVICES`].
+    pub fn has_services(&self) -> bool {
+        self.session.terms.features & SERVICES != 0
+    }
+
+    /// The boot ID in the peer's hello, if it had one.
+    pub fn peer_boot_id(&self) -> Option<u32> {
+        Some(self.session.terms.boot_id).filter(|id| *id != 0)
+    }
+
+    /// Tells the peer of our service on `channel`, or that there is none. If it returns `false`,
+    /// the frame is full, and it must be called again once that has been [posted](Self::posted).
+    pub fn announce(&mut self, channel: u16, service: Option<Service>) -> bool {
+        if !self.has_services() || channel >= self.session.terms.channels {
+            return true;
+        }
+        self.session.draft.is_due = true;
+        let announcement = service.map_or(Announcement::Withdrawn, Announcement::Offered);
+        self.add(Record::Service(channel, announcement)).is_some()
+    }
+
     /// How far the session has got.
     pub fn phase(&self) -> Phase {
         self.session.phase
@@ -178,7 +209,7 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
     pub fn begin(&mut self, challenge: u32) {
         (self.session.phase, self.session.challenge) = (Phase::Greeting, challenge);
         if self.side == Side::Host {
-            self.greet();
+            self.greet(self.own.features);
         }
     }
 
@@ -188,13 +219,16 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
         self.slots.iter_mut().for_each(|slot| slot.label = None);
     }
 
-    fn greet(&mut self) {
-        self.add(Record::Hello(self.own));
+    fn greet(&mut self, features: u32) {
+        self.add(Record::Hello(Hello {
+            features,
+            ..self.own
+        }));
         self.session.draft.is_due = true;
     }
 
     /// See [`super::Sink::hello`].
-    pub fn agree(&mut self, peer: Hello, lanes: &mut impl Lanes) -> Option<u16> {
+    pub fn agree(&mut self, peer: Hello, lanes: &mut impl Lanes) -> Option<Hello> {
         if peer.version == 0 || peer.channels == 0 || (peer.frame_len as usize) < MIN_FRAME_LEN {
             return None;
         }
@@ -205,16 +239,18 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
             channels,
             frame_len: self.own.frame_len.min(peer.frame_len & !3),
             features: self.own.features & peer.features,
+            boot_id: peer.boot_id,
         };
         if self.side == Side::Agent {
-            self.greet();
+            // So a host without a feature gets the same bytes as from an agent without it.
+            self.greet(self.session.terms.features);
         }
         for lane in LaneId::all(channels) {
             self.note(lane, lanes.inlet(lane, Inlet::all_news).unwrap_or_default());
         }
         // Even with no lane open, the peer has to hear that we are ready.
         self.session.is_pressing = true;
-        Some(channels)
+        Some(self.session.terms)
     }
 
     /// See [`super::Sink::ready`].
@@ -410,12 +446,13 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
         };
         let start = slot.done.unwrap_or(0);
         let rest = slot.buffer.as_ref()?.get(start..label.len as usize)?;
+        let tag = label.tag.map_or(0, |_| TAG_LEN);
         let overhead = match slot.done {
             Some(_) => MORE_LEN,
-            None if WHOLE_LEN + rest.len() <= room => WHOLE_LEN,
+            None if WHOLE_LEN + tag + rest.len() <= room => WHOLE_LEN + tag,
             // Short messages are not worth cutting up, and long ones fill every frame.
-            None if WHOLE_LEN + rest.len() <= capacity / 4 => return None,
-            None => FIRST_LEN,
+            None if WHOLE_LEN + tag + rest.len() <= capacity / 4 => return None,
+            None => FIRST_LEN + tag,
         };
         let part = rest.get(..room.checked_sub(overhead)?).unwrap_or(rest);
         let is_last = part.len() == rest.len();

@@ -4,6 +4,7 @@
 
 use super::{
     Class,
+    Tag,
     CHANNELS, //
 };
 
@@ -57,6 +58,8 @@ pub struct Label {
     pub version: u8,
     /// The number of its bytes.
     pub len: u32,
+    /// The call of which it is a part.
+    pub tag: Option<Tag>,
 }
 
 /// How soon the peer has to hear of a change in a lane.

@@ -51,9 +51,18 @@ pub use self::{
 };
 
 use super::{
-    abi::Class,
+    abi::{
+        Class,
+        ServiceKind, //
+    },
     header::Header,
-    is_after, //
+    is_after,
+    service::{
+        Name,
+        Service,
+        Step,
+        Tag, //
+    }, //
 };
 
 /// Which end of the link this is.

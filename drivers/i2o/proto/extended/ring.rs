@@ -10,12 +10,17 @@ use super::{
     is_after,
     Label,
     LaneId,
+    Step,
+    Tag,
     MAX_MESSAGE, //
 };
 use core::ops::Range;
 
-/// The length, the stamp, the version and the type of a message lie ahead of its bytes.
+/// The label and the stamp of a message lie ahead of its bytes.
 const NOTE_LEN: u32 = 16;
+
+/// There, the step of a call shares a word with the length.
+const STEP_SHIFT: u32 = 24;
 
 /// The credit that a message of `len` bytes takes.
 pub const fn cost(len: u32) -> u32 {
@@ -196,10 +201,19 @@ impl<S: Storage> Ring<S> {
         }
         let place = self.advance(self.head, self.used);
         let note = self.storage.bytes_mut(Self::note(place))?;
-        let (len, rest) = note.split_first_chunk_mut()?;
-        let (time, rest) = rest.split_first_chunk_mut()?;
-        (*len, *time) = (label.len.to_ne_bytes(), stamp.to_ne_bytes());
-        *rest.first_chunk_mut()? = [label.version, label.kind];
+        let (step, status, id) = label
+            .tag
+            .map_or((0, 0, 0), |it| (it.step as u8, it.status, it.id));
+        let [high, low] = status.to_be_bytes();
+        let words = [
+            u32::from(step) << STEP_SHIFT | label.len,
+            stamp,
+            u32::from_ne_bytes([label.version, label.kind, high, low]),
+            id,
+        ];
+        for (field, word) in note.chunks_exact_mut(4).zip(words) {
+            *field.first_chunk_mut()? = word.to_ne_bytes();
+        }
         let range = Self::body(place, label.len);
         self.partial = Some(Partial {
             filled: range.start,
@@ -234,16 +248,23 @@ impl<S: Storage> Ring<S> {
     /// Checked, since firmware in C can write where it should not.
     fn read(&self, lane: LaneId, place: u32) -> Option<Stored> {
         let note = self.storage.bytes(Self::note(place))?;
-        let (len, rest) = note.split_first_chunk()?;
+        let (first, rest) = note.split_first_chunk()?;
         let (stamp, rest) = rest.split_first_chunk()?;
-        let [version, kind] = *rest.first_chunk()?;
-        let len = u32::from_ne_bytes(*len);
+        let (&[version, kind, high, low], id) = rest.split_first_chunk()?;
+        let (first, id) = (u32::from_ne_bytes(*first), *id.first_chunk()?);
+        let len = first & ((1 << STEP_SHIFT) - 1);
+        let tag = Step::from_raw((first >> STEP_SHIFT) as u8).map(|step| Tag {
+            step,
+            status: u16::from_be_bytes([high, low]),
+            id: u32::from_ne_bytes(id),
+        });
         (len <= self.shape.fit && cost(len) <= self.used).then(|| Stored {
             label: Label {
                 lane,
                 kind,
                 version,
                 len,
+                tag,
             },
             stamp: u32::from_ne_bytes(*stamp),
             range: Self::body(place, len),

@@ -11,7 +11,12 @@ use super::{
     Class,
     Header,
     Label,
-    LaneId, //
+    LaneId,
+    Name,
+    Service,
+    ServiceKind,
+    Step,
+    Tag, //
 };
 
 /// The `Version` and the `Type` in the classic header of an extended frame.
@@ -27,6 +32,9 @@ pub const VERSION: u16 = 1;
 pub const READY: u16 = 1 << 0;
 pub const PROBE: u16 = 1 << 1;
 
+/// A feature: the directory, calls and the boot ID.
+pub const SERVICES: u32 = 1 << 0;
+
 /// The least that an end must take in one frame.
 pub const MIN_FRAME_LEN: usize = 60;
 
@@ -40,11 +48,17 @@ pub const FIRST_LEN: usize = 12;
 pub const MORE_LEN: usize = 4;
 pub const REPORT_LEN: usize = 36;
 
+/// What a tag adds to the record that starts its message.
+pub const TAG_LEN: usize = 8;
+
 const HELLO: u8 = 1;
 const WHOLE: u8 = 2;
 const FIRST: u8 = 3;
 const MORE: u8 = 4;
 const REPORT: u8 = 5;
+const SERVICE: u8 = 6;
+const CALL_WHOLE: u8 = 7;
+const CALL_FIRST: u8 = 8;
 
 /// A report's flags.
 const OPEN: u16 = 1 << 0;
@@ -65,6 +79,8 @@ pub struct Hello {
     pub channels: u16,
     pub frame_len: u32,
     pub features: u32,
+    /// It is on the wire only with [`SERVICES`]. The agent's is 0.
+    pub boot_id: u32,
 }
 
 /// What a lane's receiver tells its sender.
@@ -94,6 +110,16 @@ pub enum Record<'a> {
     /// The next part of the message that was started in this class.
     More(Class, &'a [u8]),
     Report(LaneId, Offer, Request),
+    Service(u16, Announcement),
+}
+
+/// What an end says of its service on a channel.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Announcement {
+    Offered(Service),
+    Withdrawn,
+    /// Its name or its kind is not allowed. That does not end the session.
+    Invalid,
 }
 
 /// Why bytes are no frame.
@@ -137,7 +163,12 @@ impl<'a> Fields<'a> {
         let class = Class::from_raw(class.into());
         match kind {
             HELLO => body.hello(),
-            WHOLE | FIRST => body.start(class?, kind == FIRST),
+            WHOLE | FIRST => body.start(class?, None, kind == FIRST),
+            CALL_WHOLE | CALL_FIRST => {
+                let tag = body.tag()?;
+                body.start(class?, Some(tag), kind == CALL_FIRST)
+            }
+            SERVICE => body.service(),
             MORE => Some(Record::More(class?, body.0)),
             REPORT => body.report(class?),
             _ => None,
@@ -145,15 +176,43 @@ impl<'a> Fields<'a> {
     }
 
     fn hello(&mut self) -> Option<Record<'a>> {
-        Some(Record::Hello(Hello {
+        let mut hello = Hello {
             version: self.u16()?,
             channels: self.u16()?,
             frame_len: self.u32()?,
             features: self.u32()?,
-        }))
+            boot_id: 0,
+        };
+        if hello.features & SERVICES != 0 {
+            hello.boot_id = self.u32().unwrap_or(0);
+        }
+        Some(Record::Hello(hello))
     }
 
-    fn start(&mut self, class: Class, is_part: bool) -> Option<Record<'a>> {
+    fn service(&mut self) -> Option<Record<'a>> {
+        let (channel, kind, version) = (self.u16()?, self.u16()?, self.u32()?);
+        let announcement = match (Name::new(self.0), ServiceKind::from_raw(kind.into())) {
+            _ if self.0.is_empty() => Announcement::Withdrawn,
+            (Some(name), Some(kind)) => Announcement::Offered(Service {
+                name,
+                version,
+                kind,
+            }),
+            _ => Announcement::Invalid,
+        };
+        Some(Record::Service(channel, announcement))
+    }
+
+    fn tag(&mut self) -> Option<Tag> {
+        let [step, _] = self.array()?;
+        Some(Tag {
+            step: Step::from_raw(step)?,
+            status: self.u16()?,
+            id: self.u32()?,
+        })
+    }
+
+    fn start(&mut self, class: Class, tag: Option<Tag>, is_part: bool) -> Option<Record<'a>> {
         let channel = self.u16()?;
         let [version, kind] = self.array()?;
         let len = match is_part {
@@ -165,6 +224,7 @@ impl<'a> Fields<'a> {
             kind,
             version,
             len,
+            tag,
         };
         Some(Record::Start(label, self.0))
     }
@@ -268,17 +328,29 @@ impl Record<'_> {
         match *self {
             Self::Hello(hello) => {
                 let first = join(hello.version, hello.channels);
-                let words = [first, hello.frame_len, hello.features];
-                put(room, [HELLO, 0], &words, &[])
+                let words = [first, hello.frame_len, hello.features, hello.boot_id];
+                let count = 3 + usize::from(hello.features & SERVICES != 0);
+                put(room, [HELLO, 0], words.get(..count)?, &[])
             }
             Self::Start(label, data) => {
                 let LaneId { channel, class } = label.lane;
                 let address = join(channel, u16::from_be_bytes([label.version, label.kind]));
-                match data.len() < label.len as usize {
-                    true => put(room, [FIRST, class as u8], &[address, label.len], data),
-                    false => put(room, [WHOLE, class as u8], &[address], data),
-                }
+                let tag = label.tag.unwrap_or(Tag::request(0));
+                let step = join((tag.step as u16) << 8, tag.status);
+                let words = [step, tag.id, address, label.len];
+                let (kind, fields) = match (label.tag, data.len() < label.len as usize) {
+                    (None, false) => (WHOLE, 2..3),
+                    (None, true) => (FIRST, 2..4),
+                    (Some(_), false) => (CALL_WHOLE, 0..3),
+                    (Some(_), true) => (CALL_FIRST, 0..4),
+                };
+                put(room, [kind, class as u8], words.get(fields)?, data)
             }
+            Self::Service(channel, Announcement::Offered(service)) => {
+                let words = [join(channel, service.kind as u16), service.version];
+                put(room, [SERVICE, 0], &words, service.name.as_bytes())
+            }
+            Self::Service(channel, _) => put(room, [SERVICE, 0], &[join(channel, 0), 0], &[]),
             Self::More(class, data) => put(room, [MORE, class as u8], &[], data),
             Self::Report(lane, offer, request) => {
                 let flag = |is_set, bit| if is_set { bit } else { 0 };

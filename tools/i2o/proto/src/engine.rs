@@ -4,6 +4,7 @@
 //!
 //! The driver uses the same parts, but keeps each under a lock of its own.
 
+use crate::shared::extended::wire::Announcement;
 use core::ops::{Deref, DerefMut};
 
 use crate::abi::Class;
@@ -69,6 +70,8 @@ pub enum Notice<'a> {
     Report(LaneId),
     /// The peer has opened or closed its end of a lane, after its first offers.
     Peer(LaneId),
+    /// The peer has said this of its service on a channel.
+    Service(u16, Announcement),
 }
 
 /// One end of an extended link.
@@ -86,8 +89,12 @@ struct Arrival<'a, M: Memory, F> {
 }
 
 impl<M: Memory, F: FnMut(Notice<'_>)> Sink for Arrival<'_, M, F> {
-    fn hello(&mut self, peer: Hello) -> Option<u16> {
+    fn hello(&mut self, peer: Hello) -> Option<Hello> {
         self.engine.encoder.agree(peer, &mut self.engine.lanes)
+    }
+
+    fn service(&mut self, channel: u16, announcement: Announcement) {
+        (self.notify)(Notice::Service(channel, announcement));
     }
 
     fn report(&mut self, lane: LaneId, offer: Offer, request: Request) -> Option<()> {
