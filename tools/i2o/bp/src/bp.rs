@@ -189,7 +189,7 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
                 true => next,
                 false => best,
             })?;
-        Some((message.label, self.engine.data(&message)?))
+        Some((Label::untagged(message.label), self.engine.data(&message)?))
     }
 
     /// Drops the oldest message of a lane. The next [`Self::poll`] confirms it to the agent and

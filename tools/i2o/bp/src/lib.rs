@@ -38,6 +38,7 @@ mod counters;
 mod error;
 mod hardware;
 mod interrupt;
+mod label;
 mod memory;
 mod queues;
 mod receive;
@@ -46,7 +47,7 @@ mod session;
 mod task;
 
 pub use i2o_proto::abi::Class;
-pub use i2o_proto::extended::{Flush, Label, LaneId, CHANNELS, MAX_MESSAGE};
+pub use i2o_proto::extended::{Flush, LaneId, CHANNELS, MAX_MESSAGE};
 pub use i2o_proto::order::ByteOrder;
 
 pub use bp::Bp;
@@ -55,6 +56,7 @@ pub use counters::Counters;
 pub use error::Error;
 pub use hardware::{Hardware, Register};
 pub use interrupt::{interrupt, Causes};
+pub use label::Label;
 pub use memory::{ring_size, Buffer, Buffers, Lane, Lanes};
 pub use session::Session;
 pub use task::Event;

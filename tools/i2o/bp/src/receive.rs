@@ -126,10 +126,10 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         let relay = |notice: Notice<'_>| match notice {
             Notice::Message(label, _) => {
                 counters.received += 1;
-                notify(Event::Message(label));
+                notify(Event::Message(Label::untagged(label)));
             }
             Notice::Report(lane) => notify(Event::Lane(lane)),
-            Notice::Peer(_) => {}
+            Notice::Peer(_) | Notice::Service(..) => {}
         };
         match self.engine.accept(header, data, self.stamp, relay) {
             Ok(()) if !was_open && self.engine.phase() == Phase::Open => {
@@ -165,7 +165,7 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
             return Outcome::Done;
         }
         let data = self.inbound.get(..header.len.into()).unwrap_or_default();
-        if !self.engine.store(label, self.stamp, data) {
+        if !self.engine.store(label.tagged(None), self.stamp, data) {
             return Outcome::NoRoom;
         }
         self.counters.received += 1;

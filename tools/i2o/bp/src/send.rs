@@ -94,8 +94,8 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
                 counters: &mut self.counters,
             };
             queues.post(header(label), data).ok_or(Error::NoFrame)?;
-        } else if self.engine.pack(label, data).is_err() {
-            self.engine.queue(label, &mut outbox.buffer)?;
+        } else if self.engine.pack(label.tagged(None), data).is_err() {
+            self.engine.queue(label.tagged(None), &mut outbox.buffer)?;
         }
         self.sent(hardware, class, flush);
         Ok(())
@@ -120,7 +120,7 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         if self.session() == Session::Classic {
             let posted = self.queues(hardware).post(header(label), data);
             posted.ok_or(Error::NoFrame)?;
-        } else if self.engine.pack(label, data) == Err(Refusal::Busy) {
+        } else if self.engine.pack(label.tagged(None), data) == Err(Refusal::Busy) {
             self.claim_outbox(hardware, label)?.copy_from_slice(data);
             return self.post(hardware, label.lane.class, flush);
         }

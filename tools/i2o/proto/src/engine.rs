@@ -4,16 +4,16 @@
 //!
 //! The driver uses the same parts, but keeps each under a lock of its own.
 
-use crate::shared::extended::wire::Announcement;
 use core::ops::{Deref, DerefMut};
 
 use crate::abi::Class;
-use crate::extended::wire::{Hello, Offer, Request};
+use crate::extended::wire::{Announcement, Hello, Offer, Request};
 use crate::extended::{
     Decoder, Encoder, Flush, Inlet, Label, LaneId, Lanes, Outlet, Phase, Refusal, Rejection, Ring,
     Side, Sink, Storage, Stored, CHANNELS, MAX_MESSAGE,
 };
 use crate::header::Header;
+use crate::service::Service;
 
 /// The kinds of memory that an [`Engine`] is given.
 pub trait Memory {
@@ -288,6 +288,26 @@ impl<M: Memory> Engine<M> {
     pub fn store(&mut self, label: Label, stamp: u32, data: &[u8]) -> bool {
         let store = |inlet: &mut Inlet<_>| inlet.store(label, stamp, data).is_some();
         self.phase() < Phase::Offering && self.lanes.inlet(label.lane, store) == Some(true)
+    }
+
+    /// See [`Encoder::offer_services`].
+    pub fn offer_services(&mut self, boot_id: u32) {
+        self.encoder.offer_services(boot_id);
+    }
+
+    /// See [`Encoder::has_services`].
+    pub fn has_services(&self) -> bool {
+        self.encoder.has_services()
+    }
+
+    /// See [`Encoder::peer_boot_id`].
+    pub fn peer_boot_id(&self) -> Option<u32> {
+        self.encoder.peer_boot_id()
+    }
+
+    /// See [`Encoder::announce`].
+    pub fn announce(&mut self, channel: u16, service: Option<Service>) -> bool {
+        self.encoder.announce(channel, service)
     }
 
     /// See [`Encoder::ask`].

@@ -133,6 +133,7 @@ impl Peer {
             kind: lane.class.index() as u8,
             version: 1,
             len: data.len() as u32,
+            tag: None,
         };
         let packed = self.engine.pack(label, data);
         packed.or_else(|_| self.engine.queue(label, &mut Some(data.into())))

@@ -3,8 +3,9 @@
 //! Faults that befall extended frames between the library and the queues.
 
 use clap::ValueEnum;
-use i2o_bp::{Class, Label, LaneId};
+use i2o_bp::{Class, LaneId};
 use i2o_proto::extended::wire::{self, Prefix, Record, CHECKSUM_LEN, PREFIX_LEN, PROBE, READY};
+use i2o_proto::extended::Label;
 use i2o_proto::header::Header;
 
 use crate::chip::registers::{Queue, Register};
@@ -78,6 +79,7 @@ pub fn stale_frame(epoch: u32, message: &Message) -> Message {
         kind: message.kind,
         version: message.version,
         len: message.data.len() as u32,
+        tag: None,
     };
     let mut records = vec![0; wire::WHOLE_LEN + message.data.len().next_multiple_of(4)];
     Record::Start(label, &message.data).encode(&mut records);

@@ -30,6 +30,7 @@ fn meanings() -> Vec<(&'static str, u16, u32, Vec<Record<'static>>)> {
         channels: 256,
         frame_len: 2044,
         features: 0,
+        boot_id: 0,
     });
     let offer = Offer {
         open: true,

@@ -19,6 +19,7 @@ const HELLO: Hello = Hello {
     channels: 2,
     frame_len: 2044,
     features: 0,
+    boot_id: 0,
 };
 
 fn sealed(prefix: Prefix, records: &[u8]) -> Vec<u8> {

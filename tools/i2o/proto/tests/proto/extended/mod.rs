@@ -58,6 +58,7 @@ fn label(lane: LaneId, len: usize) -> Label {
         kind: lane.class.index() as u8,
         version: 1,
         len: len as u32,
+        tag: None,
     }
 }
 

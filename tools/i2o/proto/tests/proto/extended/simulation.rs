@@ -283,6 +283,7 @@ impl Simulation {
                 delivered += 1;
             }
             Notice::Report(lane) | Notice::Peer(lane) => party.audits[lane.index()].is_woken = true,
+            Notice::Service(..) => panic!("nobody has announced a service"),
         };
         let header = header(frame.len() as u16);
         let outcome = party.end.accept(header, &frame, 0, note);
