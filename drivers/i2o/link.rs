@@ -17,12 +17,12 @@
 
 // What all parts share.
 mod bell;
-mod call;
 mod counters;
 mod error;
 mod log;
 mod message;
 mod slab;
+mod terms;
 
 mod events;
 
@@ -80,7 +80,6 @@ pub(crate) use self::{
         Running, //
     },
     bell::Bell,
-    call::Call,
     context::Context,
     endpoint::Endpoint,
     error::{
@@ -109,4 +108,5 @@ pub(crate) use self::{
         Status,
         MAX_BATCH, //
     }, //
+    terms::Terms,
 };

@@ -7,7 +7,6 @@ mod ioctl;
 use crate::{
     link::{
         Bell,
-        Call,
         Context,
         Endpoint,
         Envelope,
@@ -20,13 +19,14 @@ use crate::{
         Receiver,
         Role,
         Sender,
-        Source, //
+        Source,
+        Terms, //
     },
     proto::abi::Class,
     sys::{
         misc::{
             self,
-            Terms, //
+            Io, //
         },
         user, //
     }, //
@@ -127,10 +127,15 @@ impl OpenFile {
     }
 
     /// Receives one message, and gives its length. Nobody waits while a page is fetched.
-    fn receive(&self, call: &Call, filter: Filter, to: &mut impl Destination) -> LinkResult<usize> {
+    fn receive(
+        &self,
+        terms: &Terms,
+        filter: Filter,
+        to: &mut impl Destination,
+    ) -> LinkResult<usize> {
         loop {
             let mut len = 0;
-            let result = Receiver(&self.endpoint).receive(call, filter, |message| {
+            let result = Receiver(&self.endpoint).receive(terms, filter, |message| {
                 len = message.data.len();
                 user::without_faults(|| to.put(message))
             });
@@ -138,13 +143,13 @@ impl OpenFile {
                 return result.map(|()| len);
             }
             to.fault_in(len)?;
-            call.check_signal()?;
+            terms.check_signal()?;
         }
     }
 
     /// Ends a send under `O_SYNC`. A classic link confirms nothing, so there is nothing to wait for.
-    fn confirm(&self, call: &Call) -> LinkResult {
-        match Sender(&self.endpoint).sync(call) {
+    fn confirm(&self, terms: &Terms) -> LinkResult {
+        match Sender(&self.endpoint).sync(terms) {
             Err(LinkError::Invalid(_)) => Ok(()),
             // The call must not be made again, since its message has gone.
             Err(LinkError::Restart | LinkError::Interrupted | LinkError::TimedOut) => {
@@ -154,24 +159,24 @@ impl OpenFile {
         }
     }
 
-    fn send(&self, terms: Terms<'_>, from: &mut IovIterSource<'_>) -> LinkResult<usize> {
+    fn send(&self, io: Io<'_>, from: &mut IovIterSource<'_>) -> LinkResult<usize> {
         let (sender, len) = (Sender(&self.endpoint), from.len());
         if len == 0 {
             return self.context().present().map(|()| 0);
         }
-        let must_confirm = terms.is_sync && may_wait(terms.file);
-        if must_confirm && terms.is_nowait && sender.can_sync() {
+        let must_confirm = io.is_sync && may_wait(io.file);
+        if must_confirm && io.is_nowait && sender.can_sync() {
             return Err(LinkError::Unconfirmed);
         }
         let envelope = Envelope {
             class: Some(self.class()),
             ..Default::default()
         };
-        let call = Call::new(may_wait(terms.file) && !terms.is_nowait, 0);
-        sender.send(&call, envelope, from)?;
+        let terms = Terms::new(may_wait(io.file) && !io.is_nowait, 0);
+        sender.send(&terms, envelope, from)?;
         from.advance(len);
-        if must_confirm && !terms.is_nowait {
-            self.confirm(&call)?;
+        if must_confirm && !io.is_nowait {
+            self.confirm(&terms)?;
         }
         Ok(len)
     }
@@ -196,16 +201,16 @@ impl misc::Operations for OpenFile {
         })
     }
 
-    fn read(&self, terms: Terms<'_>, to: &mut IovIterDest<'_>) -> Result<usize> {
+    fn read(&self, io: Io<'_>, to: &mut IovIterDest<'_>) -> Result<usize> {
         if to.is_empty() {
             return self.finish(self.context().present().map(|()| 0));
         }
-        let call = Call::new(may_wait(terms.file) && !terms.is_nowait, 0);
-        self.finish(self.receive(&call, Filter::NonEmpty, to))
+        let terms = Terms::new(may_wait(io.file) && !io.is_nowait, 0);
+        self.finish(self.receive(&terms, Filter::NonEmpty, to))
     }
 
-    fn write(&self, terms: Terms<'_>, from: &mut IovIterSource<'_>) -> Result<usize> {
-        self.finish(self.send(terms, from))
+    fn write(&self, io: Io<'_>, from: &mut IovIterSource<'_>) -> Result<usize> {
+        self.finish(self.send(io, from))
     }
 
     fn ioctl(&self, file: &File, command: u32, argument: UserPtr) -> Result<usize> {
@@ -213,7 +218,7 @@ impl misc::Operations for OpenFile {
     }
 
     fn fsync(&self, file: &File) -> Result {
-        let result = Sender(&self.endpoint).sync(&Call::new(may_wait(file), 0));
+        let result = Sender(&self.endpoint).sync(&Terms::new(may_wait(file), 0));
         Ok(self.context().counters.note(result)?)
     }
 

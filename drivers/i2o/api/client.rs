@@ -5,7 +5,6 @@
 use crate::{
     link::{
         Bell,
-        Call,
         Endpoint,
         Envelope,
         Fate,
@@ -14,7 +13,8 @@ use crate::{
         LinkResult,
         Receiver,
         Role,
-        Sender, //
+        Sender,
+        Terms, //
     },
     proto::abi::{
         i2o_channel,
@@ -158,7 +158,7 @@ impl Client {
             if flags & !I2O_BATCH_DONTWAIT != 0 {
                 return Err(LinkError::Invalid(c"unknown flags"));
             }
-            Sender(&self.sender).send(&Call::new(flags == 0, timeout_ms), envelope, &mut data)
+            Sender(&self.sender).send(&Terms::new(flags == 0, timeout_ms), envelope, &mut data)
         }))
     }
 
@@ -166,7 +166,7 @@ impl Client {
     pub(crate) fn try_send(&self, about: &i2o_msg, mut data: &[u8]) -> Result {
         let envelope = Envelope::from_abi(about, self.sender.channel());
         self.finish(envelope.and_then(|envelope| {
-            let result = Sender(&self.sender).send(&Call::ATOMIC, envelope, &mut data);
+            let result = Sender(&self.sender).send(&Terms::ATOMIC, envelope, &mut data);
             if let Err(LinkError::Full | LinkError::Down | LinkError::PeerClosed) = result {
                 let class = envelope.class.unwrap_or(Class::Reliable);
                 self.note_refusal(class);
@@ -194,7 +194,7 @@ impl Client {
     }
 
     pub(crate) fn sync(&self, timeout_ms: u32) -> Result {
-        self.finish(Sender(&self.sender).sync(&Call::new(true, timeout_ms)))
+        self.finish(Sender(&self.sender).sync(&Terms::new(true, timeout_ms)))
     }
 
     /// What C knows it by.
@@ -259,7 +259,7 @@ impl Client {
                 return true;
             }
             let mut about = Default::default();
-            let result = Receiver(receiver).receive(&Call::IMMEDIATE, Filter::All, |message| {
+            let result = Receiver(receiver).receive(&Terms::IMMEDIATE, Filter::All, |message| {
                 inbox.buffer.clear();
                 let copied = inbox.buffer.extend_from_slice(message.data, GFP_KERNEL);
                 copied.map_err(Error::from)?;

@@ -3,7 +3,6 @@
 //! A whole link: its start, its end, and what an operator does to it beside messages.
 
 use super::{
-    call::Call,
     context::Context,
     error::{
         LinkError,
@@ -16,7 +15,8 @@ use super::{
         Observer,
         Status, //
     },
-    supervisor::Supervisor, //
+    supervisor::Supervisor,
+    terms::Terms, //
 };
 use crate::{
     hw::{
@@ -244,8 +244,8 @@ impl<H> Running<H> {
         link.check();
 
         // So that the link is up when its node appears.
-        let call = Call::new(true, FIRST_WAIT);
-        while let Ok(time_left) = call.time_left() {
+        let terms = Terms::new(true, FIRST_WAIT);
+        while let Ok(time_left) = terms.time_left() {
             let supervisor = link.supervisor.lock();
             if !matches!(supervisor.handshake.stage, Stage::Challenged { .. }) {
                 break;

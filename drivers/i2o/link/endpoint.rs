@@ -5,7 +5,6 @@
 use super::{
     assembly::Link,
     bell::Bell,
-    call::Call,
     context::Context,
     error::{
         LinkError,
@@ -21,6 +20,7 @@ use super::{
         Key,
         Slab, //
     },
+    terms::Terms,
     tx::Tx, //
 };
 use crate::sys::{
@@ -245,9 +245,9 @@ impl Endpoint {
     }
 
     /// Gives a pending reset to exactly one call that can return it.
-    pub(super) fn report_reset(&self, call: &Call) -> LinkResult {
+    pub(super) fn report_reset(&self, terms: &Terms) -> LinkResult {
         while let (Some(told), Some(stale)) = (&self.told, self.stale_epoch()) {
-            if call.has_progress || told.cmpxchg(stale, self.context().epoch(), Relaxed).is_ok() {
+            if terms.has_progress || told.cmpxchg(stale, self.context().epoch(), Relaxed).is_ok() {
                 return Err(LinkError::Reset);
             }
         }

@@ -3,7 +3,6 @@
 //! Puts messages into frames. On the way out, only this file knows one framing from the other.
 
 use super::{
-    call::Call,
     channels::Channels,
     context::{
         Context,
@@ -11,7 +10,8 @@ use super::{
     },
     error::LinkError,
     slab::table,
-    supply::Supply, //
+    supply::Supply,
+    terms::Terms, //
 };
 use crate::{
     proto::{
@@ -66,13 +66,13 @@ pub(super) enum Obstacle {
 impl Obstacle {
     /// The error for a call that does not wait for it. A normal message waits only for what does
     /// not mean a full link.
-    pub(super) fn error(self, call: &Call, class: Class) -> Option<LinkError> {
+    pub(super) fn error(self, terms: &Terms, class: Class) -> Option<LinkError> {
         match self {
             Self::TooLong => Some(LinkError::TooLong),
-            _ if call.may_wait && (class != Class::Normal || self.is_brief()) => None,
+            _ if terms.may_wait && (class != Class::Normal || self.is_brief()) => None,
             Self::Down => Some(LinkError::Down),
             Self::PeerClosed => Some(LinkError::PeerClosed),
-            _ if call.may_wait => Some(LinkError::NoFrame),
+            _ if terms.may_wait => Some(LinkError::NoFrame),
             _ => Some(LinkError::Full),
         }
     }

@@ -3,7 +3,6 @@
 //! Receiving: gives a channel's messages to those who ask.
 
 use super::{
-    call::Call,
     endpoint::Endpoint,
     error::{
         LinkError,
@@ -16,6 +15,7 @@ use super::{
         Role, //
     },
     message::Message,
+    terms::Terms,
     tx::Tx, //
 };
 use crate::{
@@ -60,19 +60,19 @@ impl Receiver<'_> {
     /// of `deliver`.
     pub(crate) fn receive(
         self,
-        call: &Call,
+        terms: &Terms,
         filter: Filter,
         mut deliver: impl FnMut(&Message<'_>) -> LinkResult<Fate>,
     ) -> LinkResult {
         if self.0.role == Role::Sender {
             return Err(LinkError::WrongMode);
         }
-        self.fetch(call);
+        self.fetch(terms);
         let context = self.0.context();
         let mut skipped = 0u32;
         loop {
             let mut is_skipped = false;
-            let is_delivered = self.take(call, |message| {
+            let is_delivered = self.take(terms, |message| {
                 is_skipped = filter == Filter::NonEmpty && message.data.is_empty();
                 if is_skipped {
                     Ok(Fate::Consumed)
@@ -81,17 +81,17 @@ impl Receiver<'_> {
                 }
             })?;
             if !is_delivered {
-                self.wait(call)?;
+                self.wait(terms)?;
             } else if is_skipped {
                 context.counters.count(Counter::EmptySkipped);
                 // A BP can keep this up for ever.
                 skipped = skipped.saturating_add(1);
-                if !call.may_wait && skipped > context.config().rx_limit {
+                if !terms.may_wait && skipped > context.config().rx_limit {
                     self.0.ring();
                     return Err(LinkError::Empty);
                 }
                 task::relax();
-                call.check_signal()?;
+                terms.check_signal()?;
             } else {
                 return Ok(());
             }
@@ -99,7 +99,7 @@ impl Receiver<'_> {
     }
 
     /// Looks to the BP for a message where no interrupt would bring one, or not as fast.
-    fn fetch(self, call: &Call) {
+    fn fetch(self, terms: &Terms) {
         let parts = self.0.parts();
         if self.0.role == Role::Visitor {
             if let Some(mut inbox) = self
@@ -109,7 +109,7 @@ impl Receiver<'_> {
             {
                 inbox.pause = Some(Pause::Held);
             }
-        } else if call.may_wait && parts.context.setting(Setting::BusyPollUs) > 0 {
+        } else if terms.may_wait && parts.context.setting(Setting::BusyPollUs) > 0 {
             let has_message = || self.0.inbox().is_some_and(|it| it.queued() > 0);
             if !has_message() {
                 self.end_burst();
@@ -126,7 +126,7 @@ impl Receiver<'_> {
     }
 
     /// Fails if something other than `next` is due to it.
-    fn check(self, call: &Call, inbox: Option<&mut Inbox>, next: Option<&Next>) -> LinkResult {
+    fn check(self, terms: &Terms, inbox: Option<&mut Inbox>, next: Option<&Next>) -> LinkResult {
         let endpoint = self.0;
         if let Some(inbox) = inbox.filter(|it| it.locks_out(endpoint.receiver())) {
             endpoint.receiver().inspect(|key| inbox.listen(*key));
@@ -138,7 +138,7 @@ impl Receiver<'_> {
         // A reset takes its place among the messages, at the point where some may be missing.
         let is_due = |known| next.is_none_or(|next| is_after(next.message.stamp, known));
         if endpoint.stale_epoch().is_some_and(is_due) {
-            endpoint.report_reset(call)?;
+            endpoint.report_reset(terms)?;
         }
         Ok(())
     }
@@ -146,7 +146,7 @@ impl Receiver<'_> {
     /// Delivers the next message, and tells whether there was one.
     fn take(
         self,
-        call: &Call,
+        terms: &Terms,
         deliver: impl FnOnce(&Message<'_>) -> LinkResult<Fate>,
     ) -> LinkResult<bool> {
         let (parts, number) = (self.0.parts(), self.0.channel());
@@ -167,7 +167,7 @@ impl Receiver<'_> {
         let Some(next) = inbox.first(|_| true) else {
             return Ok(false);
         };
-        self.check(call, Some(&mut inbox), Some(&next))?;
+        self.check(terms, Some(&mut inbox), Some(&next))?;
         let (label, epoch) = (next.message.label, next.message.stamp);
         let storage = inbox.storage(&next);
         let loan = storage
@@ -195,21 +195,21 @@ impl Receiver<'_> {
     }
 
     /// Returns once a message may be there, after a sleep if the call allows one.
-    fn wait(self, call: &Call) -> LinkResult {
+    fn wait(self, terms: &Terms) -> LinkResult {
         self.end_burst();
         let Some(mut inbox) = self.0.refilled_inbox() else {
-            return self.check(call, None, None).and(Err(LinkError::Empty));
+            return self.check(terms, None, None).and(Err(LinkError::Empty));
         };
         if inbox.queued() > 0 {
             return Ok(());
         }
-        self.check(call, Some(&mut inbox), None)?;
+        self.check(terms, Some(&mut inbox), None)?;
         inbox.await_news();
         self.0.receiver().inspect(|key| inbox.listen(*key));
-        let bell = self.0.bell.as_ref().filter(|_| call.may_wait);
+        let bell = self.0.bell.as_ref().filter(|_| terms.may_wait);
         bell.ok_or(LinkError::Empty)?
             .queue
-            .wait(inbox, call.time_left()?);
+            .wait(inbox, terms.time_left()?);
         Ok(())
     }
 

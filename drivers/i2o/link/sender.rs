@@ -3,7 +3,6 @@
 //! Sending: takes a message from its caller, and sees it into a frame or back out of the queue.
 
 use super::{
-    call::Call,
     context::Framing,
     endpoint::Endpoint,
     error::{
@@ -18,6 +17,7 @@ use super::{
         Key,
         Slab, //
     },
+    terms::Terms,
     tx::Tx, //
 };
 use crate::{
@@ -136,7 +136,7 @@ impl<'a> Sender<'a> {
     /// `ENOMEM`.
     pub(crate) fn send(
         self,
-        call: &Call,
+        terms: &Terms,
         envelope: Envelope,
         source: &mut impl Source,
     ) -> LinkResult {
@@ -149,14 +149,14 @@ impl<'a> Sender<'a> {
         };
         let len = u32::try_from(source.size()).ok().filter(|len| *len <= max);
         let label = envelope.label(&context.config().format, 0, len.ok_or(LinkError::TooLong)?);
-        if !call.is_atomic {
+        if !terms.is_atomic {
             self.prepare()?;
         }
         // A short message is copied first, since a popped frame cannot be put back.
         let mut buffer = None;
         if label.len <= context.frame_len() {
             let spare = self.lock().queue.buffers.take(label.len);
-            let effort = if call.is_atomic {
+            let effort = if terms.is_atomic {
                 Effort::Atomic
             } else {
                 Effort::Full
@@ -165,15 +165,15 @@ impl<'a> Sender<'a> {
             source.copy_to(buffer.get_mut(..source.size()).ok_or(EINVAL)?)?;
         }
         let result = loop {
-            match self.try_once(call, label, &mut buffer, source) {
+            match self.try_once(terms, label, &mut buffer, source) {
                 Ok(()) => break Ok(()),
                 Err(Setback::Failed(error)) => break Err(error),
                 Err(Setback::Changed) => {}
-                Err(Setback::Lost) if call.is_atomic => break Err(LinkError::Down),
+                Err(Setback::Lost) if terms.is_atomic => break Err(LinkError::Down),
                 Err(Setback::Lost) => self.0.link().check(),
                 Err(Setback::Fault) => {
                     source.fault_in()?;
-                    call.check_signal()?;
+                    terms.check_signal()?;
                 }
             }
         };
@@ -185,13 +185,13 @@ impl<'a> Sender<'a> {
 
     fn try_once(
         self,
-        call: &Call,
+        terms: &Terms,
         mut label: Label,
         buffer: &mut Option<Bytes>,
         source: &mut impl Source,
     ) -> Result<(), Setback> {
         let (endpoint, account) = (self.0, self.0.account);
-        let effort = if call.is_atomic {
+        let effort = if terms.is_atomic {
             Effort::Atomic
         } else {
             Effort::Full
@@ -202,20 +202,20 @@ impl<'a> Sender<'a> {
             effort,
         )?;
         endpoint.check_open()?;
-        endpoint.report_reset(call)?;
+        endpoint.report_reset(terms)?;
         label.lane.channel = endpoint.channel();
         let lane = label.lane;
 
         // The bus would only tell a sleeper what those ahead of it have just found out.
         let is_behind =
-            call.may_wait && lane.class != Class::Normal && tx.queue.first(lane).is_some();
+            terms.may_wait && lane.class != Class::Normal && tx.queue.first(lane).is_some();
         if lane.class == Class::Urgent || (tx.framer.is_classic() && !is_behind) {
             tx.framer.supply.doubt_refusal();
         }
         let data = buffer.as_ref().and_then(|it| it.get(..label.len as usize));
         if data.is_some_and(|data| tx.put(account, label, data)) {
             tx.queue.buffers.give_back(buffer.take());
-            self.dispatch(tx, call, lane);
+            self.dispatch(tx, terms, lane);
             return Ok(());
         }
 
@@ -226,7 +226,7 @@ impl<'a> Sender<'a> {
         let is_final = |it: &Obstacle| !is_accepted && (buffer.is_none() || !it.is_congestion());
         if let Some(error) = obstacle
             .filter(is_final)
-            .and_then(|it| it.error(call, lane.class))
+            .and_then(|it| it.error(terms, lane.class))
         {
             return Err(self.give_up(tx, lane, error.into()));
         }
@@ -236,7 +236,7 @@ impl<'a> Sender<'a> {
             tx.examine(lane);
         }
         tx.accounts.count_callers(account, 1);
-        let (mut tx, result) = self.see_through(tx, call, key, label, source);
+        let (mut tx, result) = self.see_through(tx, terms, key, label, source);
         tx.accounts.count_callers(account, -1);
         match result {
             Ok(Stage::Sent) => drop(tx.withdraw(key, lane)),
@@ -250,7 +250,7 @@ impl<'a> Sender<'a> {
                 return Err(self.give_up(tx, lane, setback));
             }
         }
-        self.dispatch(tx, call, lane);
+        self.dispatch(tx, terms, lane);
         Ok(())
     }
 
@@ -258,12 +258,12 @@ impl<'a> Sender<'a> {
     fn see_through(
         self,
         mut tx: Locked<'a>,
-        call: &Call,
+        terms: &Terms,
         key: Key,
         label: Label,
         source: &mut impl Source,
     ) -> (Locked<'a>, Result<Stage, Setback>) {
-        let flush = if call.has_more {
+        let flush = if terms.has_more {
             Flush::Full
         } else {
             Flush::All
@@ -286,13 +286,13 @@ impl<'a> Sender<'a> {
                 Stage::Waiting if entry.is_accepted() => break Ok(Stage::Waiting),
                 Stage::Filling => {
                     let filled;
-                    (tx, filled) = self.fill(tx, call, key, label, source);
+                    (tx, filled) = self.fill(tx, terms, key, label, source);
                     if let Err(setback) = filled {
                         break Err(setback);
                     }
                     continue;
                 }
-                Stage::Waiting if has_more && !call.may_wait && !call.is_atomic => {
+                Stage::Waiting if has_more && !terms.may_wait && !terms.is_atomic => {
                     drop(tx);
                     task::relax();
                     tx = self.lock();
@@ -312,10 +312,10 @@ impl<'a> Sender<'a> {
             else {
                 continue;
             };
-            let refusal = obstacle.error(call, label.lane.class).map_or(Ok(()), Err);
+            let refusal = obstacle.error(terms, label.lane.class).map_or(Ok(()), Err);
             match refusal
                 .and(self.0.check_open())
-                .and_then(|()| call.time_left())
+                .and_then(|()| terms.time_left())
             {
                 Ok(time_left) => {
                     entry.sleeper.get_or_insert_with(Sleeper::current);
@@ -332,14 +332,14 @@ impl<'a> Sender<'a> {
     fn fill(
         self,
         mut tx: Locked<'a>,
-        call: &Call,
+        terms: &Terms,
         key: Key,
         label: Label,
         source: &mut impl Source,
     ) -> (Locked<'a>, Result<(), Setback>) {
         let spare = tx.queue.buffers.take(label.len);
         drop(tx);
-        let effort = if call.is_atomic {
+        let effort = if terms.is_atomic {
             Effort::Atomic
         } else {
             Effort::Modest
@@ -382,15 +382,15 @@ impl<'a> Sender<'a> {
     }
 
     /// Gets a message that the link has just taken on its way.
-    fn dispatch(self, mut tx: Locked<'a>, call: &Call, lane: LaneId) {
+    fn dispatch(self, mut tx: Locked<'a>, terms: &Terms, lane: LaneId) {
         *tx.mark(self.0.account, lane) = 0;
-        let is_timed = !call.has_more && !tx.framer.is_classic();
+        let is_timed = !terms.has_more && !tx.framer.is_classic();
         let flush = if is_timed {
             tx.begin_dispatch()
         } else {
             Flush::Full
         };
-        if call.is_atomic {
+        if terms.is_atomic {
             tx.pump(flush);
         } else {
             tx = Tx::pump_long(&self.0.parts().tx, tx, flush);
@@ -486,7 +486,7 @@ impl<'a> Sender<'a> {
     ///
     /// [`LinkError::Reset`] once after a loss; `Unconfirmed` if the call may not wait; `Invalid` on
     /// a classic link; `Gone`; and those of a sleep.
-    pub(crate) fn sync(self, call: &Call) -> LinkResult {
+    pub(crate) fn sync(self, terms: &Terms) -> LinkResult {
         let (endpoint, account) = (self.0, self.0.account);
         let mut guard = self.lock();
         // Later messages of other threads are not waited for, and each caller hears of a loss.
@@ -503,7 +503,7 @@ impl<'a> Sender<'a> {
             let (goal, reported) = *start.get_or_insert((tally, ledger.reported));
             if ledger.losses != reported {
                 ledger.reported = ledger.losses;
-                return endpoint.report_reset(call).and(Err(LinkError::Reset));
+                return endpoint.report_reset(terms).and(Err(LinkError::Reset));
             }
             if !confirms {
                 return Err(NO_CONFIRMATION);
@@ -515,17 +515,17 @@ impl<'a> Sender<'a> {
                 return Ok(());
             }
 
-            ledger.is_awaited = !call.may_wait;
+            ledger.is_awaited = !terms.may_wait;
             let lanes = LaneId::of(endpoint.channel()).zip(tally);
             lanes
                 .filter(|(_, (_, pending))| *pending > 0)
                 .for_each(|(lane, _)| tx.framer.ask(lane));
             tx.accounts.await_report(account);
             tx.pump(Flush::All);
-            if !call.may_wait {
+            if !terms.may_wait {
                 return Err(LinkError::Unconfirmed);
             }
-            let time_left = call.time_left()?;
+            let time_left = terms.time_left()?;
             tx.accounts.count_callers(account, 1);
             bell.queue.wait(guard, time_left);
             guard = self.lock();

@@ -43,8 +43,8 @@ pub(crate) trait Operations: Send + Sync + Sized + 'static {
     type Device: Send + Sync + 'static;
 
     fn open(device: &Arc<Self::Device>, file: &File) -> Result<Self>;
-    fn read(&self, terms: Terms<'_>, to: &mut IovIterDest<'_>) -> Result<usize>;
-    fn write(&self, terms: Terms<'_>, from: &mut IovIterSource<'_>) -> Result<usize>;
+    fn read(&self, io: Io<'_>, to: &mut IovIterDest<'_>) -> Result<usize>;
+    fn write(&self, io: Io<'_>, from: &mut IovIterSource<'_>) -> Result<usize>;
     /// `argument` is a pointer in every command, with one layout for all programs.
     fn ioctl(&self, file: &File, command: u32, argument: UserPtr) -> Result<usize>;
     /// The caller waits only for the `requested` events.
@@ -56,7 +56,7 @@ pub(crate) trait Operations: Send + Sync + Sized + 'static {
 
 /// The terms of one read or write, beyond the file's flags.
 #[derive(Clone, Copy)]
-pub(crate) struct Terms<'a> {
+pub(crate) struct Io<'a> {
     pub(crate) file: &'a File,
     /// `IOCB_NOWAIT`.
     pub(crate) is_nowait: bool,
@@ -180,7 +180,7 @@ impl<T: Operations> Registration<T> {
     /// # Safety
     ///
     /// `call` must be valid for `'a`, and be on a file that [`Self::open`] has opened.
-    unsafe fn borrow_call<'a>(call: *mut bindings::kiocb) -> (&'a T, Terms<'a>) {
+    unsafe fn borrow_call<'a>(call: *mut bindings::kiocb) -> (&'a T, Io<'a>) {
         // SAFETY: The caller's promise.
         let ((state, file), is_nowait, is_sync) = unsafe {
             (
@@ -191,7 +191,7 @@ impl<T: Operations> Registration<T> {
         };
         (
             state,
-            Terms {
+            Io {
                 file,
                 is_nowait,
                 is_sync,
@@ -213,8 +213,8 @@ impl<T: Operations> Registration<T> {
     /// Only the VFS may call this, as `read_iter`.
     unsafe extern "C" fn read(call: *mut bindings::kiocb, to: *mut bindings::iov_iter) -> isize {
         // SAFETY: The VFS passes one of our files and a destination, both valid for the call.
-        let ((state, terms), to) = unsafe { (Self::borrow_call(call), IovIterDest::from_raw(to)) };
-        to_ssize(state.read(terms, to))
+        let ((state, io), to) = unsafe { (Self::borrow_call(call), IovIterDest::from_raw(to)) };
+        to_ssize(state.read(io, to))
     }
 
     /// # Safety
@@ -222,9 +222,9 @@ impl<T: Operations> Registration<T> {
     /// Only the VFS may call this, as `write_iter`.
     unsafe extern "C" fn write(call: *mut bindings::kiocb, from: *mut bindings::iov_iter) -> isize {
         // SAFETY: The VFS passes one of our files and a source, both valid for the call.
-        let ((state, terms), from) =
+        let ((state, io), from) =
             unsafe { (Self::borrow_call(call), IovIterSource::from_raw(from)) };
-        to_ssize(state.write(terms, from))
+        to_ssize(state.write(io, from))
     }
 
     /// # Safety

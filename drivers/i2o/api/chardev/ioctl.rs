@@ -9,7 +9,6 @@ use super::{
 };
 use crate::{
     link::{
-        Call,
         Envelope,
         Fate,
         Filter,
@@ -19,6 +18,7 @@ use crate::{
         Receiver,
         Sender,
         Source,
+        Terms,
         BUNDLE,
         MAX_BATCH, //
     },
@@ -160,7 +160,7 @@ struct Batch {
     count: usize,
     flags: u32,
     may_wait: bool,
-    call: Call,
+    terms: Terms,
 }
 
 impl Batch {
@@ -176,7 +176,7 @@ impl Batch {
             count: batch.count as usize,
             flags: batch.flags,
             may_wait,
-            call: Call::new(may_wait, batch.timeout_ms),
+            terms: Terms::new(may_wait, batch.timeout_ms),
         })
     }
 
@@ -189,18 +189,18 @@ impl Batch {
     fn run(
         &self,
         start: usize,
-        later: Call,
-        mut handle: impl FnMut(&Call, i2o_msg, UserPtr) -> LinkResult,
+        later: Terms,
+        mut handle: impl FnMut(&Terms, i2o_msg, UserPtr) -> LinkResult,
     ) -> LinkResult<usize> {
         let later = later.after_progress();
         for done in start..self.count {
-            let call = if done == 0 { self.call } else { later };
-            let call = &call.with_more(done + 1 < self.count);
+            let terms = if done == 0 { self.terms } else { later };
+            let terms = &terms.with_more(done + 1 < self.count);
             let address = self.address(done);
             let result = (|| {
                 let entry: i2o_msg = load(address)?;
                 check_reserved(&entry.reserved)?;
-                handle(call, entry, address)
+                handle(terms, entry, address)
             })();
             match result {
                 Ok(()) => task::relax(),
@@ -228,7 +228,7 @@ impl OpenFile {
             FIONREAD => store(arg, &Receiver(endpoint).next_len()?)?,
             GET_CHANNEL => store(arg, &Sender(endpoint).describe(self.class()))?,
             BIND => endpoint.bind(load(arg)?)?,
-            SYNC => Sender(endpoint).sync(&Call::new(may_wait(file), load(arg)?))?,
+            SYNC => Sender(endpoint).sync(&Terms::new(may_wait(file), load(arg)?))?,
             SET_CLASS => {
                 let class = Envelope::parse_class(load(arg)?)?.unwrap_or(Class::Reliable);
                 self.class.store(class as u32, Relaxed);
@@ -292,14 +292,14 @@ impl OpenFile {
         let sender = Sender(&self.endpoint);
         let sent = batch.run(
             self.send_bundles(&batch),
-            batch.call,
-            |call, mut entry, _| sender.send(call, self.envelope(&entry)?, &mut entry),
+            batch.terms,
+            |terms, mut entry, _| sender.send(terms, self.envelope(&entry)?, &mut entry),
         )?;
         if sent < batch.count {
             sender.end_batch();
         }
         if sent > 0 && batch.may_wait && file.flags() & flags::O_DSYNC != 0 {
-            self.confirm(&batch.call)?;
+            self.confirm(&batch.terms)?;
         }
         Ok(sent)
     }
@@ -316,14 +316,14 @@ impl OpenFile {
             batch.count = batch.count.min(1);
         }
 
-        batch.run(0, Call::IMMEDIATE, |call, entry, address| {
+        batch.run(0, Terms::IMMEDIATE, |terms, entry, address| {
             let mut to = Incoming {
                 entry,
                 address,
                 may_truncate,
                 fate,
             };
-            let len = self.receive(call, Filter::All, &mut to)?;
+            let len = self.receive(terms, Filter::All, &mut to)?;
             if len > entry.capacity as usize && fate == Fate::Consumed {
                 self.context().counters.count(Counter::Truncated);
             }

@@ -16,7 +16,6 @@ use super::{
 };
 use crate::{
     link::{
-        Call,
         Endpoint,
         Envelope,
         Fate,
@@ -26,7 +25,8 @@ use crate::{
         LinkResult,
         Receiver,
         Role,
-        Sender, //
+        Sender,
+        Terms, //
     },
     proto::{
         abi::{
@@ -206,12 +206,12 @@ fn send(link: &Arc<Link>, attributes: Attributes<'_>) -> LinkResult {
         kind: attributes.u8(MsgAttr::Type as u16),
         version: attributes.u8(MsgAttr::Version as u16),
     };
-    Sender(&endpoint(link, Role::Sender, attributes)?).send(&Call::IMMEDIATE, envelope, &mut data)
+    Sender(&endpoint(link, Role::Sender, attributes)?).send(&Terms::IMMEDIATE, envelope, &mut data)
 }
 
 fn receive(link: &Arc<Link>, request: &Request<'_>, attributes: Attributes<'_>) -> LinkResult {
     let endpoint = endpoint(link, Role::Visitor, attributes)?;
-    Receiver(&endpoint).receive(&Call::IMMEDIATE, Filter::All, |message| {
+    Receiver(&endpoint).receive(&Terms::IMMEDIATE, Filter::All, |message| {
         if message.data.len() > MAX_DATA {
             return Err(LinkError::BufferTooShort);
         }

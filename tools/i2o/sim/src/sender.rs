@@ -2,7 +2,7 @@
 
 //! A program that sends.
 
-use crate::link::{Call, Envelope, LinkError, LinkResult, Role, Sender, Source, BUNDLE};
+use crate::link::{Envelope, LinkError, LinkResult, Role, Sender, Source, Terms, BUNDLE};
 use crate::oracle::{self, Stream, Text};
 use crate::prelude::*;
 use crate::proto::abi::Class;
@@ -102,7 +102,7 @@ impl Program {
             let result = self.send(
                 round,
                 sender,
-                self.style.call().with_more(has_more),
+                self.style.terms().with_more(has_more),
                 class,
                 len,
             );
@@ -145,7 +145,7 @@ impl Program {
         &self,
         round: &Round,
         sender: Sender<'_>,
-        call: Call,
+        terms: Terms,
         class: Class,
         len: u32,
     ) -> LinkResult {
@@ -163,7 +163,7 @@ impl Program {
         trace!("send {stream:?} {text:?}");
         let context = if is_atomic { rules::SOFTIRQ } else { 0 };
         let result = rules::within(context, || {
-            sender.send(&call, self.envelope(class), &mut pages)
+            sender.send(&terms, self.envelope(class), &mut pages)
         });
         trace!("sent {}: {result:?}", text.number);
         assert!(
@@ -209,7 +209,7 @@ impl Program {
     /// A sync must not succeed if a message from number `first` on is lost or still under way.
     fn sync(&self, file: &File, first: &mut u32) {
         let result = loop {
-            match Sender(&file.endpoint).sync(&self.style.call()) {
+            match Sender(&file.endpoint).sync(&self.style.terms()) {
                 Err(LinkError::Unconfirmed) => file.poll(|it| Sender(it).poll_sync()),
                 result => break result,
             }

@@ -4,7 +4,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use crate::link::{Bell, Call, Endpoint, Link, LinkError, LinkResult, Role};
+use crate::link::{Bell, Endpoint, Link, LinkError, LinkResult, Role, Terms};
 use crate::oracle::CHANNELS;
 use crate::prelude::ENOMEM;
 use crate::sched::{self, trace, Id, MICRO, NEVER};
@@ -35,12 +35,12 @@ pub enum Style {
 }
 
 impl Style {
-    pub fn call(self) -> Call {
+    pub fn terms(self) -> Terms {
         match self {
-            Self::Blocking => Call::new(true, 0),
-            Self::Timed => Call::new(true, 1 + dice::spread(20)),
-            Self::Polling | Self::Request => Call::IMMEDIATE,
-            Self::Atomic => Call::ATOMIC,
+            Self::Blocking => Terms::new(true, 0),
+            Self::Timed => Terms::new(true, 1 + dice::spread(20)),
+            Self::Polling | Self::Request => Terms::IMMEDIATE,
+            Self::Atomic => Terms::ATOMIC,
         }
     }
 }

@@ -16,7 +16,7 @@ use crate::{
 use kernel::time::Msecs;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Call {
+pub(crate) struct Terms {
     /// It may wait for the BP.
     pub(super) may_wait: bool,
     /// It may not even sleep for memory or for a mutex.
@@ -28,7 +28,7 @@ pub(crate) struct Call {
     pub(super) has_more: bool,
 }
 
-impl Call {
+impl Terms {
     pub(crate) const IMMEDIATE: Self = Self {
         may_wait: false,
         is_atomic: false,
