@@ -5,3 +5,4 @@
 pub(crate) mod chardev;
 pub(crate) mod client;
 pub(crate) mod netlink;
+pub(crate) mod nodes;

@@ -5,7 +5,8 @@
 use crate::{
     api::{
         chardev,
-        netlink, //
+        netlink,
+        nodes::Nodes, //
     },
     hw::Unit,
     link::{
@@ -48,6 +49,7 @@ pub(crate) struct Driver;
 pub(crate) struct Binding<'bound> {
     _reboot: Pin<KBox<sys::reboot::Notifier<Link>>>,
     _node: Pin<KBox<chardev::Node>>,
+    _nodes: Nodes,
     _running: Running<Option<sys::irq::Registration<'bound, Interrupt>>>,
     _listing: Listing,
     _enabled: sys::pci::Enabled<'bound>,
@@ -94,13 +96,15 @@ impl pci::Driver for Driver {
             let request = |vectors| sys::irq::request_shared(vectors, c"i2o", handler);
             vectors.map(request).transpose()
         })?;
-        let node = chardev::register(link)?;
+        let nodes = Nodes::new(link.clone(), netlink::notify_service)?;
+        let node = chardev::register(link, None)?;
         let reboot = sys::reboot::Notifier::new(link.clone(), Link::retire);
         let reboot = KBox::pin_init(reboot, GFP_KERNEL)?;
 
         Ok(Binding {
             _reboot: reboot,
             _node: node,
+            _nodes: nodes,
             _running: running,
             _listing: listing,
             _enabled: enabled,

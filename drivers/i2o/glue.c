@@ -4,6 +4,7 @@
  * is in sys/.
  */
 
+#include <linux/device.h>
 #include <linux/export.h>
 #include <linux/i2o_agent.h>
 #include <linux/mm.h>
@@ -95,6 +96,31 @@ bool i2o_fault_in(unsigned long address, size_t len, bool to_write)
 	return !(to_write ? fault_in_safe_writeable(start, len) : fault_in_readable(start, len));
 }
 
+static ssize_t show_attribute(struct device *dev, struct device_attribute *attr, char *page)
+{
+	return i2o_show_attribute(dev_get_drvdata(dev), attr->attr.name, page);
+}
+
+static DEVICE_ATTR(channel, 0444, show_attribute, NULL);
+static DEVICE_ATTR(service, 0444, show_attribute, NULL);
+static DEVICE_ATTR(version, 0444, show_attribute, NULL);
+static DEVICE_ATTR(kind, 0444, show_attribute, NULL);
+static DEVICE_ATTR(provider, 0444, show_attribute, NULL);
+static DEVICE_ATTR(present, 0444, show_attribute, NULL);
+
+static struct attribute *channel_attrs[] = {
+	&dev_attr_channel.attr,
+	&dev_attr_service.attr,
+	&dev_attr_version.attr,
+	&dev_attr_kind.attr,
+	&dev_attr_provider.attr,
+	&dev_attr_present.attr,
+	NULL,
+};
+
+static const struct attribute_group channel_group = { .attrs = channel_attrs };
+const struct attribute_group *i2o_channel_groups[] = { &channel_group, NULL };
+
 void i2o_allow_nowait(struct file *file)
 {
 	file->f_mode |= FMODE_NOWAIT;
@@ -149,3 +175,7 @@ EXPORT_SYMBOL_GPL(i2o_client_on_room);
 EXPORT_SYMBOL_GPL(i2o_client_sync);
 EXPORT_SYMBOL_GPL(i2o_client_channel);
 EXPORT_SYMBOL_GPL(i2o_client_info);
+EXPORT_SYMBOL_GPL(i2o_client_boot);
+EXPORT_SYMBOL_GPL(i2o_client_call);
+EXPORT_SYMBOL_GPL(i2o_client_reply);
+EXPORT_SYMBOL_GPL(i2o_service_find);

@@ -6,6 +6,7 @@
 #include <linux/spinlock_types.h>
 #include <linux/types.h>
 
+struct attribute_group;
 struct file;
 struct kiocb;
 struct poll_table_struct;
@@ -28,6 +29,10 @@ u8 *i2o_alloc(size_t len, enum i2o_effort effort);
 void i2o_pagefault_disable(void);
 void i2o_pagefault_enable(void);
 bool i2o_fault_in(unsigned long address, size_t len, bool to_write);
+
+extern const struct attribute_group *i2o_channel_groups[];
+/* This one is in sys/exports.rs. */
+ssize_t i2o_show_attribute(void *misc, const char *name, char *page);
 
 void i2o_allow_nowait(struct file *file);
 bool i2o_is_nowait(const struct kiocb *call);

@@ -17,6 +17,8 @@
 
 // What all parts share.
 mod bell;
+mod boots;
+mod budget;
 mod counters;
 mod error;
 mod log;
@@ -25,12 +27,16 @@ mod slab;
 mod terms;
 
 mod events;
+mod table;
+
+mod directory;
 
 mod context;
 
 mod gate;
 
 // Where received messages wait.
+mod calls;
 mod classic_queue;
 mod rx_lane;
 
@@ -51,6 +57,8 @@ mod send_queue;
 mod tx;
 
 // Receiving, and the memory for it.
+mod call_timer;
+
 mod arrival;
 mod rings;
 
@@ -73,6 +81,8 @@ mod endpoint;
 mod receiver;
 mod sender;
 
+mod caller;
+
 pub(crate) use self::{
     assembly::{
         Interrupt,
@@ -80,7 +90,10 @@ pub(crate) use self::{
         Running, //
     },
     bell::Bell,
+    caller::Caller,
+    calls::End,
     context::Context,
+    directory::Entry,
     endpoint::Endpoint,
     error::{
         LinkError,
@@ -108,5 +121,10 @@ pub(crate) use self::{
         Status,
         MAX_BATCH, //
     }, //
+    table::{
+        Declaration,
+        Intake,
+        Table, //
+    },
     terms::Terms,
 };

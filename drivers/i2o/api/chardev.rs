@@ -1,14 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `/dev/i2oN`.
+//! The files of `/dev/i2oN` and `/dev/i2oNcM`.
 
+mod argument;
+mod call;
 mod ioctl;
 
 use crate::{
     link::{
         Bell,
+        Caller,
         Context,
         Endpoint,
+        Entry,
         Envelope,
         Fate,
         Filter,
@@ -22,7 +26,10 @@ use crate::{
         Source,
         Terms, //
     },
-    proto::abi::Class,
+    proto::abi::{
+        Class,
+        ServiceKind, //
+    },
     sys::{
         misc::{
             self,
@@ -31,6 +38,7 @@ use crate::{
         user, //
     }, //
 };
+use core::fmt::Write;
 use kernel::{
     fs::{
         file::flags,
@@ -54,18 +62,66 @@ use kernel::{
     }, //
 };
 
-/// Keeps a link's device node in existence.
+/// Keeps a device node in existence.
 pub(crate) type Node = misc::Registration<OpenFile>;
 
-pub(crate) fn register(link: &Arc<Link>) -> Result<Pin<KBox<Node>>> {
-    let name = CString::try_from_fmt(fmt!("i2o{}", link.context().id))?;
+/// What a node leads to.
+pub(crate) struct Target {
+    link: Arc<Link>,
+    /// The one channel that it is for, as that was when the node was made.
+    entry: Option<Entry>,
+}
+
+impl Target {
+    /// Writes one of a channel's files in sysfs.
+    pub(crate) fn show(&self, attribute: &[u8], to: &mut impl Write) -> Result {
+        let channel = self.entry.ok_or(ENODEV)?.channel;
+        let entry = self.link.context().directory.entry(channel).ok_or(ENODEV)?;
+        let name = entry.name();
+        Ok(match attribute {
+            b"channel" => writeln!(to, "{channel}"),
+            b"service" => writeln!(to, "{}", name.as_ref().map_or("", |it| it.as_str())),
+            b"version" => writeln!(to, "{}", entry.describe().version),
+            b"kind" => writeln!(to, "{}", entry.kind().name()),
+            b"provider" => writeln!(to, "{}", entry.provider.name()),
+            _ => writeln!(to, "{}", u8::from(entry.is_present)),
+        }?)
+    }
+}
+
+/// Makes the node of a whole link, or of the channel of `entry`.
+pub(crate) fn register(link: &Arc<Link>, entry: Option<Entry>) -> Result<Pin<KBox<Node>>> {
+    let id = link.context().id;
+    let (name, attributes) = match entry {
+        None => (
+            CString::try_from_fmt(fmt!("i2o{}", id))?,
+            misc::Attributes::None,
+        ),
+        Some(it) => (
+            CString::try_from_fmt(fmt!("i2o{}c{}", id, it.channel))?,
+            misc::Attributes::Channel,
+        ),
+    };
+    let target = Target {
+        link: link.clone(),
+        entry,
+    };
     KBox::pin_init(
-        Node::new(name, link.context().device(), link.clone()),
+        Node::new(name, link.context().device(), attributes, target),
         GFP_KERNEL,
     )
 }
 
+/// What a file is for. Its node decides that.
+#[derive(Clone, Copy, Eq, PartialEq)]
+enum Purpose {
+    Messages,
+    Calling,
+    Serving,
+}
+
 pub(crate) struct OpenFile {
+    purpose: Purpose,
     endpoint: Endpoint,
     bell: Arc<Bell>,
     writes: bool,
@@ -122,6 +178,11 @@ impl OpenFile {
         Class::from_raw(self.class.load(Relaxed)).unwrap_or(Class::Reliable)
     }
 
+    fn require(&self, purpose: Purpose, must_write: bool) -> LinkResult {
+        let is_allowed = self.purpose == purpose && (self.writes || !must_write);
+        is_allowed.then_some(()).ok_or(LinkError::WrongMode)
+    }
+
     fn finish(&self, result: LinkResult<usize>) -> Result<usize> {
         Ok(self.context().counters.note(result)?)
     }
@@ -164,14 +225,20 @@ impl OpenFile {
         if len == 0 {
             return self.context().present().map(|()| 0);
         }
-        let must_confirm = io.is_sync && may_wait(io.file);
-        if must_confirm && io.is_nowait && sender.can_sync() {
-            return Err(LinkError::Unconfirmed);
-        }
         let envelope = Envelope {
             class: Some(self.class()),
             ..Default::default()
         };
+        if self.purpose == Purpose::Calling {
+            self.write_request(may_wait(io.file) && !io.is_nowait, envelope, from)?;
+            from.advance(len);
+            return Ok(len);
+        }
+        self.require(Purpose::Messages, true)?;
+        let must_confirm = io.is_sync && may_wait(io.file);
+        if must_confirm && io.is_nowait && sender.can_sync() {
+            return Err(LinkError::Unconfirmed);
+        }
         let terms = Terms::new(may_wait(io.file) && !io.is_nowait, 0);
         sender.send(&terms, envelope, from)?;
         from.advance(len);
@@ -183,18 +250,31 @@ impl OpenFile {
 }
 
 impl misc::Operations for OpenFile {
-    type Device = Link;
+    type Device = Target;
 
-    fn open(link: &Arc<Link>, file: &File) -> Result<Self> {
+    fn open(Target { link, entry }: &Target, file: &File) -> Result<Self> {
         link.context().present()?;
         let mode = file.flags() & flags::O_ACCMODE;
+        let purpose = match entry {
+            Some(entry) if entry.is_callable() => Purpose::Calling,
+            Some(entry) if entry.kind() == ServiceKind::Calls => Purpose::Serving,
+            _ => Purpose::Messages,
+        };
         let role = match mode {
+            _ if purpose == Purpose::Calling => Role::Caller,
             flags::O_RDONLY | flags::O_RDWR => Role::Receiver,
             _ => Role::Sender,
         };
-        let (epoch, bell) = (link.context().epoch(), Bell::new(None)?);
+        // Each call has an outcome of its own, so only messages need to hear of a reset.
+        let epoch = (purpose == Purpose::Messages).then(|| link.context().epoch());
+        let (link, bell) = (link.clone(), Bell::new(None)?);
+        let endpoint = match entry {
+            Some(entry) => Endpoint::confined(link, entry, role, epoch, bell.clone()),
+            None => Endpoint::new(link, 0, role, epoch, Some(bell.clone())),
+        };
         Ok(Self {
-            endpoint: Endpoint::new(link.clone(), 0, role, Some(epoch), Some(bell.clone()))?,
+            purpose,
+            endpoint: endpoint?,
             bell,
             writes: matches!(mode, flags::O_WRONLY | flags::O_RDWR),
             class: Atomic::new(Class::Reliable as u32),
@@ -206,7 +286,11 @@ impl misc::Operations for OpenFile {
             return self.finish(self.context().present().map(|()| 0));
         }
         let terms = Terms::new(may_wait(io.file) && !io.is_nowait, 0);
-        self.finish(self.receive(&terms, Filter::NonEmpty, to))
+        self.finish(match self.purpose {
+            Purpose::Messages => self.receive(&terms, Filter::NonEmpty, to),
+            Purpose::Calling => self.read_reply(&terms, to),
+            Purpose::Serving => Err(LinkError::WrongMode),
+        })
     }
 
     fn write(&self, io: Io<'_>, from: &mut IovIterSource<'_>) -> Result<usize> {
@@ -235,14 +319,18 @@ impl misc::Operations for OpenFile {
 
         self.bell.queue.register(file, table);
         let (endpoint, sender) = (&self.endpoint, Sender(&self.endpoint));
-        let gone = self.context().present().is_err();
+        let gone = self
+            .context()
+            .present()
+            .and(endpoint.check_access())
+            .is_err();
+        let caller = (self.purpose == Purpose::Calling).then_some(Caller(endpoint));
+        let has_input = || caller.map_or_else(|| Receiver(endpoint).poll(), Caller::has_result);
+        let has_room = || !caller.is_some_and(Caller::is_at_limit) && sender.poll(self.class());
         // Each question has the bell rung for its answer, so only those of the caller are asked.
         [
-            (requested & IN != 0 && Receiver(endpoint).poll(), IN),
-            (
-                requested & OUT != 0 && self.writes && sender.poll(self.class()),
-                OUT,
-            ),
+            (requested & IN != 0 && has_input(), IN),
+            (requested & OUT != 0 && self.writes && has_room(), OUT),
             (endpoint.stale_epoch().is_some() && !gone, misc::EPOLLERR),
             (sender.poll_sync(), misc::EPOLLPRI),
             (gone, misc::EPOLLHUP),

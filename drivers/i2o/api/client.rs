@@ -5,10 +5,13 @@
 use crate::{
     link::{
         Bell,
+        Caller,
+        End,
         Endpoint,
         Envelope,
         Fate,
         Filter,
+        Link,
         LinkError,
         LinkResult,
         Receiver,
@@ -16,13 +19,19 @@ use crate::{
         Sender,
         Terms, //
     },
-    proto::abi::{
-        i2o_channel,
-        i2o_info,
-        i2o_msg,
-        Class,
-        State,
-        I2O_BATCH_DONTWAIT, //
+    proto::{
+        abi::{
+            i2o_boot,
+            i2o_call,
+            i2o_channel,
+            i2o_info,
+            i2o_msg,
+            i2o_service,
+            Class,
+            State,
+            I2O_BATCH_DONTWAIT, //
+        },
+        service::Name, //
     },
     registry::Registry,
     sys::{
@@ -70,13 +79,23 @@ struct Inbox {
     told: Option<((State, u32), u32)>,
 }
 
+pub(crate) fn find_service(id: u32, name: &[u8]) -> Result<i2o_service> {
+    let link = Registry::get()?.link(id).ok_or(ENODEV)?;
+    let entry = Name::new(name).and_then(|name| link.context().directory.find(name));
+    Ok(entry.ok_or(LinkError::NoSuchService)?.describe())
+}
+
 pub(crate) struct Client {
+    link: Arc<Link>,
     /// Gets the link's resets, as a file would.
     sender: Endpoint,
     /// Gets none: each message carries its epoch.
     receiver: Option<Endpoint>,
     /// Both share it, and its alarm runs [`Self::serve`].
     bell: Arc<Bell>,
+    /// Its first call makes it, for the service that the channel has then.
+    caller: SetOnce<Endpoint>,
+    making_caller: Mutex<()>,
     callbacks: Callbacks,
     on_room: SetOnce<RoomCallback>,
     /// A bit for each class in which a try has failed since the client was last told of room.
@@ -110,6 +129,9 @@ impl Client {
         let buffer = KVVec::zeroed(context.config().format.max_len.into(), GFP_KERNEL)?;
 
         let client = Self {
+            link: link.clone(),
+            caller: SetOnce::new(),
+            making_caller: new_lock!(())?,
             sender,
             receiver,
             bell,
@@ -127,6 +149,8 @@ impl Client {
 
     pub(crate) fn close(self: Arc<Self>) {
         self.sender.close();
+        drop(self.making_caller.lock());
+        self.caller.as_ref().inspect(|it| it.close());
         self.bell.alarm.as_ref().inspect(|alarm| alarm.stop());
     }
 
@@ -139,6 +163,10 @@ impl Client {
 
     pub(crate) fn channel(&self) -> i2o_channel {
         Sender(&self.sender).describe(Class::Reliable)
+    }
+
+    pub(crate) fn boot(&self) -> i2o_boot {
+        self.link.status().boot()
     }
 
     fn finish(&self, result: LinkResult) -> Result {
@@ -159,6 +187,68 @@ impl Client {
                 return Err(LinkError::Invalid(c"unknown flags"));
             }
             Sender(&self.sender).send(&Terms::new(flags == 0, timeout_ms), envelope, &mut data)
+        }))
+    }
+
+    fn caller(&self) -> LinkResult<Caller<'_>> {
+        if self.caller.as_ref().is_none() {
+            let _only_one = self.making_caller.lock();
+            self.sender.check_open()?;
+            let entry = self.link.context().directory.entry(self.sender.channel());
+            let entry = entry
+                .filter(|it| it.is_callable())
+                .ok_or(LinkError::NoSuchService)?;
+            self.caller.populate(Endpoint::confined(
+                self.link.clone(),
+                &entry,
+                Role::Caller,
+                None,
+                Bell::new(None)?,
+            )?);
+        }
+        Ok(Caller(self.caller.as_ref().ok_or(EINVAL)?))
+    }
+
+    /// Makes one call, and gives `keep` its reply unless that is empty.
+    pub(crate) fn call(
+        &self,
+        about: &i2o_msg,
+        mut data: &[u8],
+        call: &mut i2o_call,
+        keep: impl Fn(&[u8]),
+    ) -> Result {
+        self.finish(self.caller().and_then(|caller| {
+            let envelope = Envelope::from_abi(about, self.sender.channel())?;
+            let terms = Terms::new(true, call.timeout_ms);
+            let id = caller.start(&terms, envelope, call.cookie, &mut data)?;
+            let mut deliver = |end: &End, reply: &[u8]| {
+                *call = end.describe(*call);
+                if !reply.is_empty() && call.capacity > 0 {
+                    keep(reply);
+                }
+                Ok(())
+            };
+            caller
+                .finish(&Terms::new(true, 0), Some(id), &mut deliver)
+                .or_else(|_| {
+                    caller.cancel(id)?;
+                    caller.finish(&Terms::IMMEDIATE, Some(id), &mut deliver)
+                })
+        }))
+    }
+
+    pub(crate) fn reply(
+        &self,
+        about: &i2o_msg,
+        mut data: &[u8],
+        (id, epoch): (u32, u32),
+        status: u16,
+        timeout_ms: u32,
+    ) -> Result {
+        let envelope = Envelope::from_abi(about, self.sender.channel());
+        self.finish(envelope.and_then(|envelope| {
+            let envelope = envelope.into_reply(id, epoch, status);
+            Sender(&self.sender).send(&Terms::new(true, timeout_ms), envelope, &mut data)
         }))
     }
 
@@ -258,12 +348,12 @@ impl Client {
             if self.sender.is_closed() {
                 return true;
             }
-            let mut about = Default::default();
+            let (mut about, mut call_id) = Default::default();
             let result = Receiver(receiver).receive(&Terms::IMMEDIATE, Filter::All, |message| {
                 inbox.buffer.clear();
                 let copied = inbox.buffer.extend_from_slice(message.data, GFP_KERNEL);
                 copied.map_err(Error::from)?;
-                about = message.describe();
+                (about, call_id) = (message.describe(), message.call_id());
                 Ok(Fate::Consumed)
             });
             if let (Err(LinkError::Kernel(_)), Some(alarm)) = (result, &self.bell.alarm) {
@@ -272,7 +362,8 @@ impl Client {
             if result.is_err() {
                 return true;
             }
-            self.callbacks.receive(self.handle(), &about, &inbox.buffer);
+            self.callbacks
+                .receive(self.handle(), &about, call_id, &inbox.buffer);
         }
         false
     }

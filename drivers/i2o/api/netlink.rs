@@ -2,12 +2,15 @@
 
 //! The generic netlink family `i2o`, as `Documentation/netlink/specs/i2o.yaml` describes it.
 
+mod dump;
 mod encode;
 mod notify;
 mod request;
+mod service;
 
 pub(crate) use self::notify::{
     notify_event,
+    notify_service,
     Listeners, //
 };
 
@@ -18,8 +21,11 @@ use crate::{
         Command,
         DevAttr,
         MsgAttr,
+        RuleAttr,
+        ServiceAttr,
         Setting,
         StageAttr,
+        TableAttr,
         I2O_FAMILY_NAME,
         I2O_FAMILY_VERSION,
         I2O_MCGRP_EVENTS,
@@ -66,12 +72,35 @@ static SETTINGS: &[Policy] = policy!(Setting {
     StageSize: U32,
 });
 
+static DECLARATION: &[Policy] = policy!(ServiceAttr {
+    Channel: U32,
+    Name: Policy::STRING,
+    Version: U32,
+    Kind: U32,
+    Provider: U32,
+    Depth: U32,
+    Drop: Policy::FLAG,
+    IdLen: U32,
+    RequestIdOffset: U32,
+    ReplyIdOffset: U32,
+});
+
+static RULE: &[Policy] = policy!(RuleAttr {
+    Channel: U32,
+    Direction: U32,
+    Type: U8,
+    Version: U8,
+    Offset: U32,
+    Value: BINARY,
+    Mask: BINARY,
+});
+
 static DOORBELL: &[Policy] = policy!(DevAttr {
     Id: U32,
     Doorbell: U32
 });
 
-static OPERATIONS: [Operation; 13] = [
+static OPERATIONS: [Operation; 17] = [
     public(Command::DevGet, policy!(DevAttr { Id: U32 })),
     Operation::dump::<Requests>(Command::DevGet as u8),
     privileged(
@@ -140,6 +169,24 @@ static OPERATIONS: [Operation; 13] = [
             Id: U32,
             Channel: U32,
             Held: U32,
+        }),
+    ),
+    public(
+        Command::ServiceGet,
+        policy!(ServiceAttr {
+            Id: U32,
+            Channel: U32,
+            Name: Policy::STRING
+        }),
+    ),
+    Operation::dump::<Requests>(Command::ServiceGet as u8),
+    Operation::dump::<Requests>(Command::TableGet as u8),
+    privileged(
+        Command::TableSet,
+        policy!(TableAttr {
+            Id: U32,
+            Service: Policy::nested(DECLARATION),
+            Rule: Policy::nested(RULE),
         }),
     ),
 ];

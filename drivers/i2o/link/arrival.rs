@@ -3,9 +3,14 @@
 //! Brings what frames hold into the channels. On the way in, only this file knows their contents.
 
 use super::{
+    call_timer::CallTimer,
     channels::Channels,
     context::Context,
     inbox::Inbox,
+    table::{
+        Intake,
+        Table, //
+    },
     tx::Tx, //
 };
 use crate::{
@@ -17,6 +22,7 @@ use crate::{
         },
         extended::{
             wire::{
+                Announcement,
                 Hello,
                 Offer,
                 Request, //
@@ -24,9 +30,14 @@ use crate::{
             ChannelSet,
             Label,
             LaneId,
+            News,
             Sink, //
         },
-        header::Header, //
+        header::Header,
+        service::{
+            Step,
+            Tag, //
+        }, //
     },
     sys::sync::{
         SpinGuard,
@@ -34,12 +45,18 @@ use crate::{
     }, //
 };
 use core::mem;
+use kernel::prelude::*;
+
+fn is_reply(label: &Label) -> bool {
+    label.tag.is_some_and(|it| it.step == Step::Reply)
+}
 
 /// What the frames of one drain have brought.
 pub(super) struct Arrival<'a> {
     context: &'a Context,
     channels: &'a Channels,
     tx: &'a SpinLock<Tx>,
+    call_timer: &'a CallTimer,
     /// Stays locked from one message of a frame to the next.
     inbox: Option<(u16, SpinGuard<'a, Inbox>)>,
     /// Messages and bytes that have yet to be counted.
@@ -57,11 +74,17 @@ pub(super) struct Arrival<'a> {
 }
 
 impl<'a> Arrival<'a> {
-    pub(super) fn new(context: &'a Context, channels: &'a Channels, tx: &'a SpinLock<Tx>) -> Self {
+    pub(super) fn new(
+        context: &'a Context,
+        channels: &'a Channels,
+        tx: &'a SpinLock<Tx>,
+        call_timer: &'a CallTimer,
+    ) -> Self {
         Self {
             context,
             channels,
             tx,
+            call_timer,
             inbox: None,
             uncounted: (0, 0),
             unwoken: ChannelSet::default(),
@@ -91,12 +114,16 @@ impl<'a> Arrival<'a> {
         self.tx.lock()
     }
 
-    /// Notes a message that has just been added to the locked inbox.
-    fn note_message(&mut self, label: Label) {
+    fn count(&mut self, label: Label) {
         self.uncounted = (
             self.uncounted.0 + 1,
             self.uncounted.1.wrapping_add(label.len),
         );
+    }
+
+    /// Notes a message that has just been added to the locked inbox.
+    fn note_message(&mut self, label: Label) {
+        self.count(label);
         self.is_pressing |= label.lane.class == Class::Urgent;
         if let Some((channel, inbox)) = &mut self.inbox {
             inbox.announce(&self.context.events);
@@ -107,23 +134,71 @@ impl<'a> Arrival<'a> {
         }
     }
 
-    /// Queues the message of a classic frame, unless there is no room.
-    pub(super) fn classic(&mut self, header: Header, data: &[u8]) -> Option<()> {
+    /// Gives a reply that has just been added to its ring to its call.
+    fn deliver_reply(&mut self, label: Label) -> Option<()> {
+        let (context, lane) = (self.context, label.lane);
+        self.count(label);
+        self.end_frame();
+        let inbox = self.inbox(lane.channel)?;
+        let sequel = inbox.deliver_replies(context, lane.class);
+        if inbox.waiting_reply(lane.class).is_some() {
+            self.call_timer.ring_by(context, context.now());
+        }
+        let news = self.channels.follow(lane, sequel);
+        if news != News::None {
+            self.tx().framer.encoder.note(lane, news);
+        }
+        Some(())
+    }
+
+    /// Gives the message of a classic frame to its channel, unless it has to wait for room there.
+    pub(super) fn classic(
+        &mut self,
+        rules: Option<&Table>,
+        header: Header,
+        data: &[u8],
+    ) -> Option<()> {
         let context = self.context;
+        let channel = rules.map_or(0, |it| it.sort(Direction::Rx, header, data));
         let class = context.config().format.class(header);
         let label = Label {
-            lane: LaneId { channel: 0, class },
+            lane: LaneId { channel, class },
             kind: header.kind,
             version: header.version,
             len: header.len.into(),
+            tag: None,
         };
-        self.inbox(0)?
-            .classic
-            .as_mut()?
-            .push(label, context.epoch(), data)?;
+        let intake = rules.and_then(|it| it.intake(channel));
+        let queue = self.inbox(channel)?.classic.as_mut();
+        let is_queued = !matches!(intake, Some(Intake::Calls(_)))
+            && queue
+                .and_then(|it| it.push(label, context.epoch(), data))
+                .is_some();
+        if !is_queued && !intake.is_some_and(Intake::never_waits) {
+            return None;
+        }
         context.trace(Direction::Rx, label, data);
         self.has_data = true;
-        self.note_message(label);
+        if is_queued {
+            self.note_message(label);
+            return Some(());
+        }
+        self.count(label);
+        self.end_frame();
+        match intake {
+            Some(Intake::Calls(field)) => match field.read(data) {
+                Some(id) => {
+                    _ = self.inbox(channel)?.calls.deliver(
+                        context,
+                        Tag::reply(id, 0),
+                        field.max(),
+                        data,
+                    )
+                }
+                None => context.counters.count(Counter::LateReplies),
+            },
+            _ => context.counters.count(Counter::RuleDrops),
+        }
         Some(())
     }
 
@@ -146,10 +221,27 @@ impl<'a> Arrival<'a> {
 }
 
 impl Sink for Arrival<'_> {
-    fn hello(&mut self, peer: Hello) -> Option<u16> {
+    fn hello(&mut self, peer: Hello) -> Option<Hello> {
         self.has_control = true;
         let framer = &mut *self.tx().framer;
         framer.encoder.agree(peer, &mut framer.lanes)
+    }
+
+    fn service(&mut self, channel: u16, announcement: Announcement) {
+        self.has_control = true;
+        self.end_frame();
+        let mut tx = self.tx();
+        if self.context.directory.hear(channel, announcement) {
+            // A receiver that has looked but has yet to sleep holds this lock.
+            drop(self.channels.get(channel).map(|it| it.inbox.lock()));
+            tx.on_service_change(channel);
+        } else {
+            let what = fmt!(
+                "ignored an invalid or duplicate service on channel {}",
+                channel
+            );
+            self.context.complain(Counter::BadServices, what);
+        }
     }
 
     fn report(&mut self, lane: LaneId, offer: Offer, request: Request) -> Option<()> {
@@ -182,12 +274,27 @@ impl Sink for Arrival<'_> {
             self.end_frame();
         }
         let context = self.context;
-        let inlet = &mut self.inbox(lane.channel)?.lane(lane.class).inlet;
+        let inbox = self.inbox(lane.channel)?;
+        // What nobody would read must not hold up the replies. No call has the ID 0.
+        let is_unwanted = |it: &Label| inbox.is_for_replies() && !is_reply(it);
+        let first = first.map(|it| Label {
+            tag: if is_unwanted(&it) {
+                Some(Tag::reply(0, 0))
+            } else {
+                it.tag
+            },
+            ..it
+        });
+        let inlet = &mut inbox.lane(lane.class).inlet;
         let Some(message) = inlet.add(first, context.epoch(), data)? else {
             return Some(false);
         };
         context.trace(Direction::Rx, message.label, inlet.ring()?.data(&message)?);
-        self.note_message(message.label);
+        if is_reply(&message.label) {
+            self.deliver_reply(message.label);
+        } else {
+            self.note_message(message.label);
+        }
         Some(true)
     }
 

@@ -16,6 +16,7 @@ use super::{
         Status, //
     },
     supervisor::Supervisor,
+    table::Table,
     terms::Terms, //
 };
 use crate::{
@@ -103,6 +104,13 @@ impl Link {
     pub(crate) fn hold_channel(&self, channel: u16, is_held: bool) -> LinkResult {
         self.context().present()?;
         self.parts.hold_channel(channel, is_held)
+    }
+
+    /// Replaces the administrator's table, or else changes nothing.
+    pub(crate) fn set_table(&self, table: Arc<Table>) -> LinkResult {
+        let _supervisor = self.supervisor.lock();
+        self.context().present()?;
+        self.parts.set_table(table)
     }
 
     pub(crate) fn clear_doorbell(&self, bits: u32) {

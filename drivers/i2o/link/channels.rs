@@ -3,6 +3,7 @@
 //! A link's channels. Each is made when it is first opened, and has its own locks.
 
 use super::{
+    classic_queue::ClassicQueue,
     context::Context,
     inbox::Inbox,
     rx_lane::{
@@ -15,7 +16,8 @@ use crate::{
     proto::extended::{
         LaneId,
         LaneSet,
-        News, //
+        News,
+        CHANNELS, //
     },
     sys::{
         alarm::{
@@ -38,6 +40,7 @@ use kernel::{
 };
 
 pub(super) struct Channel {
+    pub(super) number: u16,
     /// Held by the one receiver that is copying a message.
     pub(super) turn: Mutex<()>,
     pub(super) inbox: SpinLock<Inbox>,
@@ -47,9 +50,34 @@ impl Channel {
     #[inline(never)]
     fn new(context: &Context, number: u16) -> Result<Self> {
         Ok(Self {
+            number,
             turn: new_lock!(())?,
             inbox: new_lock!(Inbox::new(number, context.config())?)?,
         })
+    }
+
+    pub(super) fn classic_depth(&self) -> u32 {
+        self.inbox
+            .lock()
+            .classic
+            .as_ref()
+            .map_or(0, ClassicQueue::depth)
+    }
+
+    /// Moves its classic messages to a queue of that depth, or fails if they are too many.
+    pub(super) fn set_classic_depth(&self, context: &Context, depth: u32) -> Result {
+        let mut queue = (depth > 0)
+            .then(|| ClassicQueue::new(context.config(), depth))
+            .transpose()?;
+        let (_turn, mut inbox) = (self.turn.lock(), self.inbox.lock());
+        if let Some(old) = inbox.classic.as_mut().filter(|it| !it.backlog.is_empty()) {
+            queue
+                .as_mut()
+                .and_then(|it| it.take_over(old))
+                .ok_or(EBUSY)?;
+        }
+        core::mem::swap(&mut inbox.classic, &mut queue);
+        Ok(())
     }
 }
 
@@ -67,7 +95,7 @@ impl Channels {
     pub(super) fn new(context: &Context) -> Result<Arc<Self>> {
         let channels = Self {
             first: Channel::new(context, 0)?,
-            others: table(usize::from(context.channels()) - 1, SetOnce::new)?,
+            others: table(usize::from(CHANNELS) - 1, SetOnce::new)?,
             unreviewed: new_lock!(LaneSet::default())?,
             review_alarm: Alarm::new(Priority::Normal)?,
         };
@@ -140,9 +168,8 @@ impl Channels {
         let mut count = 0;
         for channel in self.all() {
             let (_turn, mut inbox) = (channel.turn.lock(), channel.inbox.lock());
-            while let Some(next) = inbox.first(|_| true).filter(|_| inbox.receivers.len() == 0) {
-                let _ = inbox.consume(&next);
-                count += 1;
+            if inbox.receivers.len() == 0 {
+                count += inbox.discard();
             }
         }
         count

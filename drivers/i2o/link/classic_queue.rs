@@ -33,7 +33,7 @@ impl Queued for Stored {
     }
 }
 
-/// Has a place of one frame for each of `rx_limit` messages.
+/// Has a place of one frame for each message.
 pub(super) struct ClassicQueue {
     pub(super) storage: Lendable,
     pub(super) backlog: Backlog<KVVec<Option<Stored>>>,
@@ -42,9 +42,9 @@ pub(super) struct ClassicQueue {
 }
 
 impl ClassicQueue {
-    pub(super) fn new(config: &Config<'_>) -> Result<Self> {
-        let (count, size) = (config.rx_limit as usize, config.layout.frame_size);
-        let mut starts = (0..config.rx_limit).map(|place| place * size);
+    pub(super) fn new(config: &Config<'_>, depth: u32) -> Result<Self> {
+        let (count, size) = (depth as usize, config.layout.frame_size);
+        let mut starts = (0..depth).map(|place| place * size);
         let slots = || table(count, || None);
         Ok(Self {
             storage: Lendable::zeroed(count * size as usize, Effort::Full)?,
@@ -77,5 +77,24 @@ impl ClassicQueue {
         if let Some(message) = self.backlog.pop(class) {
             let _ = self.free.push_within_capacity(message.range.start as u32);
         }
+    }
+
+    pub(super) fn depth(&self) -> u32 {
+        self.room() + self.backlog.len() as u32
+    }
+
+    /// Takes all of the messages of `other`, unless there is no room.
+    pub(super) fn take_over(&mut self, other: &mut Self) -> Option<()> {
+        (other.backlog.len() <= self.free.len()).then_some(())?;
+        while let Some(Stored {
+            label,
+            stamp,
+            range,
+        }) = other.backlog.first(|_| true).cloned()
+        {
+            self.push(label, stamp, other.storage.get(range)?)?;
+            other.pop(label.lane.class);
+        }
+        Some(())
     }
 }

@@ -3,7 +3,9 @@
 //! What every part of a link may use, whichever lock it holds.
 
 use super::{
+    budget::Budget,
     counters::Counters,
+    directory::Directory,
     error::{
         LinkError,
         LinkResult, //
@@ -61,18 +63,8 @@ use kernel::{
     }, //
 };
 
-/// How messages travel in frames. The handshake chooses, and both directions follow.
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub(super) enum Framing {
-    /// Not at all.
-    None,
-    /// One in each frame, on channel 0 and with no credit.
-    Classic,
-    /// Frames of the session with this challenge flow, but no messages are sent yet.
-    Handshake(u32),
-    /// That session is open.
-    Session,
-}
+/// The bytes that calls and their unread replies share.
+const CALL_MEMORY: u32 = 16 << 20;
 
 pub(crate) struct Context {
     /// The N of `/dev/i2oN`.
@@ -80,12 +72,16 @@ pub(crate) struct Context {
     /// The number of the unit's interrupt, or `None` if it is polled.
     pub(crate) irq: Option<u32>,
     pub(crate) counters: Counters,
+    pub(crate) directory: Directory,
+    pub(super) call_memory: Budget,
     pub(super) unit: Unit,
     pub(super) log: Log,
     pub(super) events: Events,
     /// Runs the supervisor's checks.
     pub(super) watchdog: Alarm,
     born: Nanos,
+    /// The link may be extended, or has had a table.
+    has_channels: AtomicFlag,
     epoch: Atomic<u32>,
     is_gone: AtomicFlag,
     /// The unit was found, and the watchdog has not been told of its loss.
@@ -109,6 +105,9 @@ impl Context {
             id,
             irq,
             counters: Counters::new()?,
+            directory: Directory::new()?,
+            call_memory: Budget::new(CALL_MEMORY),
+            has_channels: AtomicFlag::new(unit.config().extended),
             unit,
             log: Log::new(id, device)?,
             events: Events::new(monitor)?,
@@ -134,16 +133,20 @@ impl Context {
 
     /// How many channels there are, whatever the BP speaks.
     pub(crate) fn channels(&self) -> u16 {
-        if self.config().extended {
+        if self.has_channels.load(Relaxed) {
             CHANNELS
         } else {
             1
         }
     }
 
+    pub(super) fn enable_channels(&self) {
+        self.has_channels.store(true, Relaxed);
+    }
+
     pub(crate) fn parse_channel(&self, raw: u32) -> LinkResult<u16> {
         let channel = u16::try_from(raw).ok().filter(|it| *it < self.channels());
-        channel.ok_or(LinkError::Invalid(c"there is no such channel"))
+        channel.ok_or(LinkError::NO_CHANNEL)
     }
 
     /// The longest message that fits a classic frame.
@@ -153,7 +156,12 @@ impl Context {
 
     /// The time since the link was made.
     pub(super) fn now(&self) -> Nanos {
-        task::now() - self.born
+        self.since_birth(task::now())
+    }
+
+    /// Converts a time of the monotonic clock to one of [`Self::now`].
+    pub(super) fn since_birth(&self, time: Nanos) -> Nanos {
+        time - self.born
     }
 
     pub(crate) fn epoch(&self) -> u32 {

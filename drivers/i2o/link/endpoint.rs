@@ -5,7 +5,10 @@
 use super::{
     assembly::Link,
     bell::Bell,
+    calls::MAX_RETIRED,
+    channels::Channel,
     context::Context,
+    directory::Entry,
     error::{
         LinkError,
         LinkResult, //
@@ -23,9 +26,12 @@ use super::{
     terms::Terms,
     tx::Tx, //
 };
-use crate::sys::{
-    bytes::Effort,
-    sync::SpinGuard, //
+use crate::{
+    proto::abi::Counter,
+    sys::{
+        bytes::Effort,
+        sync::SpinGuard, //
+    }, //
 };
 use core::num::NonZeroU32;
 use kernel::{
@@ -50,10 +56,12 @@ pub(crate) struct Endpoint {
     /// A single request has neither of these.
     pub(super) bell: Option<Arc<Bell>>,
     pub(super) account: Option<Key>,
-    /// Changed with the send side and the old channel's inbox locked, like `receiver`.
+    /// Changed with the send side and the old channel's inbox locked, like `member`.
     channel: Atomic<u32>,
-    /// Its key among the channel's receivers, or 0.
-    receiver: Atomic<u32>,
+    /// Its key among the channel's receivers or callers, or 0.
+    member: Atomic<u32>,
+    /// It is confined to its channel, for as long as that has this generation.
+    generation: Option<u32>,
     pub(super) has_ledger: AtomicFlag,
     is_closed: AtomicFlag,
 }
@@ -76,7 +84,8 @@ impl Endpoint {
             bell,
             account: None,
             channel: Atomic::new(channel.into()),
-            receiver: Atomic::new(0),
+            member: Atomic::new(0),
+            generation: None,
             has_ledger: AtomicFlag::new(false),
             is_closed: AtomicFlag::new(false),
         };
@@ -88,16 +97,56 @@ impl Endpoint {
             drop(tx);
             this.account = Some(account);
         }
-        if role == Role::Receiver {
+        if matches!(role, Role::Receiver | Role::Caller) {
             let mut rings = this.parts().rings.lock();
             let receiver = this.join(&mut rings, channel);
             rings.update(channel);
-            this.receiver.store(receiver?.0.get(), Relaxed);
+            this.member.store(receiver?.0.get(), Relaxed);
             drop(rings);
             // Its messages come without waiting for its first call.
             drop(this.refilled_inbox());
         }
         Ok(this)
+    }
+
+    /// Makes an endpoint that can reach only the service of `entry`.
+    pub(crate) fn confined(
+        link: Arc<Link>,
+        entry: &Entry,
+        role: Role,
+        epoch: Option<u32>,
+        bell: Arc<Bell>,
+    ) -> LinkResult<Self> {
+        let mut this = Self::new(link, entry.channel.into(), role, epoch, Some(bell))?;
+        this.generation = Some(entry.generation);
+        this.check_access().map(|()| this)
+    }
+
+    pub(crate) fn is_confined(&self) -> bool {
+        self.generation.is_some()
+    }
+
+    fn access(&self) -> Option<bool> {
+        let directory = &self.context().directory;
+        self.generation
+            .map_or(Some(true), |it| directory.access(self.channel(), it))
+    }
+
+    /// Fails once its channel has another service than the one that it is confined to.
+    pub(crate) fn check_access(&self) -> LinkResult {
+        self.access().map(drop).ok_or(LinkError::Gone)
+    }
+
+    /// Tells whether the service that it is confined to, if any, is on offer.
+    pub(super) fn is_present(&self) -> bool {
+        self.access() == Some(true)
+    }
+
+    /// Someone is about to wait for what a held frame may bring.
+    pub(super) fn end_burst(&self) {
+        if self.context().config().extended {
+            self.parts().tx.lock().end_burst();
+        }
     }
 
     pub(crate) fn link(&self) -> &Link {
@@ -117,8 +166,12 @@ impl Endpoint {
     }
 
     /// It is valid while the [inbox](Self::inbox) is locked.
+    pub(super) fn member(&self) -> Option<Key> {
+        NonZeroU32::new(self.member.load(Relaxed)).map(Key)
+    }
+
     pub(super) fn receiver(&self) -> Option<Key> {
-        NonZeroU32::new(self.receiver.load(Relaxed)).map(Key)
+        self.member().filter(|_| self.role == Role::Receiver)
     }
 
     /// Locks its channel's inbox, if the channel was ever opened.
@@ -143,23 +196,52 @@ impl Endpoint {
         self.inbox()
     }
 
-    /// Adds it to a channel's receivers. [`Rings::update`] must follow.
+    /// Adds it to a channel's receivers or callers. [`Rings::update`] must follow.
     fn join(&self, rings: &mut Rings, number: u16) -> Result<Key> {
         let channel = rings.prepare(&self.parts().channels, number)?;
+        let bell = self.bell.clone().ok_or(EINVAL)?;
+        if self.role == Role::Caller {
+            return self.join_callers(channel, bell);
+        }
         let mut inbox = Slab::lock_with_room(
             &channel.inbox,
             |it: &mut Inbox| &mut it.receivers,
             Effort::Full,
         )?;
-        inbox.receivers.insert(self.bell.clone().ok_or(EINVAL)?)
+        inbox.receivers.insert(bell)
+    }
+
+    fn join_callers(&self, channel: &Channel, bell: Arc<Bell>) -> Result<Key> {
+        if channel.inbox.lock().calls.retired.capacity() == 0 {
+            let retired = KVVec::with_capacity(MAX_RETIRED, GFP_KERNEL)?;
+            channel.inbox.lock().calls.retired = retired;
+        }
+        let _turn = channel.turn.lock();
+        let mut inbox = Slab::lock_with_room(
+            &channel.inbox,
+            |it: &mut Inbox| &mut it.calls.clients,
+            Effort::Full,
+        )?;
+        let key = inbox.calls.join(bell)?;
+        // The channel's earlier service may have left messages, and replies cannot pass them.
+        if inbox.is_for_replies() && inbox.classic.is_none() {
+            self.context()
+                .counters
+                .add(&[(Counter::RxLost, inbox.discard())]);
+        }
+        Ok(key)
     }
 
     /// Moves it to another channel.
     ///
     /// # Errors
     ///
-    /// [`LinkError::Bound`] while it has a claim, unconfirmed messages, or a call that waits.
+    /// [`LinkError::Bound`] while it has a claim, unconfirmed messages, or a send that waits; and
+    /// `Confined`.
     pub(crate) fn bind(&self, channel: u32) -> LinkResult {
+        if self.is_confined() && channel != u32::from(self.channel()) {
+            return Err(LinkError::Confined);
+        }
         let (parts, new) = (self.parts(), self.context().parse_channel(channel)?);
         let mut rings = parts.rings.lock();
         let old = self.channel();
@@ -205,7 +287,7 @@ impl Endpoint {
             inbox.remove_receiver(key);
         }
         tx.accounts.move_to(self.account, new);
-        self.receiver
+        self.member
             .store(receiver.map_or(0, |key| key.0.get()), Relaxed);
         self.channel.store(new.into(), Release);
         Ok(())
@@ -223,6 +305,8 @@ impl Endpoint {
         self.is_closed.store(true, Relaxed);
         let mut tx = self.parts().tx.lock();
         self.account.inspect(|key| tx.queue.wake_account(*key));
+        // Whoever has looked but has yet to sleep holds one of these locks.
+        let _inbox = self.inbox();
         self.ring();
     }
 
@@ -231,11 +315,11 @@ impl Endpoint {
     }
 
     /// Fails once it is closed or the device is gone.
-    pub(super) fn check_open(&self) -> LinkResult {
+    pub(crate) fn check_open(&self) -> LinkResult {
         if self.is_closed() {
             return Err(LinkError::Gone);
         }
-        self.context().present()
+        self.check_access().and(self.context().present())
     }
 
     /// The epoch that it knows, if the link has left that.
@@ -282,13 +366,15 @@ impl Drop for Endpoint {
         if let Some(key) = self.account {
             parts.tx.lock().close_account(key);
         }
-        let Some(key) = self.receiver() else {
+        let Some(key) = self.member() else {
             return;
         };
         let _ = self.set_claim(false);
         let mut rings = parts.rings.lock();
-        if let Some(mut inbox) = self.inbox() {
-            inbox.remove_receiver(key);
+        match self.inbox() {
+            Some(mut inbox) if self.role == Role::Caller => inbox.calls.leave(&parts.context, key),
+            Some(mut inbox) => inbox.remove_receiver(key),
+            None => {}
         }
         rings.update(self.channel());
         drop(rings);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Why a call on a link fails.
+//! Why an operation on a link fails.
 
 use crate::proto::{
     abi::Counter,
@@ -41,10 +41,23 @@ pub(crate) enum LinkError {
     BeyondStage,
     /// The caller may not move the staging region.
     Forbidden,
+    /// The file's node is for one channel alone.
+    Confined,
+    /// The rules do not give the message to its sender's channel.
+    AgainstRules,
+    /// The BP has a name or a channel that the table claims.
+    Announced,
+    NoSuchService,
+    TooManyCalls,
+    NoSuchCall,
+    /// The request that a reply is for came in an earlier epoch.
+    Stale,
     Kernel(Error),
 }
 
 impl LinkError {
+    pub(crate) const NO_CHANNEL: Self = Self::Invalid(c"there is no such channel");
+
     fn parts(self) -> (Error, &'static CStr) {
         match self {
             Self::Full => (EAGAIN, c"the link is full"),
@@ -68,6 +81,13 @@ impl LinkError {
             Self::Unsupported(text) => (EOPNOTSUPP, text),
             Self::BeyondStage => (EFBIG, c"the image does not fit the staging region"),
             Self::Forbidden => (EPERM, c"that needs CAP_SYS_RAWIO, and no lockdown"),
+            Self::Confined => (EPERM, c"the node is for one channel alone"),
+            Self::AgainstRules => (EPERM, c"the rules do not allow that message on the channel"),
+            Self::Announced => (EBUSY, c"the BP has announced that name or channel"),
+            Self::NoSuchService => (ENOENT, c"there is no such service"),
+            Self::TooManyCalls => (ENOBUFS, c"there are too many calls"),
+            Self::NoSuchCall => (ENOENT, c"there is no such call"),
+            Self::Stale => (ESTALE, c"a reset has ended the call"),
             Self::Kernel(error) if error == ENOBUFS => (error, c"the socket is full"),
             Self::Kernel(error) if error == ENOMEM => (error, c"out of memory"),
             Self::Kernel(error) => (error, c"the request could not be answered"),
@@ -88,13 +108,20 @@ impl LinkError {
 
     pub(super) fn counter(self) -> Option<Counter> {
         match self {
-            Self::Full | Self::NoFrame | Self::Down | Self::PeerClosed => Some(Counter::Refused),
+            Self::Full | Self::NoFrame | Self::Down | Self::PeerClosed | Self::TooManyCalls => {
+                Some(Counter::Refused)
+            }
+            Self::Stale => Some(Counter::LateReplies),
             Self::TooLong => Some(Counter::TooLong),
             Self::BufferTooShort
             | Self::WrongMode
             | Self::Invalid(_)
             | Self::Unsupported(_)
             | Self::Forbidden
+            | Self::Confined
+            | Self::AgainstRules
+            | Self::Announced
+            | Self::NoSuchCall
             | Self::BeyondStage => Some(Counter::BadRequests),
             Self::Kernel(error) if error == EFAULT => Some(Counter::BadRequests),
             _ => None,

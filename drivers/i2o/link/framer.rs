@@ -3,14 +3,23 @@
 //! Puts messages into frames. On the way out, only this file knows one framing from the other.
 
 use super::{
+    calls::Calls,
     channels::Channels,
-    context::{
-        Context,
+    context::Context,
+    error::{
+        LinkError,
+        LinkResult, //
+    },
+    message::{
+        Envelope,
         Framing, //
     },
-    error::LinkError,
     slab::table,
     supply::Supply,
+    table::{
+        Declaration,
+        Table, //
+    },
     terms::Terms, //
 };
 use crate::{
@@ -22,6 +31,7 @@ use crate::{
         },
         extended::{
             wire::MIN_FRAME_LEN,
+            ChannelSet,
             Encoder,
             Flush,
             Inlet,
@@ -31,9 +41,14 @@ use crate::{
             Outlet,
             Phase,
             Refusal,
-            Side, //
+            Side,
+            CHANNELS, //
         },
-        header::Header, //
+        header::Header,
+        service::{
+            Service,
+            Step, //
+        }, //
     },
     sys::{
         bytes::Bytes,
@@ -118,6 +133,21 @@ struct Uncounted {
     bytes: u32,
 }
 
+fn classic_header(label: Label) -> Header {
+    Header {
+        len: label.len as u16,
+        version: label.version,
+        kind: label.kind,
+    }
+}
+
+fn own_service(table: Option<&Table>, channel: u16) -> Option<Service> {
+    match table?.declaration(channel)? {
+        Declaration::Mp(service) => Some(service),
+        _ => None,
+    }
+}
+
 pub(super) struct Framer {
     context: Arc<Context>,
     framing: Framing,
@@ -125,6 +155,9 @@ pub(super) struct Framer {
     /// It has a session only with the two framings that need one.
     pub(super) encoder: Encoder<KVec<u8>, Bytes>,
     pub(super) lanes: LaneTable,
+    table: Option<Arc<Table>>,
+    /// The channels of whose services the BP has yet to hear.
+    unannounced: ChannelSet,
     uncounted: Uncounted,
 }
 
@@ -138,10 +171,14 @@ impl Framer {
     ) -> Result<KBox<Self>> {
         let frame = KVec::zeroed(MIN_FRAME_LEN.max(context.frame_len() as usize), GFP_KERNEL)?;
         let outlets = table(LaneId::count(context.channels()), Outlet::default)?;
+        let mut encoder = Encoder::new(Side::Agent, context.channels(), frame).ok_or(EINVAL)?;
+        encoder.offer_services(0);
         let framer = Self {
             framing: Framing::None,
             supply,
-            encoder: Encoder::new(Side::Agent, context.channels(), frame).ok_or(EINVAL)?,
+            encoder,
+            table: None,
+            unannounced: ChannelSet::default(),
             lanes: LaneTable { outlets, channels },
             uncounted: Uncounted::default(),
             context,
@@ -163,6 +200,106 @@ impl Framer {
         }
         self.framing = framing;
         self.supply.forget_refusal();
+        self.context.directory.set_framing(framing);
+        self.announce_changes(None);
+    }
+
+    pub(super) fn set_table(&mut self, table: Arc<Table>) {
+        let before = self.table.replace(table);
+        self.announce_changes(before.as_deref());
+    }
+
+    /// Has the BP told of the MP's services, as far as they differ from those of `before`.
+    fn announce_changes(&mut self, before: Option<&Table>) {
+        let table = self.table.as_deref();
+        for channel in
+            (0..CHANNELS).filter(|it| own_service(table, *it) != own_service(before, *it))
+        {
+            self.unannounced.insert(channel);
+        }
+    }
+
+    fn add_announcements(&mut self) {
+        while let Some(channel) = self.unannounced.pop() {
+            if !self
+                .encoder
+                .announce(channel, own_service(self.table.as_deref(), channel))
+            {
+                return self.unannounced.insert(channel);
+            }
+        }
+    }
+
+    fn has_classic_channel(&self, channel: u16) -> bool {
+        channel == 0
+            || self
+                .table
+                .as_ref()
+                .is_some_and(|it| it.intake(channel).is_some())
+    }
+
+    /// Completes what a sender says about a message, and checks it against the rules unless the
+    /// sender `is_free`. A short message comes with its `data`, which gets the ID of a classic call.
+    pub(super) fn label(
+        &self,
+        mut envelope: Envelope,
+        (channel, is_free): (u16, bool),
+        len: u32,
+        data: Option<&mut [u8]>,
+    ) -> LinkResult<Label> {
+        let rules = self
+            .table
+            .as_ref()
+            .filter(|_| self.is_classic() && self.has_classic_channel(channel));
+        let (kind, version) = rules
+            .and_then(|it| it.defaults(channel))
+            .unwrap_or_default();
+        (envelope.kind, envelope.version) = (envelope.kind.or(kind), envelope.version.or(version));
+        let label = envelope.label(&self.context.config().format, channel, len);
+
+        let field = rules.and_then(|it| it.id_field(channel));
+        if label.tag.is_some_and(|tag| {
+            !self.encoder.has_services() && (field.is_none() || tag.step == Step::Reply)
+        }) {
+            return Err(LinkError::PeerClosed);
+        }
+        let Some((rules, data)) = rules.zip(data).filter(|_| !is_free) else {
+            return Ok(label);
+        };
+        if let Some((field, tag)) = field.zip(label.tag) {
+            field
+                .write(data, tag.id)
+                .ok_or(LinkError::Invalid(c"the request is too short for its ID"))?;
+        }
+        let is_own = rules.sort(Direction::Tx, classic_header(label), data) == channel;
+        is_own.then_some(label).ok_or(LinkError::AgainstRules)
+    }
+
+    /// Runs `access` on the call whose request has this label, with its ID.
+    pub(super) fn with_call(
+        &self,
+        label: Label,
+        access: impl FnOnce(&mut Calls, u32) -> Option<()>,
+    ) -> Option<()> {
+        let tag = label.tag.filter(|it| it.step == Step::Request)?;
+        access(
+            &mut self
+                .lanes
+                .channels
+                .get(label.lane.channel)?
+                .inbox
+                .lock()
+                .calls,
+            tag.id,
+        )
+    }
+
+    /// Ends the calls whose requests have gone.
+    pub(super) fn reset_calls(&self) {
+        self.lanes
+            .channels
+            .all()
+            .for_each(|it| it.inbox.lock().calls.reset(&self.context));
     }
 
     /// Tells whether each message takes a frame at once, and so nothing else waits for one.
@@ -189,7 +326,9 @@ impl Framer {
     /// The longest message that the BP takes in `lane`, while the link is up and it takes any.
     pub(super) fn peer_max(&self, lane: LaneId) -> Option<u32> {
         match self.framing {
-            Framing::Classic if lane.channel == 0 => Some(self.context.frame_len()),
+            Framing::Classic if self.has_classic_channel(lane.channel) => {
+                Some(self.context.frame_len())
+            }
             Framing::Session => self.outlet(lane)?.peer_max(),
             _ => None,
         }
@@ -199,7 +338,7 @@ impl Framer {
     pub(super) fn admit(&mut self, lane: LaneId, len: u32) -> Result<(), Obstacle> {
         let verdict = match self.framing {
             Framing::None | Framing::Handshake(_) => return Err(Obstacle::Down),
-            Framing::Classic if lane.channel != 0 => Err(Refusal::Closed),
+            Framing::Classic if !self.has_classic_channel(lane.channel) => Err(Refusal::Closed),
             Framing::Classic if len > self.context.frame_len() => Err(Refusal::TooLong),
             Framing::Classic => Ok(()),
             Framing::Session => self.encoder.admit(lane, len, &mut self.lanes),
@@ -226,12 +365,9 @@ impl Framer {
     /// Copies an admitted message into a frame, and tells whether there was one with room.
     pub(super) fn put(&mut self, label: Label, data: &[u8]) -> bool {
         let is_put = if self.is_classic() {
-            let header = Header {
-                len: data.len() as u16,
-                version: label.version,
-                kind: label.kind,
-            };
-            let is_posted = self.supply.post(label.lane.class, header, data);
+            let is_posted = self
+                .supply
+                .post(label.lane.class, classic_header(label), data);
             self.uncounted.frames += u32::from(is_posted);
             is_posted
         } else {
@@ -263,12 +399,16 @@ impl Framer {
         self.uncounted.messages += 1;
         self.uncounted.bytes += label.len;
         self.context.trace(Direction::Tx, label, data);
+        self.with_call(label, Calls::note_sent);
     }
 
     /// Posts the session's next frame if one is due, and tells whether it did.
     pub(super) fn post_frame(&mut self, flush: Flush) -> bool {
         if self.encoder.phase() == Phase::Closed || !self.supply.is_worth_a_try(Class::Urgent) {
             return false;
+        }
+        if self.framing == Framing::Session {
+            self.add_announcements();
         }
         let frame = self.encoder.next_frame(flush, &mut self.lanes);
         let is_posted =

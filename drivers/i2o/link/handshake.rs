@@ -3,11 +3,9 @@
 //! Chooses the framing. With `extended=0` that is always the classic one.
 
 use super::{
-    context::{
-        Context,
-        Framing, //
-    },
+    context::Context,
     log::Topic,
+    message::Framing,
     parts::Parts, //
 };
 use crate::{

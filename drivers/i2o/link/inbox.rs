@@ -6,7 +6,9 @@
 
 use super::{
     bell::Bell,
+    calls::Calls,
     classic_queue::ClassicQueue,
+    context::Context,
     error::{
         LinkError,
         LinkResult, //
@@ -31,6 +33,10 @@ use crate::{
             LaneId,
             Shape,
             Stored, //
+        },
+        service::{
+            Step,
+            Tag, //
         }, //
     },
     sys::lendable::Lendable, //
@@ -53,6 +59,14 @@ pub(crate) enum Role {
     Receiver,
     /// One message, which it takes from the BP itself if need be.
     Visitor,
+    /// Only the replies to its own calls.
+    Caller,
+}
+
+impl Role {
+    pub(super) fn receives(self) -> bool {
+        matches!(self, Self::Receiver | Self::Visitor)
+    }
 }
 
 /// On whose behalf frames are taken from the BP.
@@ -81,12 +95,19 @@ pub(super) struct Next {
     is_classic: bool,
 }
 
+fn reply_tag(message: &Stored) -> Option<Tag> {
+    message.label.tag.filter(|it| it.step == Step::Reply)
+}
+
 pub(super) struct Inbox {
     channel: u16,
     pub(super) lanes: [RxLane; Class::ALL.len()],
-    /// Only channel 0 has one.
+    /// Channel 0 has one, and so do the channels for whose messages the table has rules.
     pub(super) classic: Option<ClassicQueue>,
-    /// The link is classic, so messages are taken only for a receiver.
+    /// The link has paused, since the rules give this channel a message for which it has no room.
+    pub(super) is_blocking: bool,
+    pub(super) calls: Calls,
+    /// The link is classic and has no rules, so messages are taken only for a receiver.
     pub(super) is_on_demand: bool,
     pub(super) pause: Option<Pause>,
     pub(super) receivers: Slab<Arc<Bell>>,
@@ -110,8 +131,10 @@ impl Inbox {
             channel,
             lanes: core::array::from_fn(|_| RxLane::new(base)),
             classic: (channel == 0)
-                .then(|| ClassicQueue::new(config))
+                .then(|| ClassicQueue::new(config, config.rx_limit))
                 .transpose()?,
+            is_blocking: false,
+            calls: Calls::new(),
             is_on_demand: false,
             pause: None,
             receivers: Slab::with_room(2)?,
@@ -128,7 +151,49 @@ impl Inbox {
 
     /// Tells whether the BP may send on it.
     pub(super) fn is_open(&self) -> bool {
+        self.takes_messages() || self.calls.clients.len() > 0
+    }
+
+    fn takes_messages(&self) -> bool {
         self.channel == 0 || self.receivers.len() > 0 || self.is_held
+    }
+
+    /// Tells whether only callers keep it open, so that nobody would read a plain message.
+    pub(super) fn is_for_replies(&self) -> bool {
+        self.calls.clients.len() > 0 && !self.takes_messages()
+    }
+
+    /// Tells whether a receiver could be given a message.
+    pub(super) fn has_message(&self) -> bool {
+        self.queued() > 0 && self.first(|_| true).is_some()
+    }
+
+    fn head(&self, class: Class) -> Option<Stored> {
+        let (channel, ring) = (self.channel, self.lanes[class.index()].inlet.ring()?);
+        ring.messages(LaneId { channel, class }).next()
+    }
+
+    /// The ID and the length of a reply that is the next of its lane.
+    pub(super) fn waiting_reply(&self, class: Class) -> Option<(u32, u32)> {
+        let head = self.head(class)?;
+        Some((reply_tag(&head)?.id, head.label.len))
+    }
+
+    /// Moves the replies at the head of a lane to their calls, as far as those have room.
+    pub(super) fn deliver_replies(&mut self, context: &Context, class: Class) -> Sequel {
+        let mut sequel = Sequel::default();
+        while let Some((tag, head)) = self.head(class).and_then(|it| Some((reply_tag(&it)?, it))) {
+            let lane = &mut self.lanes[class.index()];
+            let data = lane.inlet.ring().and_then(|it| it.data(&head));
+            if !self
+                .calls
+                .deliver(context, tag, u32::MAX, data.unwrap_or_default())
+            {
+                break;
+            }
+            sequel = sequel.and(lane.change(|inlet| inlet.release(head.label.lane)).1);
+        }
+        sequel
     }
 
     pub(super) fn queued(&self) -> u32 {
@@ -146,7 +211,12 @@ impl Inbox {
             .as_ref()
             .and_then(|it| it.backlog.first(&wanted));
         let lanes = LaneId::of(self.channel).zip(&self.lanes);
-        let heads = lanes.filter_map(|(id, lane)| lane.inlet.ring()?.messages(id).find(&wanted));
+        let heads = lanes.filter_map(|(id, lane)| {
+            let messages = lane.inlet.ring()?.messages(id);
+            messages
+                .take_while(|it| reply_tag(it).is_none())
+                .find(&wanted)
+        });
         // Within an epoch, classic messages have come before the session's.
         let message = Stored::first(Iterator::chain(classic.cloned().into_iter(), heads))?;
         let is_classic = classic == Some(&message);
@@ -176,6 +246,16 @@ impl Inbox {
         };
         self.await_news();
         sequel
+    }
+
+    /// Drops the messages that a receiver could be given, and counts them.
+    pub(super) fn discard(&mut self) -> u32 {
+        let mut count = 0;
+        while let Some(next) = self.first(|_| true) {
+            let _ = self.consume(&next);
+            count += 1;
+        }
+        count
     }
 
     /// Has a receiver's bell rung from now on when messages begin to wait.
@@ -242,7 +322,7 @@ impl Inbox {
         }
     }
 
-    fn room(&self) -> u32 {
+    pub(super) fn room(&self) -> u32 {
         self.classic.as_ref().map_or(0, ClassicQueue::room)
     }
 

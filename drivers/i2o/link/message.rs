@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A message as its sender gives it, and as receivers and monitors see it.
+//! A message as its sender gives it, as it travels, and as receivers and monitors see it.
 
 use super::error::{
     LinkError,
@@ -18,8 +18,22 @@ use crate::proto::{
         Label,
         LaneId, //
     },
-    header::Format, //
+    header::Format,
+    service::Tag, //
 };
+
+/// How messages travel in frames. The handshake chooses, and both directions follow.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(super) enum Framing {
+    /// Not at all.
+    None,
+    /// One in each frame, on channel 0 and with no credit.
+    Classic,
+    /// Frames of the session with this challenge flow, but no messages are sent yet.
+    Handshake(u32),
+    /// That session is open.
+    Session,
+}
 
 /// What a sender says about a message.
 #[derive(Clone, Copy, Default)]
@@ -28,6 +42,9 @@ pub(crate) struct Envelope {
     pub(crate) class: Option<Class>,
     pub(crate) kind: Option<u8>,
     pub(crate) version: Option<u8>,
+    pub(crate) tag: Option<Tag>,
+    /// The only epoch in which it may go, as for a reply.
+    pub(crate) epoch: Option<u32>,
 }
 
 impl Envelope {
@@ -52,7 +69,17 @@ impl Envelope {
             class: Self::parse_class(message.msg_class.into())?,
             kind: raw(I2O_MSG_RAW_TYPE, message.r#type),
             version: raw(I2O_MSG_RAW_VERSION, message.version),
+            ..Default::default()
         })
+    }
+
+    /// The same, as the reply to the request `id` that came in `epoch`.
+    pub(crate) fn into_reply(self, id: u32, epoch: u32, status: u16) -> Self {
+        Self {
+            tag: Some(Tag::reply(id, status)),
+            epoch: Some(epoch),
+            ..self
+        }
     }
 
     /// Fills in what the sender has left open.
@@ -63,6 +90,7 @@ impl Envelope {
             kind: self.kind.unwrap_or(format.kinds[class.index()]),
             version: self.version.unwrap_or(format.version),
             len,
+            tag: self.tag,
         }
     }
 }
@@ -74,6 +102,11 @@ pub(crate) struct Message<'a> {
 }
 
 impl Message<'_> {
+    /// The ID of a request, or else 0.
+    pub(crate) fn call_id(&self) -> u32 {
+        self.label.tag.map_or(0, |it| it.id)
+    }
+
     /// All that a receiver is told, but for where the data went.
     pub(crate) fn describe(&self) -> i2o_msg {
         i2o_msg {

@@ -3,6 +3,7 @@
 //! The parts of a link that move its messages, and what concerns several of them.
 
 use super::{
+    call_timer::CallTimer,
     channels::Channels,
     context::Context,
     error::LinkResult,
@@ -18,6 +19,7 @@ use super::{
         Observer, //
     },
     supply::Supply,
+    table::Table,
     tx::Tx, //
 };
 use crate::{
@@ -58,6 +60,7 @@ pub(super) struct Parts {
     pub(super) tx: Arc<SpinLock<Tx>>,
     pub(super) rx: Arc<Rx>,
     pub(super) rings: Mutex<Rings>,
+    pub(super) call_timer: Arc<CallTimer>,
     pub(super) observer: Observer,
     tx_alarm: Arc<Alarm>,
     supply_alarm: Arc<Alarm>,
@@ -73,7 +76,14 @@ impl Parts {
         let supply = Supply::new(context.clone(), gate.clone(), supply_alarm.clone())?;
         let framer = Framer::new(context.clone(), supply, channels.clone())?;
         let tx = Tx::new(context.clone(), framer, tx_alarm.clone())?;
-        let rx = Rx::new(context.clone(), gate.clone(), channels.clone(), tx.clone())?;
+        let call_timer = Arc::new(CallTimer::new()?, GFP_KERNEL)?;
+        let rx = Rx::new(
+            context.clone(),
+            gate.clone(),
+            channels.clone(),
+            tx.clone(),
+            call_timer.clone(),
+        )?;
         let rings = Rings::new(context.clone(), channels.clone(), tx.clone())?;
         let parts = Self {
             context,
@@ -82,6 +92,7 @@ impl Parts {
             tx,
             rx,
             rings,
+            call_timer,
             observer,
             tx_alarm,
             supply_alarm,
@@ -90,7 +101,7 @@ impl Parts {
         Ok(Arc::new(parts, GFP_KERNEL)?)
     }
 
-    pub(super) fn jobs(&self) -> [Job<'_>; 6] {
+    pub(super) fn jobs(&self) -> [Job<'_>; 7] {
         [
             (&self.gate.alarm, |it| {
                 it.gate.on_alarm(|causes| it.handle(causes))
@@ -101,6 +112,9 @@ impl Parts {
                 _ = Tx::resume(&it.tx, Tx::on_supply_alarm)
             }),
             (&self.channels.review_alarm, |it| it.rings.lock().review()),
+            (&self.call_timer.alarm, |it| {
+                it.call_timer.on_alarm(&it.context, &it.channels, &it.tx)
+            }),
             (&self.context.events.alarm, Self::tell_events),
         ]
     }
@@ -145,6 +159,57 @@ impl Parts {
         Ok(channel.map(drop)?)
     }
 
+    /// Replaces the table, in one step for both directions.
+    pub(super) fn set_table(&self, table: Arc<Table>) -> LinkResult {
+        let _rings = self.rings.lock();
+        let result = self.grow_queues(&table).and_then(|()| {
+            let (mut rx, mut tx) = (self.rx.state.lock(), self.tx.lock());
+            self.context.directory.set_table(table.clone())?;
+            if table.declarations().next().is_some() {
+                self.context.enable_channels();
+            }
+            self.rx
+                .set_rules(&mut rx, table.has_rules().then(|| table.clone()));
+            tx.set_table(table);
+            Ok(())
+        });
+
+        // A queue that cannot shrink now is only larger than it need be.
+        let table = self.context.directory.table();
+        for channel in self.channels.all().skip(1) {
+            let depth = table.as_ref().map_or(0, |it| it.depth(channel.number));
+            if channel.classic_depth() > depth {
+                let _ = channel.set_classic_depth(&self.context, depth);
+            }
+        }
+        self.wake_all();
+        result
+    }
+
+    fn grow_queues(&self, table: &Table) -> LinkResult {
+        for (number, _) in table.declarations() {
+            let channel = self.channels.get_or_make(&self.context, number)?;
+            if channel.classic_depth() < table.depth(number) {
+                channel.set_classic_depth(&self.context, table.depth(number))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes every sleeper, poller and client look at the link again.
+    pub(super) fn wake_all(&self) {
+        // Under the locks, which whoever has looked but has yet to sleep holds.
+        self.channels
+            .all()
+            .for_each(|it| it.inbox.lock().wake_all());
+        self.tx
+            .lock()
+            .accounts
+            .all
+            .items()
+            .for_each(|it| it.bell.ring());
+    }
+
     pub(super) fn channel_status(&self, channel: u16) -> ChannelStatus {
         let tx = self.tx.lock();
         let counts = tx.framer.outlets(channel).iter().map(Outlet::unconfirmed);
@@ -161,6 +226,7 @@ impl Parts {
             status.is_claimed = inbox.claimant().is_some();
             status.receivers = inbox.receivers.len();
             status.rx_queued = inbox.queued();
+            status.calls = inbox.calls.all.len();
         }
         status
     }

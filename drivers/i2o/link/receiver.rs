@@ -24,7 +24,8 @@ use crate::{
             Counter,
             Setting, //
         },
-        is_after, //
+        is_after,
+        service::Step, //
     },
     sys::task, //
 };
@@ -36,6 +37,22 @@ pub(crate) enum Filter {
     All,
     /// Empty ones are dropped and counted.
     NonEmpty,
+    /// All but requests are dropped and counted.
+    Requests,
+}
+
+impl Filter {
+    /// The counter for a message that is to be dropped.
+    fn objection(self, message: &Message<'_>, epoch: u32) -> Option<Counter> {
+        let is_request = message.label.tag.is_some_and(|it| it.step == Step::Request);
+        match self {
+            // The reset has ended its call.
+            _ if is_request && message.epoch != epoch => Some(Counter::LateReplies),
+            Self::Requests if !is_request => Some(Counter::LateReplies),
+            Self::NonEmpty if message.data.is_empty() => Some(Counter::EmptySkipped),
+            _ => None,
+        }
+    }
 }
 
 /// What becomes of a message that was delivered.
@@ -64,17 +81,17 @@ impl Receiver<'_> {
         filter: Filter,
         mut deliver: impl FnMut(&Message<'_>) -> LinkResult<Fate>,
     ) -> LinkResult {
-        if self.0.role == Role::Sender {
+        if !self.0.role.receives() {
             return Err(LinkError::WrongMode);
         }
         self.fetch(terms);
         let context = self.0.context();
         let mut skipped = 0u32;
         loop {
-            let mut is_skipped = false;
+            let mut objection = None;
             let is_delivered = self.take(terms, |message| {
-                is_skipped = filter == Filter::NonEmpty && message.data.is_empty();
-                if is_skipped {
+                objection = filter.objection(message, context.epoch());
+                if objection.is_some() {
                     Ok(Fate::Consumed)
                 } else {
                     deliver(message)
@@ -82,8 +99,8 @@ impl Receiver<'_> {
             })?;
             if !is_delivered {
                 self.wait(terms)?;
-            } else if is_skipped {
-                context.counters.count(Counter::EmptySkipped);
+            } else if let Some(counter) = objection {
+                context.counters.count(counter);
                 // A BP can keep this up for ever.
                 skipped = skipped.saturating_add(1);
                 if !terms.may_wait && skipped > context.config().rx_limit {
@@ -112,22 +129,16 @@ impl Receiver<'_> {
         } else if terms.may_wait && parts.context.setting(Setting::BusyPollUs) > 0 {
             let has_message = || self.0.inbox().is_some_and(|it| it.queued() > 0);
             if !has_message() {
-                self.end_burst();
+                self.0.end_burst();
                 parts.rx.spin(has_message);
             }
-        }
-    }
-
-    /// Someone is about to wait for what a held frame may bring.
-    fn end_burst(self) {
-        if self.0.context().config().extended {
-            self.0.parts().tx.lock().end_burst();
         }
     }
 
     /// Fails if something other than `next` is due to it.
     fn check(self, terms: &Terms, inbox: Option<&mut Inbox>, next: Option<&Next>) -> LinkResult {
         let endpoint = self.0;
+        endpoint.check_access()?;
         if let Some(inbox) = inbox.filter(|it| it.locks_out(endpoint.receiver())) {
             endpoint.receiver().inspect(|key| inbox.listen(*key));
             return endpoint.context().present().and(Err(LinkError::Claimed));
@@ -183,7 +194,17 @@ impl Receiver<'_> {
             storage.take_back(loan);
         }
         if fate? == Fate::Consumed {
-            let sequel = inbox.consume(&next);
+            let sequel = inbox
+                .consume(&next)
+                .and(inbox.deliver_replies(&parts.context, label.lane.class));
+            if core::mem::take(&mut inbox.is_blocking) {
+                parts.rx.alarm.set(0);
+            }
+            if inbox.waiting_reply(label.lane.class).is_some() {
+                parts
+                    .call_timer
+                    .ring_by(&parts.context, parts.context.now());
+            }
             drop((inbox, turn));
             Tx::tell(
                 &parts.tx,
@@ -196,11 +217,11 @@ impl Receiver<'_> {
 
     /// Returns once a message may be there, after a sleep if the call allows one.
     fn wait(self, terms: &Terms) -> LinkResult {
-        self.end_burst();
+        self.0.end_burst();
         let Some(mut inbox) = self.0.refilled_inbox() else {
             return self.check(terms, None, None).and(Err(LinkError::Empty));
         };
-        if inbox.queued() > 0 {
+        if inbox.has_message() {
             return Ok(());
         }
         self.check(terms, Some(&mut inbox), None)?;
@@ -215,8 +236,9 @@ impl Receiver<'_> {
 
     /// The length of the next message that is not empty, or 0.
     pub(crate) fn next_len(self) -> LinkResult<u32> {
-        let inbox = (self.0.role != Role::Sender).then(|| self.0.refilled_inbox());
+        let inbox = self.0.role.receives().then(|| self.0.refilled_inbox());
         let inbox = inbox.flatten().ok_or(LinkError::WrongMode)?;
+        self.0.check_access()?;
         let present = self.0.context().present();
         if inbox.locks_out(self.0.receiver()) {
             return present.and(Err(LinkError::Claimed));
@@ -230,11 +252,11 @@ impl Receiver<'_> {
         if self.0.role != Role::Receiver {
             return false;
         }
-        self.end_burst();
+        self.0.end_burst();
         let (Some(mut inbox), key) = (self.0.refilled_inbox(), self.0.receiver()) else {
             return false;
         };
         key.inspect(|key| inbox.listen(*key));
-        inbox.queued() > 0 && !inbox.locks_out(key)
+        inbox.has_message() && !inbox.locks_out(key)
     }
 }

@@ -5,21 +5,25 @@
 //! A pop cannot be undone, so there is none without room for what it may bring. In a session,
 //! credit makes sure of that. A classic link *pauses* when it lacks room or a receiver: the post
 //! interrupt stays masked, messages wait in the BP, and the next receiver to need them drains the
-//! queue itself.
+//! queue itself. With rules, only a frame tells where room is needed. So one frame is popped ahead
+//! and *held*, and the link pauses until that frame's channel is read.
 
 use super::{
     arrival::Arrival,
+    call_timer::CallTimer,
     channels::Channels,
-    context::{
-        Context,
-        Framing, //
-    },
+    context::Context,
     gate::Gate,
     inbox::{
         Demand,
         Inbox,
         Pause,
         BATCH, //
+    },
+    message::Framing,
+    table::{
+        Intake,
+        Table, //
     },
     tx::Tx, //
 };
@@ -33,6 +37,7 @@ use crate::{
     proto::{
         abi::{
             Counter,
+            Direction,
             Reason,
             Setting, //
         },
@@ -84,6 +89,8 @@ pub(super) struct State {
     pub(super) port: RxPort,
     framing: Framing,
     decoder: Decoder,
+    /// The table, if it has rules.
+    rules: Option<Arc<Table>>,
     frame: KVec<u8>,
     /// `frame` is a classic message that has yet to find room, or that came in a session. If the
     /// BP has left that unnoticed, the message is good, so it is kept until the watchdog has looked.
@@ -96,6 +103,10 @@ pub(super) struct State {
 }
 
 impl State {
+    fn is_on_demand(&self) -> bool {
+        self.framing == Framing::Classic && self.rules.is_none()
+    }
+
     /// Tells whether it holds a classic frame that came where none belongs.
     pub(super) fn has_stray(&self) -> bool {
         self.held.is_some() && self.decoder.phase() >= Phase::Offering
@@ -107,6 +118,7 @@ pub(super) struct Rx {
     gate: Arc<Gate>,
     channels: Arc<Channels>,
     tx: Arc<SpinLock<Tx>>,
+    call_timer: Arc<CallTimer>,
     pub(super) state: SpinLock<State>,
     /// For a drain on the receivers' behalf. Busy senders must not keep it from the processor.
     pub(super) alarm: Alarm,
@@ -118,11 +130,13 @@ impl Rx {
         gate: Arc<Gate>,
         channels: Arc<Channels>,
         tx: Arc<SpinLock<Tx>>,
+        call_timer: Arc<CallTimer>,
     ) -> Result<Arc<Self>> {
         let state = new_lock!(State {
             port: RxPort::new()?,
             framing: Framing::None,
             decoder: Decoder::default(),
+            rules: None,
             frame: KVec::zeroed(context.frame_len() as usize, GFP_KERNEL)?,
             held: None,
             is_broken: false,
@@ -136,6 +150,7 @@ impl Rx {
                 gate,
                 channels,
                 tx,
+                call_timer,
                 state,
                 alarm,
             },
@@ -156,13 +171,40 @@ impl Rx {
             Framing::None | Framing::Classic => Decoder::default(),
         };
         (state.framing, state.is_broken, state.frames) = (framing, false, 0);
-        self.first_inbox().is_on_demand = framing == Framing::Classic;
+        self.first_inbox().is_on_demand = state.is_on_demand();
         if framing != Framing::None {
             self.listen();
             if state.held.is_some() {
                 self.alarm.set(0);
             }
         }
+    }
+
+    /// Sorts the classic frames that follow by `rules`.
+    pub(super) fn set_rules(&self, state: &mut State, rules: Option<Arc<Table>>) {
+        state.rules = rules;
+        let mut inbox = self.first_inbox();
+        inbox.is_on_demand = state.is_on_demand();
+        inbox.end_pause();
+        self.alarm.set(0);
+    }
+
+    /// Tells whether there is room for the next classic message. If not, the link pauses.
+    fn admits_classic(&self, state: &State, demand: Demand) -> bool {
+        let Some(rules) = &state.rules else {
+            return self.first_inbox().admit_classic(demand);
+        };
+        let Some(header) = state.held else {
+            return true;
+        };
+        let data = state.frame.get(..header.len.into()).unwrap_or_default();
+        let channel = rules.sort(Direction::Rx, header, data);
+        rules.intake(channel).is_some_and(Intake::never_waits)
+            || self.channels.get(channel).is_some_and(|channel| {
+                let mut inbox = channel.inbox.lock();
+                inbox.is_blocking = inbox.room() == 0;
+                !inbox.is_blocking
+            })
     }
 
     /// Awaits the interrupt, just after a read that showed the unit to be on.
@@ -173,7 +215,7 @@ impl Rx {
 
     /// Takes up to a batch of frames, and tells whether that was worth an interrupt.
     pub(super) fn drain(&self, demand: Demand) -> bool {
-        let mut arrival = Arrival::new(&self.context, &self.channels, &self.tx);
+        let mut arrival = Arrival::new(&self.context, &self.channels, &self.tx, &self.call_timer);
         let mut last = Step::Frame;
         for count in 1..=BATCH {
             let mut state = self.state.lock();
@@ -241,12 +283,9 @@ impl Rx {
     fn step(&self, state: &mut State, demand: Demand, arrival: &mut Arrival<'_>) -> Step {
         let may_pop = match state.framing {
             Framing::None => false,
-            Framing::Classic => self.first_inbox().admit_classic(demand),
+            Framing::Classic => self.admits_classic(state, demand),
             // The BP's hello may be behind classic messages, and only those need room.
-            _ => {
-                state.held.is_none()
-                    || (!state.has_stray() && self.first_inbox().admit_classic(demand))
-            }
+            _ => state.held.is_none() || (!state.has_stray() && self.admits_classic(state, demand)),
         };
         if !may_pop {
             return Step::Stopped;
@@ -289,7 +328,9 @@ impl Rx {
             state.accepted = state.accepted.wrapping_add(1);
             context.counters.count(Counter::RxFrames);
         } else if result == Err(Rejection::Foreign) && state.decoder.phase() < Phase::Offering {
-            result = arrival.classic(header, data).ok_or(Rejection::Foreign);
+            result = arrival
+                .classic(state.rules.as_deref(), header, data)
+                .ok_or(Rejection::Foreign);
         }
         arrival.end_frame();
 

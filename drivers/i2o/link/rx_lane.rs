@@ -38,6 +38,16 @@ pub(super) struct Sequel {
     pub(super) needs_review: bool,
 }
 
+impl Sequel {
+    /// What must follow both changes.
+    pub(super) fn and(self, other: Self) -> Self {
+        Self {
+            news: self.news.max(other.news),
+            needs_review: self.needs_review || other.needs_review,
+        }
+    }
+}
+
 pub(super) struct RxLane {
     pub(super) inlet: Inlet<Lendable>,
     /// The ring that it has for as long as it is open.

@@ -267,6 +267,16 @@ impl SendQueue {
         }
     }
 
+    /// Has those of a lane's senders start again whose messages have not been accepted.
+    pub(super) fn return_waiting(&mut self, id: LaneId) {
+        while let Some(key) = self
+            .entries
+            .find(self.lanes[id.index()].entries, |it| !it.is_accepted())
+        {
+            self.finish(key, Stage::Returned(None));
+        }
+    }
+
     /// Notes what the first entry of a lane waits for: an `obstacle`, or else its turn.
     pub(super) fn classify(&mut self, id: LaneId, obstacle: Option<Obstacle>) {
         self.lane(id).obstacle = obstacle;

@@ -3,7 +3,6 @@
 //! Sending: takes a message from its caller, and sees it into a frame or back out of the queue.
 
 use super::{
-    context::Framing,
     endpoint::Endpoint,
     error::{
         LinkError,
@@ -11,7 +10,10 @@ use super::{
     },
     framer::Obstacle,
     ledger::Ledger,
-    message::Envelope,
+    message::{
+        Envelope,
+        Framing, //
+    },
     send_queue::Stage,
     slab::{
         Key,
@@ -148,14 +150,14 @@ impl<'a> Sender<'a> {
             context.frame_len()
         };
         let len = u32::try_from(source.size()).ok().filter(|len| *len <= max);
-        let label = envelope.label(&context.config().format, 0, len.ok_or(LinkError::TooLong)?);
+        let len = len.ok_or(LinkError::TooLong)?;
         if !terms.is_atomic {
             self.prepare()?;
         }
         // A short message is copied first, since a popped frame cannot be put back.
         let mut buffer = None;
-        if label.len <= context.frame_len() {
-            let spare = self.lock().queue.buffers.take(label.len);
+        if len <= context.frame_len() {
+            let spare = self.lock().queue.buffers.take(len);
             let effort = if terms.is_atomic {
                 Effort::Atomic
             } else {
@@ -165,7 +167,7 @@ impl<'a> Sender<'a> {
             source.copy_to(buffer.get_mut(..source.size()).ok_or(EINVAL)?)?;
         }
         let result = loop {
-            match self.try_once(terms, label, &mut buffer, source) {
+            match self.try_once(terms, envelope, len, &mut buffer, source) {
                 Ok(()) => break Ok(()),
                 Err(Setback::Failed(error)) => break Err(error),
                 Err(Setback::Changed) => {}
@@ -186,7 +188,8 @@ impl<'a> Sender<'a> {
     fn try_once(
         self,
         terms: &Terms,
-        mut label: Label,
+        envelope: Envelope,
+        len: u32,
         buffer: &mut Option<Bytes>,
         source: &mut impl Source,
     ) -> Result<(), Setback> {
@@ -202,8 +205,20 @@ impl<'a> Sender<'a> {
             effort,
         )?;
         endpoint.check_open()?;
-        endpoint.report_reset(terms)?;
-        label.lane.channel = endpoint.channel();
+        match envelope.epoch {
+            None => endpoint.report_reset(terms)?,
+            Some(epoch) if epoch != endpoint.context().epoch() => {
+                return Err(LinkError::Stale.into())
+            }
+            Some(_) => {}
+        }
+        if !endpoint.is_present() {
+            return Err(self.await_service(tx, terms, envelope));
+        }
+        let channel = endpoint.channel();
+        let is_free = channel == 0 && !endpoint.is_confined();
+        let data = buffer.as_mut().and_then(|it| it.get_mut(..len as usize));
+        let label = tx.framer.label(envelope, (channel, is_free), len, data)?;
         let lane = label.lane;
 
         // The bus would only tell a sleeper what those ahead of it have just found out.
@@ -252,6 +267,20 @@ impl<'a> Sender<'a> {
         }
         self.dispatch(tx, terms, lane);
         Ok(())
+    }
+
+    /// Waits outside the queue, where no other service that takes the channel gets its message.
+    fn await_service(self, tx: Locked<'a>, terms: &Terms, envelope: Envelope) -> Setback {
+        let obstacle = match tx.framer.framing() {
+            Framing::Classic | Framing::Session => Obstacle::PeerClosed,
+            Framing::None | Framing::Handshake(_) => Obstacle::Down,
+        };
+        let refusal = obstacle.error(terms, envelope.class.unwrap_or(Class::Reliable));
+        match (refusal.map_or_else(|| terms.time_left(), Err), &self.0.bell) {
+            (Ok(time_left), Some(bell)) => bell.queue.wait(tx, time_left),
+            (result, _) => return result.err().unwrap_or(LinkError::PeerClosed).into(),
+        }
+        Setback::Changed
     }
 
     /// Stays with a queued message until it is sent, or accepted and [waiting](Stage::Waiting).
@@ -433,6 +462,7 @@ impl<'a> Sender<'a> {
         let mut tx = self.lock();
         let may_pack = tx.framer.framing() == Framing::Session
             && !endpoint.is_closed()
+            && endpoint.is_present()
             && endpoint.stale_epoch().is_none();
         let pack = |&(mut label, data): &(Label, &[u8])| {
             label.lane.channel = endpoint.channel();
@@ -468,6 +498,9 @@ impl<'a> Sender<'a> {
         tx.end_burst();
         let channel = self.0.channel();
         let lane = LaneId { channel, class };
+        if !self.0.is_present() {
+            return false;
+        }
         let can_send = tx.can_send(account, lane);
         if !can_send {
             tx.turn_away(account, lane);

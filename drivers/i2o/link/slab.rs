@@ -56,12 +56,20 @@ pub(super) struct Slab<T> {
 }
 
 impl<T> Slab<T> {
+    /// Makes one with no room.
+    pub(super) fn new() -> Self {
+        Self {
+            nodes: KVVec::new(),
+            free: None,
+            len: 0,
+        }
+    }
+
     pub(super) fn with_room(room: usize) -> Result<Self> {
         let nodes = KVVec::with_capacity(room, GFP_KERNEL)?;
         Ok(Self {
             nodes,
-            free: None,
-            len: 0,
+            ..Self::new()
         })
     }
 
@@ -190,8 +198,18 @@ impl<T> Slab<T> {
         self.nodes.get(key.index())?.next
     }
 
-    pub(super) fn listed(&self, list: List) -> impl Iterator<Item = &T> {
-        iter::successors(list.first, |key| self.next(*key)).filter_map(|key| self.get(key))
+    pub(super) fn listed(&self, list: List) -> impl Iterator<Item = &T> + Clone {
+        self.keys(list).filter_map(|key| self.get(key))
+    }
+
+    /// The first item of `list` that is `wanted`.
+    pub(super) fn find(&self, list: List, wanted: impl Fn(&T) -> bool) -> Option<Key> {
+        self.keys(list)
+            .find(|key| self.get(*key).is_some_and(&wanted))
+    }
+
+    fn keys(&self, list: List) -> impl Iterator<Item = Key> + Clone + '_ {
+        iter::successors(list.first, |key| self.next(*key))
     }
 }
 

@@ -2,9 +2,13 @@
 
 //! Pictures of a link, and how it tells the layers above it what happens without knowing them.
 
-use super::context::Context;
+use super::{
+    boots::Boots,
+    context::Context, //
+};
 use crate::proto::{
     abi::{
+        i2o_boot,
         i2o_info,
         Class,
         Reason,
@@ -32,6 +36,8 @@ pub(crate) struct Status {
     pub(crate) is_extended: bool,
     pub(crate) max_message: u32,
     pub(crate) losses: Losses,
+    pub(crate) boots: Boots,
+    pub(crate) call_memory: u32,
     pub(crate) queues: Option<Queues>,
     pub(crate) sample: Option<Sample>,
     pub(crate) leaked_frames: u32,
@@ -46,6 +52,10 @@ pub(crate) struct Status {
 }
 
 impl Status {
+    pub(crate) fn boot(&self) -> i2o_boot {
+        self.boots.describe(self.epoch)
+    }
+
     /// The answer to `I2O_IOC_GET_INFO` for a caller whose class is `class`.
     pub(crate) fn info(&self, link: &Context, class: Class) -> i2o_info {
         let config = link.config();
@@ -83,6 +93,7 @@ pub(crate) struct ChannelStatus {
     pub(crate) receivers: u32,
     pub(crate) rx_queued: u32,
     pub(crate) tx_unconfirmed: u32,
+    pub(crate) calls: u32,
 }
 
 impl ChannelStatus {

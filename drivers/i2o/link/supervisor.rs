@@ -3,6 +3,7 @@
 //! The state of a link: bringing it up, and noticing when the BP restarts, hangs or vanishes.
 
 use super::{
+    boots::Boots,
     context::Context,
     handshake::{
         Handshake,
@@ -95,6 +96,7 @@ pub(super) struct Supervisor {
     reason: Reason,
     /// Of the latest reset.
     losses: Losses,
+    boots: Boots,
     /// There is one while the link is up or stalled, and also while the BP hangs.
     life: Option<Life>,
 }
@@ -107,6 +109,7 @@ impl Supervisor {
             state: State::Down,
             reason: Reason::None,
             losses: Losses::default(),
+            boots: Boots::FIRST,
             life: None,
         }
     }
@@ -260,6 +263,7 @@ impl Supervisor {
                 self.reset();
             }
             self.handshake.start_over();
+            self.boots.boot_epoch = context.epoch();
         }
         let has_ended = self.life.take().is_some();
         let unit = &context.unit;
@@ -350,23 +354,7 @@ impl Supervisor {
             (Counter::TxLost, self.losses.tx),
             (Counter::RxLost, self.losses.rx),
         ]);
-        self.wake_all();
-    }
-
-    /// Makes every sleeper, poller and client look at the link again.
-    fn wake_all(&self) {
-        // Under the locks, which whoever has looked but has yet to sleep holds.
-        self.parts
-            .channels
-            .all()
-            .for_each(|it| it.inbox.lock().wake_all());
-        self.parts
-            .tx
-            .lock()
-            .accounts
-            .all
-            .items()
-            .for_each(|it| it.bell.ring());
+        self.parts.wake_all();
     }
 
     /// Posts what was accepted and collects confirmations, unless the BP is too slow.
@@ -411,7 +399,7 @@ impl Supervisor {
         let _ = self.handshake.say_goodbye();
         self.disconnect();
         self.life = None;
-        self.wake_all();
+        self.parts.wake_all();
 
         let Parts { context, rx, .. } = &*self.parts;
         let unconfirmed = dropped.saturating_add(exact.map_or(0, |it| it.tx));
@@ -435,6 +423,14 @@ impl Supervisor {
             return;
         }
         (self.state, self.reason) = (state, reason);
+        match (before, state) {
+            (State::Up | State::Stalled, State::Down) => self.boots.last_reason = reason,
+            (State::Down, State::Up | State::Stalled) => {
+                let id = self.parts.tx.lock().framer.encoder.peer_boot_id();
+                self.boots.meet(id, self.parts.context.epoch());
+            }
+            _ => {}
+        }
         let (context, status) = (&*self.parts.context, self.status());
         let (log, Losses { tx, rx }, epoch) = (&context.log, status.losses, status.epoch);
         match (before, state) {
@@ -457,7 +453,7 @@ impl Supervisor {
         }
         glue::i2o_trace_link(context.id, state as u32, reason as u32, epoch);
         (self.parts.observer)(context, Event::State(&status));
-        self.wake_all();
+        self.parts.wake_all();
     }
 
     /// It makes no bus access, so anyone may ask.
@@ -489,6 +485,8 @@ impl Supervisor {
                 context.frame_len()
             },
             losses: self.losses,
+            boots: self.boots,
+            call_memory: context.call_memory.used(),
             queues: life.and_then(|life| life.queues),
             sample: life.and_then(|life| life.progress.latest()),
             leaked_frames: life.map_or(0, |life| life.progress.leaked()),

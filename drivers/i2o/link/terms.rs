@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The terms of one call on a link.
+//! The terms of one operation on a link.
 
 use super::error::{
     LinkError,
@@ -21,7 +21,7 @@ pub(crate) struct Terms {
     pub(super) may_wait: bool,
     /// It may not even sleep for memory or for a mutex.
     pub(super) is_atomic: bool,
-    deadline: Option<Nanos>,
+    pub(super) deadline: Option<Nanos>,
     /// It is a batch that will return its count, and not the error that ends it.
     pub(super) has_progress: bool,
     /// It is a batch with another message behind this one.
@@ -87,8 +87,11 @@ impl Terms {
         if left <= 0 {
             return Err(LinkError::TimedOut);
         }
-        // The router's processor cannot divide 64 bits, so a long wait is slept in parts.
-        let part = left.min(millis(4000)) as u32;
-        Ok(Some(part.div_ceil(millis(1) as u32)))
+        Ok(Some(to_msecs(left)))
     }
+}
+
+/// Rounds a wait up. The router's processor cannot divide 64 bits, so a long one is cut short.
+pub(super) fn to_msecs(wait: Nanos) -> Msecs {
+    (wait.clamp(0, millis(4000)) as u32).div_ceil(millis(1) as u32)
 }

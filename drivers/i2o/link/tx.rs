@@ -10,20 +10,19 @@ use super::{
         Accounts,
         Ticket, //
     },
-    context::{
-        Context,
-        Framing, //
-    },
+    context::Context,
     error::LinkError,
     framer::{
         Framer,
         Obstacle, //
     },
+    message::Framing,
     send_queue::{
         SendQueue,
         Stage, //
     },
-    slab::Key, //
+    slab::Key,
+    table::Table, //
 };
 use crate::{
     proto::{
@@ -38,7 +37,8 @@ use crate::{
             LaneId,
             News,
             Outlet,
-            Phase, //
+            Phase,
+            CHANNELS, //
         },
         millis,
         Nanos, //
@@ -99,8 +99,8 @@ impl Tx {
     ) -> Result<Arc<SpinLock<Self>>> {
         let lock = new_lock!(Self {
             framer,
-            queue: SendQueue::new(context.channels(), context.frame_len())?,
-            accounts: Accounts::new(context.channels())?,
+            queue: SendQueue::new(CHANNELS, context.frame_len())?,
+            accounts: Accounts::new(CHANNELS)?,
             alarm,
             timer: None,
             next_tick: 0,
@@ -176,6 +176,12 @@ impl Tx {
         }
     }
 
+    /// Ends the call, if any, of an accepted message that will never be sent.
+    fn note_dropped(&self, label: Label) {
+        self.framer
+            .with_call(label, |calls, id| calls.note_dropped(&self.context, id));
+    }
+
     /// Finds out anew what the first message of a lane waits for.
     pub(super) fn examine(&mut self, lane: LaneId) {
         loop {
@@ -183,7 +189,7 @@ impl Tx {
             let entry = key.and_then(|key| self.queue.entries.get(key));
             let first = entry.map(|it| (it.account, it.label, it.is_detached));
             let obstacle = first.and_then(|(account, label, _)| self.admit(account, label).err());
-            let (Some(Obstacle::TooLong), Some(key), Some((account, _, is_detached))) =
+            let (Some(Obstacle::TooLong), Some(key), Some((account, label, is_detached))) =
                 (obstacle, key, first)
             else {
                 self.accounts.touch(lane.channel);
@@ -192,6 +198,7 @@ impl Tx {
             self.queue
                 .finish(key, Stage::Returned(Some(LinkError::TooLong)));
             if is_detached {
+                self.note_dropped(label);
                 let what = fmt!("dropped a message that the BP no longer takes");
                 self.context.complain(Counter::TxLost, what);
                 if let Some(ledger) = self.accounts.ledger(account) {
@@ -467,6 +474,26 @@ impl Tx {
         self.pump(Flush::All);
     }
 
+    pub(super) fn set_table(&mut self, table: Arc<Table>) {
+        self.framer.set_table(table);
+        (0..CHANNELS).for_each(|channel| self.recheck_senders(channel));
+        self.pump(Flush::All);
+    }
+
+    /// Tells a channel's users that its service has changed.
+    pub(super) fn on_service_change(&mut self, channel: u16) {
+        self.recheck_senders(channel);
+        self.accounts.on_peer_change(channel);
+    }
+
+    /// Has the senders that wait on a channel start again, since they may no longer be allowed.
+    fn recheck_senders(&mut self, channel: u16) {
+        for lane in LaneId::of(channel) {
+            self.queue.return_waiting(lane);
+            self.examine(lane);
+        }
+    }
+
     /// How many messages were accepted, but are not yet wholly in posted frames.
     pub(super) fn unposted(&self) -> u32 {
         self.queue.detached + self.framer.encoder.unposted()
@@ -486,9 +513,13 @@ impl Tx {
         for lane in LaneId::all(self.context.channels()) {
             self.queue.lane(lane).shared_mark = 0;
             while let Some(key) = self.queue.first(lane) {
+                if let Some(entry) = self.queue.entries.get(key).filter(|it| it.is_detached) {
+                    self.note_dropped(entry.label);
+                }
                 self.queue.finish(key, Stage::Returned(None));
             }
         }
+        self.framer.reset_calls();
         self.set_framing(Framing::None);
         dropped
     }

@@ -32,6 +32,11 @@ impl Name {
         self.0.split(|byte| *byte == 0).next().unwrap_or_default()
     }
 
+    /// Its text.
+    pub fn as_str(&self) -> &str {
+        core::str::from_utf8(self.as_bytes()).unwrap_or_default()
+    }
+
     /// Its bytes, and at least one NUL.
     pub fn padded(&self) -> [u8; MAX_NAME + 1] {
         self.0

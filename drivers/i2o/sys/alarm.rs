@@ -122,6 +122,12 @@ impl Alarm {
         };
     }
 
+    /// Rings now if it is set, and waits for the method to return.
+    pub(crate) fn flush(&self) {
+        // SAFETY: `work` is initialised by the type invariant.
+        unsafe { bindings::flush_delayed_work(self.0.work.get()) };
+    }
+
     /// Waits for the method to return, and never calls it again.
     pub(crate) fn stop(&self) {
         // SAFETY: `work` is initialised by the type invariant.

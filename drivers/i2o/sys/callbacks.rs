@@ -26,9 +26,15 @@ pub(super) struct i2o_client_msg {
     msg_class: u8,
     kind: u8,
     version: u8,
+    call_id: u32,
 }
 
 impl i2o_client_msg {
+    /// The ID and the epoch of the request to which it replies.
+    pub(super) fn request(&self) -> (u32, u32) {
+        (self.call_id, self.epoch)
+    }
+
     /// # Safety
     ///
     /// The `len` bytes of `data` must be valid for reading while `self` is borrowed.
@@ -87,7 +93,13 @@ impl Callbacks {
         self.ops.receive.is_some()
     }
 
-    pub(crate) fn receive(&self, client: *const c_void, about: &i2o_msg, data: &[u8]) {
+    pub(crate) fn receive(
+        &self,
+        client: *const c_void,
+        about: &i2o_msg,
+        call_id: u32,
+        data: &[u8],
+    ) {
         let message = i2o_client_msg {
             data: data.as_ptr(),
             len: data.len() as u32,
@@ -97,6 +109,7 @@ impl Callbacks {
             msg_class: about.msg_class,
             kind: about.r#type,
             version: about.version,
+            call_id,
         };
         self.call(self.ops.receive, client, &message);
     }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The functions of `<linux/i2o_agent.h>`: C pointers in, references out.
+//! The functions of `<linux/i2o_agent.h>`, and one for `glue.c`: C pointers in, references out.
 //!
 //! They are the driver's entry points, so nothing imports this file.
 
@@ -13,15 +13,29 @@ use super::callbacks::{
     RoomFunction, //
 };
 use crate::{
-    api::client::Client,
+    api::{
+        chardev::Node,
+        client::{
+            self,
+            Client, //
+        }, //
+    },
     proto::abi::{
+        i2o_boot,
+        i2o_call,
         i2o_channel,
-        i2o_info, //
+        i2o_info,
+        i2o_service, //
     }, //
 };
 use kernel::{
     error::from_result,
+    page::PAGE_SIZE,
     prelude::*,
+    str::{
+        CStrExt,
+        Formatter, //
+    },
     sync::Arc, //
 };
 
@@ -135,4 +149,109 @@ unsafe extern "C" fn i2o_client_channel(client: *mut i2o_client, channel: *mut i
 unsafe extern "C" fn i2o_client_info(client: *mut i2o_client, info: *mut i2o_info) {
     // SAFETY: The caller guarantees both.
     unsafe { info.write((*client.cast::<Client>()).info()) };
+}
+
+/// # Safety
+///
+/// `client` must be open, and `boot` valid for writing.
+#[no_mangle]
+unsafe extern "C" fn i2o_client_boot(client: *mut i2o_client, boot: *mut i2o_boot) {
+    // SAFETY: The caller guarantees both.
+    unsafe { boot.write((*client.cast::<Client>()).boot()) };
+}
+
+/// # Safety
+///
+/// As for `i2o_client_send`. `call` must be valid for reading and writing, and its `capacity` bytes
+/// at `reply` for writing.
+#[no_mangle]
+unsafe extern "C" fn i2o_client_call(
+    client: *mut i2o_client,
+    request: *const i2o_client_msg,
+    reply: *mut c_void,
+    call: *mut i2o_call,
+) -> c_int {
+    // SAFETY: The caller guarantees all three.
+    let (client, (about, data), call) =
+        unsafe { (&*client.cast::<Client>(), (*request).parts(), &mut *call) };
+    let capacity = call.capacity as usize;
+    let keep = |data: &[u8]| {
+        // SAFETY: The caller guarantees so much room, and `data` is the driver's own memory.
+        unsafe {
+            reply
+                .cast::<u8>()
+                .copy_from_nonoverlapping(data.as_ptr(), data.len().min(capacity))
+        }
+    };
+    from_result(|| client.call(&about, data, call, keep).map(|()| 0))
+}
+
+/// # Safety
+///
+/// As for `i2o_client_send`.
+#[no_mangle]
+unsafe extern "C" fn i2o_client_reply(
+    client: *mut i2o_client,
+    reply: *const i2o_client_msg,
+    status: u16,
+    timeout_ms: u32,
+) -> c_int {
+    // SAFETY: The caller guarantees both.
+    let (client, (about, data), request) = unsafe {
+        (
+            &*client.cast::<Client>(),
+            (*reply).parts(),
+            (*reply).request(),
+        )
+    };
+    from_result(|| {
+        client
+            .reply(&about, data, request, status, timeout_ms)
+            .map(|()| 0)
+    })
+}
+
+/// # Safety
+///
+/// `name` must be a C string, and `service` valid for writing.
+#[no_mangle]
+unsafe extern "C" fn i2o_service_find(
+    id: u32,
+    name: *const c_char,
+    service: *mut i2o_service,
+) -> c_int {
+    from_result(|| {
+        // SAFETY: The caller guarantees both.
+        unsafe {
+            service.write(client::find_service(
+                id,
+                CStr::from_char_ptr(name).to_bytes(),
+            )?)
+        };
+        Ok(0)
+    })
+}
+
+/// # Safety
+///
+/// Only the `show` of an attribute of a [`Node`] may call this, with that node's `miscdevice`.
+#[no_mangle]
+unsafe extern "C" fn i2o_show_attribute(
+    misc: *mut c_void,
+    name: *const c_char,
+    page: *mut c_char,
+) -> isize {
+    // SAFETY: Deregistering waits for a `show`, which has a static name and a zeroed page to fill.
+    let (target, name, page) = unsafe {
+        (
+            Node::device_of(misc),
+            CStr::from_char_ptr(name),
+            core::slice::from_raw_parts_mut(page, PAGE_SIZE),
+        )
+    };
+    let mut to = Formatter::new(page);
+    match target.show(name.to_bytes(), &mut to) {
+        Ok(()) => to.bytes_written() as isize,
+        Err(error) => error.to_errno() as isize,
+    }
 }

@@ -22,8 +22,7 @@ use kernel::{
     str::CString,
     sync::{
         aref::ARef,
-        poll::PollTable,
-        Arc, //
+        poll::PollTable, //
     },
     types::Opaque, //
 };
@@ -42,7 +41,7 @@ pub(crate) trait Operations: Send + Sync + Sized + 'static {
     /// What the files of one device share.
     type Device: Send + Sync + 'static;
 
-    fn open(device: &Arc<Self::Device>, file: &File) -> Result<Self>;
+    fn open(device: &Self::Device, file: &File) -> Result<Self>;
     fn read(&self, io: Io<'_>, to: &mut IovIterDest<'_>) -> Result<usize>;
     fn write(&self, io: Io<'_>, from: &mut IovIterSource<'_>) -> Result<usize>;
     /// `argument` is a pointer in every command, with one layout for all programs.
@@ -64,9 +63,18 @@ pub(crate) struct Io<'a> {
     pub(crate) is_sync: bool,
 }
 
+/// A node's files in sysfs. `glue.c` lists them, and `i2o_show_attribute` fills them.
+pub(crate) enum Attributes {
+    None,
+    Channel,
+}
+
 // Only pointers cross, so it does not matter that a struct behind them has no fields.
 #[allow(improper_ctypes)]
 unsafe extern "C" {
+    /// The first of an array.
+    static i2o_channel_groups: *const bindings::attribute_group;
+
     fn i2o_allow_nowait(file: *mut bindings::file);
     fn i2o_is_nowait(call: *const bindings::kiocb) -> bool;
     fn i2o_is_sync(call: *const bindings::kiocb) -> bool;
@@ -85,7 +93,7 @@ pub(crate) struct Registration<T: Operations> {
     misc: Opaque<bindings::miscdevice>,
     name: CString,
     parent: ARef<Device>,
-    device: Arc<T::Device>,
+    device: T::Device,
 }
 
 // SAFETY: Any thread may deregister the device, and the other fields are `Send`.
@@ -109,7 +117,8 @@ impl<T: Operations> Registration<T> {
     pub(crate) fn new(
         name: CString,
         parent: &Device,
-        device: Arc<T::Device>,
+        attributes: Attributes,
+        device: T::Device,
     ) -> impl PinInit<Self, Error> {
         let parent = ARef::from(parent);
         let misc = bindings::miscdevice {
@@ -118,6 +127,10 @@ impl<T: Operations> Registration<T> {
             fops: Self::TABLE,
             // `Device` is a transparent wrapper of an `Opaque<device>`.
             parent: core::ptr::from_ref::<Device>(&parent).cast_mut().cast(),
+            groups: match attributes {
+                Attributes::None => core::ptr::null_mut(),
+                Attributes::Channel => (&raw const i2o_channel_groups).cast_mut(),
+            },
             mode: 0o600,
             ..Default::default()
         };
@@ -139,16 +152,26 @@ impl<T: Operations> Registration<T> {
 
     /// # Safety
     ///
+    /// `misc` must be that of a `Self`, and stay registered for `'a`.
+    pub(super) unsafe fn device_of<'a>(misc: *mut c_void) -> &'a T::Device {
+        // SAFETY: The caller's promise. That field is initialised before `misc` is registered.
+        unsafe { &(*container_of!(misc.cast::<Opaque<bindings::miscdevice>>(), Self, misc)).device }
+    }
+
+    /// # Safety
+    ///
     /// Only `misc_open` may call this.
     unsafe extern "C" fn open(inode: *mut bindings::inode, file: *mut bindings::file) -> c_int {
         // SAFETY: `misc_open` puts the `miscdevice` in `private_data`, and holds the mutex that
         // `misc_deregister` takes. The file is valid, and not shared yet.
-        let (this, opened) = unsafe {
-            let misc = (*file).private_data.cast::<Opaque<bindings::miscdevice>>();
-            (&*container_of!(misc, Self, misc), File::from_raw_file(file))
+        let (device, opened) = unsafe {
+            (
+                Self::device_of((*file).private_data),
+                File::from_raw_file(file),
+            )
         };
         from_result(|| {
-            let state = KBox::new(T::open(&this.device, opened)?, GFP_KERNEL_ACCOUNT)?;
+            let state = KBox::new(T::open(device, opened)?, GFP_KERNEL_ACCOUNT)?;
             // SAFETY: Both pointers are valid, and the file is not shared yet.
             unsafe {
                 bindings::stream_open(inode, file);

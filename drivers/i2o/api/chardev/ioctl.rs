@@ -3,12 +3,21 @@
 //! The ioctls of `<linux/i2o_agent.h>`.
 
 use super::{
+    argument::{
+        check_reserved,
+        load,
+        pointer,
+        store, //
+    },
     may_wait,
     Destination,
-    OpenFile, //
+    OpenFile,
+    Purpose, //
 };
 use crate::{
     link::{
+        Caller,
+        Entry,
         Envelope,
         Fate,
         Filter,
@@ -17,17 +26,19 @@ use crate::{
         Message,
         Receiver,
         Sender,
-        Source,
         Terms,
         BUNDLE,
         MAX_BATCH, //
     },
     proto::abi::{
         i2o_batch,
+        i2o_boot,
+        i2o_call,
         i2o_channel,
         i2o_counters,
         i2o_info,
         i2o_msg,
+        i2o_service,
         Class,
         Counter,
         Ioctl,
@@ -50,13 +61,13 @@ use kernel::{
     },
     ioctl::{
         _IOR,
-        _IOW, //
+        _IOW,
+        _IOWR, //
     },
     prelude::*,
     sync::atomic::Relaxed,
     uaccess::UserSlice, //
 };
-use zerocopy::Immutable;
 
 const GET_INFO: u32 = _IOR::<i2o_info>(I2O_IOC_CODE, Ioctl::GetInfo as u32);
 const GET_COUNTERS: u32 = _IOW::<i2o_counters>(I2O_IOC_CODE, Ioctl::GetCounters as u32);
@@ -67,53 +78,13 @@ const RECV: u32 = _IOW::<i2o_batch>(I2O_IOC_CODE, Ioctl::Recv as u32);
 const BIND: u32 = _IOW::<u32>(I2O_IOC_CODE, Ioctl::Bind as u32);
 const GET_CHANNEL: u32 = _IOR::<i2o_channel>(I2O_IOC_CODE, Ioctl::GetChannel as u32);
 const SYNC: u32 = _IOW::<u32>(I2O_IOC_CODE, Ioctl::Sync as u32);
-
-fn load<T: FromBytes + IntoBytes>(from: UserPtr) -> Result<T> {
-    let mut value = T::new_zeroed();
-    let bytes = value.as_mut_bytes();
-    UserSlice::new(from, bytes.len())
-        .reader()
-        .read_slice(bytes)?;
-    Ok(value)
-}
-
-fn store<T: IntoBytes + Immutable + ?Sized>(to: UserPtr, value: &T) -> Result {
-    let bytes = value.as_bytes();
-    UserSlice::new(to, bytes.len()).writer().write_slice(bytes)
-}
-
-/// A 32-bit kernel must not cut an address short, and reach what was never meant.
-fn pointer(address: u64) -> Result<UserPtr> {
-    usize::try_from(address)
-        .map(UserPtr::from_addr)
-        .map_err(|_| EFAULT)
-}
-
-fn check_reserved<T: IntoBytes + Immutable>(field: &T) -> LinkResult {
-    match field.as_bytes().iter().all(|byte| *byte == 0) {
-        true => Ok(()),
-        false => Err(LinkError::Invalid(c"a reserved field is not zero")),
-    }
-}
-
-impl Source for i2o_msg {
-    fn size(&self) -> usize {
-        self.len as usize
-    }
-
-    fn copy_to(&mut self, buffer: &mut [u8]) -> Result {
-        match buffer.len() {
-            0 => Ok(()),
-            len => UserSlice::new(pointer(self.data)?, len)
-                .reader()
-                .read_slice(buffer),
-        }
-    }
-
-    fn fault_in(&mut self) -> Result {
-        user::fault_in_readable(pointer(self.data)?, self.size())
-    }
-}
+const CALL: u32 = _IOW::<i2o_call>(I2O_IOC_CODE, Ioctl::Call as u32);
+const RESULT: u32 = _IOWR::<i2o_call>(I2O_IOC_CODE, Ioctl::Result as u32);
+const CANCEL: u32 = _IOW::<u32>(I2O_IOC_CODE, Ioctl::Cancel as u32);
+const ACCEPT: u32 = _IOWR::<i2o_call>(I2O_IOC_CODE, Ioctl::Accept as u32);
+const REPLY: u32 = _IOW::<i2o_call>(I2O_IOC_CODE, Ioctl::Reply as u32);
+const GET_SERVICE: u32 = _IOR::<i2o_service>(I2O_IOC_CODE, Ioctl::GetService as u32);
+const GET_BOOT: u32 = _IOR::<i2o_boot>(I2O_IOC_CODE, Ioctl::GetBoot as u32);
 
 /// An entry of a batch that is to get a message.
 struct Incoming {
@@ -217,14 +188,29 @@ impl OpenFile {
         let (endpoint, context) = (&self.endpoint, self.context());
         // Messages that the driver holds can still be received after the device has gone, and those that
         // were sent can be accounted for.
-        if !matches!(command, RECV | FIONREAD | GET_CHANNEL) {
-            context.present()?;
+        if !matches!(command, RECV | FIONREAD | GET_CHANNEL | RESULT | CANCEL) {
+            context.present().and(endpoint.check_access())?;
         }
         match command {
             SEND => return self.send_batch(file, arg),
             RECV => return self.receive_batch(file, arg),
             GET_COUNTERS => return self.get_counters(load(arg)?),
-            GET_INFO => store(arg, &endpoint.link().status().info(context, self.class()))?,
+            CALL => return self.start_call(file, arg),
+            RESULT => self.take_result(file, arg)?,
+            CANCEL => Caller(endpoint).cancel(load(arg)?)?,
+            ACCEPT => self.accept(file, arg)?,
+            REPLY => self.reply(file, arg)?,
+            GET_INFO => store(arg, &self.info())?,
+            GET_BOOT => store(arg, &endpoint.link().status().boot())?,
+            GET_SERVICE => {
+                let entry = context.directory.entry(endpoint.channel());
+                store(
+                    arg,
+                    &entry
+                        .unwrap_or(Entry::vacant(endpoint.channel()))
+                        .describe(),
+                )?
+            }
             FIONREAD => store(arg, &Receiver(endpoint).next_len()?)?,
             GET_CHANNEL => store(arg, &Sender(endpoint).describe(self.class()))?,
             BIND => endpoint.bind(load(arg)?)?,
@@ -243,7 +229,19 @@ impl OpenFile {
         Ok(0)
     }
 
+    fn info(&self) -> i2o_info {
+        let link = self.endpoint.link();
+        let mut info = link.status().info(self.context(), self.class());
+        if self.endpoint.is_confined() {
+            info.rx_queued = link.channel_status(self.endpoint.channel()).rx_queued;
+        }
+        info
+    }
+
     fn get_counters(&self, request: i2o_counters) -> LinkResult<usize> {
+        if self.endpoint.is_confined() {
+            return Err(LinkError::Confined);
+        }
         check_reserved(&request.reserved)?;
         let values = self.context().counters.values();
         let wanted = values.get(..request.count as usize).unwrap_or(&values);
@@ -285,9 +283,7 @@ impl OpenFile {
     }
 
     fn send_batch(&self, file: &File, arg: UserPtr) -> LinkResult<usize> {
-        if !self.writes {
-            return Err(LinkError::WrongMode);
-        }
+        self.require(Purpose::Messages, true)?;
         let batch = Batch::load(file, arg, I2O_BATCH_DONTWAIT)?;
         let sender = Sender(&self.endpoint);
         let sent = batch.run(
@@ -305,6 +301,7 @@ impl OpenFile {
     }
 
     fn receive_batch(&self, file: &File, arg: UserPtr) -> LinkResult<usize> {
+        self.require(Purpose::Messages, false)?;
         let known_flags = I2O_BATCH_DONTWAIT | I2O_BATCH_PEEK | I2O_BATCH_TRUNCATE;
         let mut batch = Batch::load(file, arg, known_flags)?;
         let may_truncate = batch.flags & I2O_BATCH_TRUNCATE != 0;

@@ -53,7 +53,7 @@ pub(super) fn put_present(
     values.try_for_each(|(kind, value)| value.map_or(Ok(()), |it| put_u32(writer, kind, it)))
 }
 
-fn put_flag(writer: &mut Writer<'_>, kind: u16, is_set: bool) -> Result {
+pub(super) fn put_flag(writer: &mut Writer<'_>, kind: u16, is_set: bool) -> Result {
     match is_set {
         true => writer.put(kind, &[]),
         false => Ok(()),
@@ -95,6 +95,10 @@ pub(super) fn put_status(writer: &mut Writer<'_>, link: &Context, status: &Statu
         (DevAttr::MonitorSeq, Some(status.monitor_seq)),
         (DevAttr::Channels, Some(link.channels().into())),
         (DevAttr::RxMemory, status.rx_memory),
+        (DevAttr::LastReason, Some(status.boots.last_reason as u32)),
+        (DevAttr::BootEpoch, Some(status.boots.boot_epoch)),
+        (DevAttr::BootId, status.boots.id()),
+        (DevAttr::CallMemory, Some(status.call_memory)),
     ];
     put_present(writer, values.map(|(kind, value)| (kind as u16, value)))?;
     put_flag(writer, DevAttr::Claimed as u16, status.claimed)?;

@@ -18,6 +18,10 @@ use super::{
         CHANNEL_SIZE,
         STATUS_SIZE, //
     },
+    service::{
+        put_entry,
+        ENTRY_SIZE, //
+    },
     EVENTS,
     FAMILY,
     MONITOR, //
@@ -25,7 +29,9 @@ use super::{
 use crate::{
     link::{
         Context,
+        Entry,
         Event,
+        Link,
         Message,
         Monitor, //
     },
@@ -68,6 +74,12 @@ pub(crate) fn notify_event(link: &Context, event: Event<'_>) {
     };
     let values = [(DevAttr::Id as u16, Some(link.id)), (kind as u16, value)];
     send_event(command, 16, |writer| put_present(writer, values));
+}
+
+pub(crate) fn notify_service(link: &Link, entry: &Entry) {
+    send_event(Command::ServiceNtf, ENTRY_SIZE, |writer| {
+        put_entry(writer, link, entry)
+    });
 }
 
 /// The groups' members.

@@ -3,6 +3,7 @@
 //! The family's operations.
 
 use super::{
+    dump,
     encode::{
         message_size,
         put_channel,
@@ -11,6 +12,11 @@ use super::{
         CHANNEL_SIZE,
         MAX_DATA,
         STATUS_SIZE, //
+    },
+    service::{
+        self,
+        put_entry,
+        ENTRY_SIZE, //
     },
     FAMILY, //
 };
@@ -34,11 +40,12 @@ use crate::{
             Command,
             DevAttr,
             MsgAttr,
+            ServiceAttr,
             Setting,
-            StageAttr, //
+            StageAttr,
+            TableAttr, //
         },
-        attributes::Attributes,
-        extended::CHANNELS, //
+        attributes::Attributes, //
     },
     registry::Registry,
     sys::genl::{
@@ -59,6 +66,8 @@ const MAX_STAGE_PART: usize = 4096;
 static_assert!(DevAttr::Id as u16 == MsgAttr::Id as u16);
 static_assert!(DevAttr::Id as u16 == StageAttr::Id as u16);
 static_assert!(DevAttr::Id as u16 == ChannelAttr::Id as u16);
+static_assert!(DevAttr::Id as u16 == ServiceAttr::Id as u16);
+static_assert!(DevAttr::Id as u16 == TableAttr::Id as u16);
 
 fn required<T>(value: Option<T>, otherwise: &'static CStr) -> LinkResult<T> {
     value.ok_or(LinkError::Invalid(otherwise))
@@ -74,9 +83,9 @@ impl Handler for Requests {
             let link = Registry::get()?.link(id).ok_or(LinkError::Gone)?;
             let result = handle(&link, request, attributes);
             // Anyone may ask for a channel's state, and must not move a counter by that.
-            match request.command() == Command::ChannelGet as u8 {
-                true => result,
-                false => link.context().counters.note(result),
+            match Command::from_raw(request.command().into()) {
+                Some(Command::ChannelGet | Command::ServiceGet) => result,
+                _ => link.context().counters.note(result),
             }
         })();
         result.map_err(|error| {
@@ -86,42 +95,8 @@ impl Handler for Requests {
     }
 
     fn dump(dump: &mut Dump<'_>) -> Result {
-        let registry = Registry::get()?;
-        match dump.command() == Command::ChannelGet as u8 {
-            true => dump_channels(&registry, dump),
-            false => dump_devices(&registry, dump),
-        }
+        dump::add_more(dump)
     }
-}
-
-fn dump_devices(registry: &Registry, dump: &mut Dump<'_>) -> Result {
-    while let Some(link) = registry.link_from(*dump.position as u32) {
-        let status = link.status();
-        dump.add(&FAMILY, |writer| {
-            put_status(writer, link.context(), &status)
-        })?;
-        *dump.position = link.context().id as c_long + 1;
-    }
-    Ok(())
-}
-
-/// The position counts channels, as if every device had the most.
-fn dump_channels(registry: &Registry, dump: &mut Dump<'_>) -> Result {
-    let stride = CHANNELS as c_long;
-    while let Some(link) = registry.link_from((*dump.position / stride) as u32) {
-        let first = link.context().id as c_long * stride;
-        for channel in (*dump.position - first).max(0) as u16..link.context().channels() {
-            let status = link.channel_status(channel);
-            *dump.position = first + channel as c_long;
-            if status.is_in_use() {
-                dump.add(&FAMILY, |writer| {
-                    put_channel(writer, link.context(), &status)
-                })?;
-            }
-        }
-        *dump.position = first + stride;
-    }
-    Ok(())
 }
 
 fn handle(link: &Arc<Link>, request: &Request<'_>, attributes: Attributes<'_>) -> LinkResult {
@@ -150,6 +125,12 @@ fn handle(link: &Arc<Link>, request: &Request<'_>, attributes: Attributes<'_>) -
             Ok(reply?)
         }
         Some(Command::ChannelSet) => hold_channel(link, attributes),
+        Some(Command::ServiceGet) => get_service(link, request, attributes),
+        Some(Command::TableSet) => {
+            link.set_table(service::parse_table(link, attributes)?)?;
+            link.context().directory.await_nodes();
+            Ok(())
+        }
         Some(Command::DoorbellClear) => doorbell().map(|bits| link.clear_doorbell(bits)),
         Some(Command::DoorbellRing) => link.ring_doorbell(doorbell()?),
         Some(Command::Message1Write) => {
@@ -176,6 +157,25 @@ fn configure(link: &Link, request: &Request<'_>, attributes: Attributes<'_>) -> 
         }
         Ok(())
     })
+}
+
+fn get_service(link: &Link, request: &Request<'_>, attributes: Attributes<'_>) -> LinkResult {
+    let directory = &link.context().directory;
+    directory.await_nodes();
+    let entry = match (
+        service::parse_name(attributes)?,
+        attributes.u32(ServiceAttr::Channel as u16),
+    ) {
+        (Some(name), None) => directory.find(name),
+        (None, Some(channel)) => u16::try_from(channel)
+            .ok()
+            .and_then(|it| directory.entry(it)),
+        _ => return Err(LinkError::Invalid(c"give either a name or a channel")),
+    };
+    let entry = entry.ok_or(LinkError::NoSuchService)?;
+    Ok(request.reply(&FAMILY, ENTRY_SIZE, |writer| {
+        put_entry(writer, link, &entry)
+    })?)
 }
 
 fn named_channel(link: &Link, attributes: Attributes<'_>) -> LinkResult<u16> {
@@ -205,6 +205,7 @@ fn send(link: &Arc<Link>, attributes: Attributes<'_>) -> LinkResult {
         class: Envelope::parse_class(attributes.u32(MsgAttr::Class as u16).unwrap_or_default())?,
         kind: attributes.u8(MsgAttr::Type as u16),
         version: attributes.u8(MsgAttr::Version as u16),
+        ..Default::default()
     };
     Sender(&endpoint(link, Role::Sender, attributes)?).send(&Terms::IMMEDIATE, envelope, &mut data)
 }

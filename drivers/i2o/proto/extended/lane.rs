@@ -156,6 +156,11 @@ impl ChannelSet {
         self.0.insert(LaneId { channel, class });
     }
 
+    /// Tells whether it has no channel.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// Takes out the lowest channel.
     pub fn pop(&mut self) -> Option<u16> {
         self.0.pop().map(|lane| lane.channel)

@@ -33,6 +33,8 @@ impl Policy {
     const REJECT: Self = Self::of_type(bindings::NLA_REJECT);
     pub(crate) const U8: Self = Self::of_type(bindings::NLA_U8);
     pub(crate) const U32: Self = Self::of_type(bindings::NLA_U32);
+    pub(crate) const FLAG: Self = Self::of_type(bindings::NLA_FLAG);
+    pub(crate) const STRING: Self = Self::of_type(bindings::NLA_NUL_STRING);
     pub(crate) const BINARY: Self = Self::of_type(bindings::NLA_BINARY);
 
     const fn of_type(kind: c_uint) -> Self {

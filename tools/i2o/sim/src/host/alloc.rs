@@ -44,6 +44,10 @@ impl<T> DerefMut for KBox<T> {
 pub struct KVec<T>(Vec<T>);
 
 impl<T> KVec<T> {
+    pub fn new() -> Self {
+        Self(Vec::new())
+    }
+
     pub fn with_capacity(room: usize, flags: u32) -> Result<Self> {
         if room > 0 {
             allocate(flags)?;

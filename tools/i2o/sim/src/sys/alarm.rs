@@ -53,6 +53,10 @@ impl Alarm {
         sched::wake_if_any(self.task.get());
     }
 
+    pub fn flush(&self) {
+        unreachable!("only netlink waits for the nodes");
+    }
+
     pub fn stop(&self) {
         rules::might_sleep();
         if let Some(task) = self.task.take() {

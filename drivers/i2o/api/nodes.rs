@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Keeps a node `/dev/i2oNcM` for each entry of a link's directory.
+
+use super::chardev::{
+    self,
+    Node, //
+};
+use crate::{
+    link::{
+        Entry,
+        Link, //
+    },
+    proto::{
+        extended::CHANNELS,
+        service::Name, //
+    },
+    sys::sync::{
+        new_lock,
+        Mutex, //
+    }, //
+};
+use kernel::{
+    prelude::*,
+    sync::Arc,
+    time::Msecs, //
+};
+
+/// The time between tries to make a node.
+const RETRY: Msecs = 100;
+
+/// Gets each entry that has changed, once its node has. One without a node is gone.
+pub(crate) type Observer = fn(&Link, &Entry);
+
+struct Published {
+    entry: Entry,
+    _node: Pin<KBox<Node>>,
+}
+
+struct Worker {
+    link: Arc<Link>,
+    observer: Observer,
+    nodes: Mutex<KVec<Published>>,
+}
+
+/// A node is made anew when this changes, so that udev chooses its owner and its links again.
+fn identity(entry: &Entry) -> (u32, Option<Name>) {
+    (entry.generation, entry.name())
+}
+
+impl Worker {
+    fn run(&self) {
+        let (directory, nodes) = (&self.link.context().directory, &mut *self.nodes.lock());
+        // A BP can keep this up for ever. Each further change sets the alarm.
+        for channel in core::iter::from_fn(|| directory.next_change()).take(CHANNELS.into()) {
+            if self.update(nodes, channel).is_err() {
+                directory.put_off(channel, RETRY);
+                break;
+            }
+        }
+    }
+
+    fn update(&self, nodes: &mut KVec<Published>, channel: u16) -> Result {
+        let context = self.link.context();
+        let entry = context.directory.entry(channel).map(|it| Entry {
+            has_node: true,
+            ..it
+        });
+        let index = nodes.iter().position(|it| it.entry.channel == channel);
+        match (index.and_then(|index| nodes.get_mut(index)), entry) {
+            (Some(old), Some(entry)) if identity(&old.entry) == identity(&entry) => {
+                if core::mem::replace(&mut old.entry, entry) != entry {
+                    (self.observer)(&self.link, &entry);
+                }
+                return Ok(());
+            }
+            _ => index
+                .and_then(|index| nodes.remove(index).ok())
+                .map_or((), |old| self.remove(old)),
+        }
+        if let Some(entry) = entry {
+            let _node = chardev::register(&self.link, Some(entry))?;
+            nodes.push(Published { entry, _node }, GFP_KERNEL)?;
+            context.directory.set_has_node(channel, true);
+            (self.observer)(&self.link, &entry);
+        }
+        Ok(())
+    }
+
+    fn remove(&self, published: Published) {
+        let (context, entry) = (self.link.context(), published.entry);
+        context.directory.set_has_node(entry.channel, false);
+        drop(published);
+        (self.observer)(
+            &self.link,
+            &Entry {
+                has_node: false,
+                is_present: false,
+                ..entry
+            },
+        );
+    }
+}
+
+/// The nodes follow the directory until this is dropped.
+pub(crate) struct Nodes(Arc<Worker>);
+
+impl Nodes {
+    pub(crate) fn new(link: Arc<Link>, observer: Observer) -> Result<Self> {
+        let nodes = new_lock!(KVec::new())?;
+        let this = Self(Arc::new(
+            Worker {
+                link,
+                observer,
+                nodes,
+            },
+            GFP_KERNEL,
+        )?);
+        this.0
+            .link
+            .context()
+            .directory
+            .alarm
+            .start(this.0.clone(), Worker::run)?;
+        this.0.run();
+        Ok(this)
+    }
+}
+
+impl Drop for Nodes {
+    fn drop(&mut self) {
+        self.0.link.context().directory.alarm.stop();
+        while let Some(published) = self.0.nodes.lock().pop() {
+            self.0.remove(published);
+        }
+    }
+}
