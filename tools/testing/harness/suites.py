@@ -21,13 +21,13 @@ class Suite:
 
 # `make test` runs each selftest once. These are for the debug kernel, and all others for MIPS.
 # They need its trace events, or they end objects' lives.
-CHECKED = ["alloc_*", "lifecycle_test"]
+CHECKED = ["alloc_*", "lifecycle_test", "node_life_*"]
 # They need its fault injection, and INTx: Linux warns if it could not list an MSI in /proc.
 FAILING = ["fault_alloc_*"]
 # They need two processors or a 64-bit kernel, or they hand the driver wild pointers and lengths.
 MSI = ["concurrency_test", "extended_long_test", "fuzz_*", "i2octl_library.sh", "ioctl32_test"]
 # They need io_uring, userfaultfd or the freezer, or they load both processors.
-LOAD = ["nowait_*", "page_fault_*", "share_*", "turns_*"]
+LOAD = ["call_crowd_*", "nowait_*", "page_fault_*", "share_*", "turns_*"]
 # They need two boards on one line, or they race with the interrupt.
 INTX = [
     "binding_test", "events_test", "fault_broken_test", "neighbour_test", "notice_test",
@@ -87,11 +87,11 @@ def without(patterns: list[str]) -> list[str]:
 
 
 def selftest_suites(seed: int) -> list[Suite]:
-    def suite(name: str, options: list[str], programs: list[str]) -> Suite:
+    def suite(name: str, options: list[str], programs: list[str], settings: str = "") -> Suite:
         return Suite(f"selftests/{name}", [
             "tools/vm/run", "--no-module", "--selftests", "--timeout", "1500", *options,
             "--copy", "tools/vm/guest/selftests",
-            "--", f"I2O_SEED={seed} selftests {shlex.join(programs)}",
+            "--", f"{settings} I2O_SEED={seed} selftests {shlex.join(programs)}",
         ], scope="selftests")
 
     mips = ["--arch", "mips"]
@@ -106,6 +106,7 @@ def selftest_suites(seed: int) -> list[Suite]:
         extra(suite("x86_64-intx", intx, ["*"])),
         extra(suite("x86_64-msi", msi, ["*"])),
         extra(suite("x86_64-debug-faults", [*debug, *msi], faults)),
+        extra(suite("x86_64-calls", msi, ["call_crowd_*"], "I2O_CALLS=100000")),
         suite("mips-interfaces", mips, others),
         suite("mips-faults", mips, faults),
         suite("x86_64-debug-msi", [*debug, *msi], MSI),

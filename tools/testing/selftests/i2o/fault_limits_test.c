@@ -30,7 +30,8 @@ static long try_everything_as_nobody(void *arg)
 			if (command == I2O_CMD_SEND)
 				nl_put(&msg, I2O_A_MSG_DATA, "x", 1);
 			result = dump ? nl_dump(&sock, &msg, NULL, 0) : nl_call(&sock, &msg, NULL);
-			if (command == I2O_CMD_DEV_GET || command == I2O_CMD_CHANNEL_GET)
+			if (command == I2O_CMD_DEV_GET || command == I2O_CMD_CHANNEL_GET ||
+			    command == I2O_CMD_SERVICE_GET || command == I2O_CMD_TABLE_GET)
 				continue;
 			if (result != -EPERM && result != -EOPNOTSUPP)
 				die("command %d gave %d", command, result);

@@ -10,7 +10,7 @@
 #include <sys/uio.h>
 
 #include "lib/dice.h"
-#include "lib/fault.h"
+#include "lib/services.h"
 
 #define DEFAULT_CALLS 8000
 /* Small frames and a small region, as each word may cost a trap. */
@@ -36,7 +36,7 @@ struct fuzzer {
 	void *read_only;
 	unsigned int sent, received;
 	/* How often each ioctl and each request has worked, and has not. */
-	unsigned int ioctls[_IOC_NR(I2O_IOC_SYNC) + 1][2], requests[I2O_CMD_MAX + 1][2];
+	unsigned int ioctls[_IOC_NR(I2O_IOC_GET_BOOT) + 1][2], requests[I2O_CMD_MAX + 1][2];
 };
 
 /* A number up to @usual, but now and then one that is asking for trouble. */
@@ -92,6 +92,7 @@ static long checked(const char *call, long result)
 	static const int errors[] = {
 		EAGAIN, EBADF, EBUSY, ECONNRESET, EFAULT, EFBIG, EINTR, EINVAL, EMSGSIZE, ENETDOWN,
 		ENOBUFS, ENODEV, ENOTCONN, ENOTTY, EOPNOTSUPP, ETIMEDOUT,
+		ECANCELED, ENOENT, EPERM, ESTALE,
 		/* This one is the netlink core's. */
 		ERANGE,
 	};
@@ -406,6 +407,22 @@ static void fuzz_once(struct fuzzer *fuzzer)
 	DICE_PICK(&fuzzer->dice, calls)(fuzzer);
 }
 
+static struct fuzzer fuzzer_new(struct rig *rig)
+{
+	const struct sigaction interrupt = { .sa_handler = on_alarm };
+	uint32_t seed = dice_seed();
+
+	fprintf(stderr, "# I2O_SEED=%u\n", seed);
+	sigaction(SIGALRM, &interrupt, NULL);
+	return (struct fuzzer){
+		.rig = rig,
+		.dice = dice_new(seed),
+		.scratch = before_hole(SCRATCH_SIZE),
+		.arguments = before_hole(SCRATCH_SIZE),
+		.read_only = mmap(NULL, 4096, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
+	};
+}
+
 FAULT_FIXTURE(fuzz);
 
 TEST_F(fuzz, leaves_a_working_link_with_every_message_and_frame)
@@ -415,20 +432,10 @@ TEST_F(fuzz, leaves_a_working_link_with_every_message_and_frame)
 		I2O_CMD_DEV_SET, I2O_CMD_DOORBELL_RING, I2O_CMD_MESSAGE1_WRITE,
 		I2O_CMD_STAGE_WRITE, I2O_CMD_STAGE_READ, I2O_CMD_CHANNEL_GET, I2O_CMD_CHANNEL_SET,
 	};
-	const struct sigaction interrupt = { .sa_handler = on_alarm };
 	long calls = atol(getenv("I2O_FUZZ_CALLS") ?: "0");
+	struct fuzzer fuzzer = fuzzer_new(&self->rig);
 	struct klog log = klog_mark();
-	uint32_t seed = dice_seed();
-	struct fuzzer fuzzer = {
-		.rig = &self->rig,
-		.dice = dice_new(seed),
-		.scratch = before_hole(SCRATCH_SIZE),
-		.arguments = before_hole(SCRATCH_SIZE),
-		.read_only = mmap(NULL, 4096, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
-	};
 
-	TH_LOG("I2O_SEED=%u", seed);
-	sigaction(SIGALRM, &interrupt, NULL);
 	rig_start(&self->rig, BOARD, PARAMETERS);
 	fuzzer.sock = nl_open();
 	restore_stage(&fuzzer);
@@ -438,7 +445,7 @@ TEST_F(fuzz, leaves_a_working_link_with_every_message_and_frame)
 		fuzz_once(&fuzzer);
 	TH_LOG("sent %u and received %u", fuzzer.sent, fuzzer.received);
 
-	for (size_t i = 0; i < ARRAY_SIZE(fuzzer.ioctls); i++) {
+	for (size_t i = 0; i <= _IOC_NR(I2O_IOC_SYNC); i++) {
 		bool can_work = EXTENDED || i != _IOC_NR(I2O_IOC_SYNC);
 
 		EXPECT_TRUE(!!fuzzer.ioctls[i][0] == can_work && fuzzer.ioctls[i][1])
@@ -462,6 +469,108 @@ TEST_F(fuzz, leaves_a_working_link_with_every_message_and_frame)
 	EXPECT_EQ(0, board_stat(self->bp, "bad_headers"));
 	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_UP));
 	EXPECT_EQ(0, rig_echo(&self->rig, 20, MAX_LEN));
+	EXPECT_EQ(0, kernel_alarms(&log));
+}
+
+/* The channel of the service that the BP calls. */
+#define SERVED 5
+
+/* @latest is what the driver last said of a call, so that some IDs are right. */
+static void fuzz_call_ioctl(struct fuzzer *fuzzer, struct i2o_call *latest)
+{
+	static const unsigned long requests[] = {
+		I2O_IOC_CALL, I2O_IOC_CALL, I2O_IOC_RESULT, I2O_IOC_RESULT, I2O_IOC_CANCEL,
+		I2O_IOC_ACCEPT, I2O_IOC_REPLY, I2O_IOC_GET_SERVICE, I2O_IOC_GET_BOOT,
+	};
+	unsigned long request = DICE_PICK(&fuzzer->dice, requests);
+	struct i2o_call call = {};
+	long result;
+
+	if (request == I2O_IOC_REPLY || (request != I2O_IOC_CALL && dice_one_in(&fuzzer->dice, 3)))
+		call.id = latest->id;
+	if (request == I2O_IOC_REPLY)
+		call.epoch = number(fuzzer, 1);
+	call.len = number(fuzzer, MAX_LEN);
+	call.capacity = number(fuzzer, 2 * MAX_LEN);
+	call.timeout_ms = number(fuzzer, 2);
+	call.flags = number(fuzzer, 1) | (dice_one_in(&fuzzer->dice, 4) ? I2O_BATCH_TRUNCATE : 0);
+	call.msg_class = number(fuzzer, I2O_CLASS_NORMAL);
+	scramble(fuzzer, &call, sizeof(call));
+	call.data = address(fuzzer, buffer(fuzzer));
+
+	result = call_ioctl(fuzzer, request, request == I2O_IOC_CANCEL ? (void *)&call.id : &call);
+	if (request == I2O_IOC_CALL && result)
+		latest->id = result;
+}
+
+static void fuzz_table(struct fuzzer *fuzzer)
+{
+	struct nlattr *nest;
+	struct nl_msg msg;
+	int result;
+
+	nl_begin_for(&msg, I2O_CMD_TABLE_SET, fuzzer->rig->id);
+	nest = nl_nest_begin(&msg, I2O_A_TABLE_SERVICE);
+	put_u32(fuzzer, &msg, I2O_A_SERVICE_CHANNEL, ECHO);
+	put(fuzzer, &msg, I2O_A_SERVICE_NAME, "echo", sizeof("echo"));
+	put_u32(fuzzer, &msg, I2O_A_SERVICE_PROVIDER, I2O_PROVIDER_RULE);
+	put_u32(fuzzer, &msg, I2O_A_SERVICE_KIND, I2O_KIND_CALLS);
+	put_u32(fuzzer, &msg, I2O_A_SERVICE_ID_LEN, number(fuzzer, 4));
+	put_u32(fuzzer, &msg, I2O_A_SERVICE_REQUEST_ID_OFFSET, number(fuzzer, MAX_LEN));
+	put_u32(fuzzer, &msg, I2O_A_SERVICE_REPLY_ID_OFFSET, number(fuzzer, MAX_LEN));
+	nl_nest_end(&msg, nest);
+	nest = nl_nest_begin(&msg, I2O_A_TABLE_RULE);
+	put_u32(fuzzer, &msg, I2O_A_RULE_CHANNEL, ECHO);
+	put_u32(fuzzer, &msg, I2O_A_RULE_OFFSET, number(fuzzer, MAX_LEN));
+	put(fuzzer, &msg, I2O_A_RULE_VALUE, fuzzer->scratch, number(fuzzer, 8) % SCRATCH_SIZE);
+	nl_nest_end(&msg, nest);
+	scramble(fuzzer, msg.attributes, msg.header.nlmsg_len - NLMSG_LENGTH(GENL_HDRLEN));
+
+	result = nl_call(&fuzzer->sock, &msg, NULL);
+	checked("table-set", result);
+	fuzzer->requests[I2O_CMD_TABLE_SET][result < 0]++;
+}
+
+TEST_F(fuzz, leaves_a_working_service_and_no_call)
+{
+	const struct table served = { SERVICES({ SERVED, "mp", I2O_PROVIDER_MP, I2O_KIND_CALLS }) };
+	long calls = atol(getenv("I2O_FUZZ_CALLS") ?: "0") ?: DEFAULT_CALLS / 4;
+	struct fuzzer fuzzer = fuzzer_new(&self->rig);
+	struct klog log = klog_mark();
+	struct i2o_call latest = {};
+
+	rig_start(&self->rig, EXTENDED ? BOARD " --firmware services" : BOARD, PARAMETERS);
+	if (EXTENDED)
+		rig_set_table(&self->rig, &served);
+	rig_offer_echo(&self->rig);
+	fuzzer.sock = nl_open();
+	for (size_t i = 0; i < ARRAY_SIZE(fuzzer.fds); i++)
+		fuzzer.fds[i] = node_open(&self->rig, EXTENDED && i < 2 ? SERVED : ECHO,
+					  O_RDWR | (i % 2 ? O_NONBLOCK : 0));
+	for (long i = 0; i < calls; i++) {
+		if (EXTENDED && dice_one_in(&fuzzer.dice, 50))
+			board_try(self->bp, "call %d 100 6869", SERVED);
+		/* Late, as a table may take the service from the files. */
+		if (i > calls * 9 / 10 && dice_one_in(&fuzzer.dice, 4))
+			fuzz_table(&fuzzer);
+		else if (dice_one_in(&fuzzer.dice, 4))
+			fuzz_read_or_write(&fuzzer);
+		else
+			fuzz_call_ioctl(&fuzzer, &latest);
+	}
+
+	for (size_t i = _IOC_NR(I2O_IOC_CALL); i < ARRAY_SIZE(fuzzer.ioctls); i++) {
+		bool serves = i == _IOC_NR(I2O_IOC_ACCEPT) || i == _IOC_NR(I2O_IOC_REPLY);
+
+		EXPECT_TRUE(!!fuzzer.ioctls[i][0] == (EXTENDED || !serves) && fuzzer.ioctls[i][1])
+			TH_LOG("ioctl %zu had the wrong outcomes", i);
+	}
+	EXPECT_TRUE(fuzzer.requests[I2O_CMD_TABLE_SET][0] && fuzzer.requests[I2O_CMD_TABLE_SET][1]);
+	for (size_t i = 0; i < ARRAY_SIZE(fuzzer.fds); i++)
+		close(fuzzer.fds[i]);
+	EXPECT_EQ(0, call_memory(&self->rig));
+	rig_offer_echo(&self->rig);
+	EXPECT_STREQ("works", call_text(node_open(&self->rig, ECHO, O_RDWR), "works"));
 	EXPECT_EQ(0, kernel_alarms(&log));
 }
 

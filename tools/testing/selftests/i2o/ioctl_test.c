@@ -66,6 +66,36 @@ ASSERT_FIELD(i2o_channel, pending, 76, 12);
 ASSERT_FIELD(i2o_channel, losses, 88, 4);
 ASSERT_FIELD(i2o_channel, reserved, 92, 36);
 
+ASSERT_SIZE(i2o_call, 64);
+ASSERT_FIELD(i2o_call, data, 0, 8);
+ASSERT_FIELD(i2o_call, cookie, 8, 8);
+ASSERT_FIELD(i2o_call, len, 16, 4);
+ASSERT_FIELD(i2o_call, capacity, 20, 4);
+ASSERT_FIELD(i2o_call, id, 24, 4);
+ASSERT_FIELD(i2o_call, timeout_ms, 28, 4);
+ASSERT_FIELD(i2o_call, epoch, 32, 4);
+ASSERT_FIELD(i2o_call, flags, 36, 4);
+ASSERT_FIELD(i2o_call, status, 40, 2);
+ASSERT_FIELD(i2o_call, outcome, 42, 1);
+ASSERT_FIELD(i2o_call, msg_class, 43, 1);
+ASSERT_FIELD(i2o_call, reserved, 44, 20);
+
+ASSERT_SIZE(i2o_service, 64);
+ASSERT_FIELD(i2o_service, name, 0, 32);
+ASSERT_FIELD(i2o_service, channel, 32, 4);
+ASSERT_FIELD(i2o_service, version, 36, 4);
+ASSERT_FIELD(i2o_service, kind, 40, 4);
+ASSERT_FIELD(i2o_service, provider, 44, 4);
+ASSERT_FIELD(i2o_service, flags, 48, 4);
+ASSERT_FIELD(i2o_service, reserved, 52, 12);
+
+ASSERT_SIZE(i2o_boot, 32);
+ASSERT_FIELD(i2o_boot, epoch, 0, 4);
+ASSERT_FIELD(i2o_boot, boot_epoch, 4, 4);
+ASSERT_FIELD(i2o_boot, boot_id, 8, 4);
+ASSERT_FIELD(i2o_boot, last_reason, 12, 4);
+ASSERT_FIELD(i2o_boot, reserved, 16, 16);
+
 ASSERT_NUMBER(I2O_IOC_GET_INFO, _IOC_READ, 0, 96);
 ASSERT_NUMBER(I2O_IOC_GET_COUNTERS, _IOC_WRITE, 1, 16);
 ASSERT_NUMBER(I2O_IOC_SET_CLASS, _IOC_WRITE, 2, 4);
@@ -75,6 +105,13 @@ ASSERT_NUMBER(I2O_IOC_RECV, _IOC_WRITE, 5, 32);
 ASSERT_NUMBER(I2O_IOC_BIND, _IOC_WRITE, 6, 4);
 ASSERT_NUMBER(I2O_IOC_GET_CHANNEL, _IOC_READ, 7, 128);
 ASSERT_NUMBER(I2O_IOC_SYNC, _IOC_WRITE, 8, 4);
+ASSERT_NUMBER(I2O_IOC_CALL, _IOC_WRITE, 9, 64);
+ASSERT_NUMBER(I2O_IOC_RESULT, _IOC_READ | _IOC_WRITE, 10, 64);
+ASSERT_NUMBER(I2O_IOC_CANCEL, _IOC_WRITE, 11, 4);
+ASSERT_NUMBER(I2O_IOC_ACCEPT, _IOC_READ | _IOC_WRITE, 12, 64);
+ASSERT_NUMBER(I2O_IOC_REPLY, _IOC_WRITE, 13, 64);
+ASSERT_NUMBER(I2O_IOC_GET_SERVICE, _IOC_READ, 14, 64);
+ASSERT_NUMBER(I2O_IOC_GET_BOOT, _IOC_READ, 15, 32);
 
 static struct i2o_msg outgoing(const char *text)
 {

@@ -56,6 +56,10 @@ TEST_F(family, dev_get_describes_the_link)
 		{ I2O_A_DEV_EXTENDED, -1 },
 		{ I2O_A_DEV_CHANNELS, 1 },
 		{ I2O_A_DEV_RX_MEMORY, -1 },
+		{ I2O_A_DEV_LAST_REASON, I2O_REASON_NONE },
+		{ I2O_A_DEV_BOOT_EPOCH, 1 },
+		{ I2O_A_DEV_BOOT_ID, -1 },
+		{ I2O_A_DEV_CALL_MEMORY, 0 },
 	};
 
 	rig_open(&self->rig, O_RDONLY);
