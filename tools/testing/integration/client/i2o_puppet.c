@@ -2,7 +2,8 @@
 /*
  * A client of i2o_agent that a test steers, one call at a time. Set the
  * arguments in /sys/kernel/debug/i2o_puppet/, then write open, send, try_send, on_room,
- * sync, info, channel or close to the file "call". Results and callbacks go to the kernel's log.
+ * sync, info, channel, find, ask, boot or close to the file "call". Results and callbacks
+ * go to the kernel's log.
  * The calls share and family play other drivers of the same machine.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
@@ -13,18 +14,20 @@
 #include <linux/module.h>
 #include <linux/pci.h>
 #include <linux/sizes.h>
+#include <linux/slab.h>
 #include <linux/string.h>
 #include <linux/timer.h>
 #include <linux/uaccess.h>
 #include <net/genetlink.h>
 
-/* Calls i2o_client_@name through a pointer, so that control-flow integrity checks its type. */
-#define CALL(name) ({						\
-	typeof(i2o_client_##name) *__function = i2o_client_##name;	\
-								\
-	OPTIMIZER_HIDE_VAR(__function);				\
-	__function;						\
+/* Calls @function through a pointer, so that control-flow integrity checks its type. */
+#define CHECKED(function) ({				\
+	typeof(function) *__function = function;	\
+							\
+	OPTIMIZER_HIDE_VAR(__function);			\
+	__function;					\
 })
+#define CALL(name) CHECKED(i2o_client_##name)
 
 static struct dentry *directory;
 static struct i2o_client *puppet;
@@ -36,6 +39,10 @@ static u32 id, open_channel, flags, timeout_ms;
 static bool no_ops, no_receive, no_link_event;
 /* The receive callback sends each message back, and waits for room if it must. */
 static bool reflect;
+/* It takes each for a request, and answers with its bytes and this status. */
+static u16 answer;
+/* The room for the reply to a call. */
+static u32 capacity;
 
 static void print_info(const char *occasion, const struct i2o_info *info)
 {
@@ -68,6 +75,13 @@ static void puppet_receive(struct i2o_client *client, void *context,
 			msg->type, msg->version, msg->epoch, (int)msg->len, msg->data);
 	if (reflect)
 		pr_info("reflect %d\n", CALL(send)(client, msg, 0, 0));
+	if (answer) {
+		struct i2o_client_msg stale = *msg;
+
+		stale.epoch--;
+		pr_info("stale reply %d\n", CALL(reply)(client, &stale, answer, 0));
+		pr_info("reply %d\n", CALL(reply)(client, msg, answer, 0));
+	}
 }
 
 static void puppet_link_event(struct i2o_client *client, void *context,
@@ -120,6 +134,43 @@ static void puppet_close(void)
 	CALL(close)(puppet);
 	puppet = NULL;
 	pr_info("closed\n");
+}
+
+static void puppet_find(const char *name)
+{
+	struct i2o_service service;
+	int err = CHECKED(i2o_service_find)(id, name, &service);
+
+	if (err)
+		pr_info("find %d\n", err);
+	else
+		pr_info("find %s channel=%u version=%u kind=%u provider=%u flags=%u\n", service.name,
+			service.channel, service.version, service.kind, service.provider,
+			service.flags);
+}
+
+static void puppet_ask(void)
+{
+	struct i2o_call call = { .capacity = capacity, .timeout_ms = timeout_ms };
+	/* No longer than it is said to be, so that KASAN objects to a byte too many. */
+	char *reply = kvzalloc(capacity, GFP_KERNEL);
+	int err = reply ? CALL(call)(puppet, &outgoing, reply, &call) : -ENOMEM;
+
+	if (err)
+		pr_info("ask %d\n", err);
+	else
+		pr_info("ask outcome=%u status=%u len=%u letters=%d\n", call.outcome, call.status,
+			call.len, !memcmp(reply, letters, min3(call.len, capacity, outgoing.len)));
+	kvfree(reply);
+}
+
+static void print_boot(void)
+{
+	struct i2o_boot boot;
+
+	CALL(boot)(puppet, &boot);
+	pr_info("boot epoch=%u boot_epoch=%u has_id=%d last_reason=%u\n", boot.epoch,
+		boot.boot_epoch, !!boot.boot_id, boot.last_reason);
 }
 
 /* The board whose interrupt line is shared. */
@@ -193,6 +244,12 @@ static ssize_t call_write(struct file *file, const char __user *text, size_t len
 	} else if (puppet && sysfs_streq(name, "info")) {
 		CALL(info)(puppet, &info);
 		print_info("info", &info);
+	} else if (str_has_prefix(name, "find ")) {
+		puppet_find(strim(name + strlen("find ")));
+	} else if (puppet && sysfs_streq(name, "ask") && outgoing.len <= sizeof(letters)) {
+		puppet_ask();
+	} else if (puppet && sysfs_streq(name, "boot")) {
+		print_boot();
 	} else if (puppet && sysfs_streq(name, "close")) {
 		puppet_close();
 	} else if (!board && sysfs_streq(name, "share")) {
@@ -225,6 +282,8 @@ static int __init puppet_init(void)
 	debugfs_create_bool("no_receive", 0600, directory, &no_receive);
 	debugfs_create_bool("no_link_event", 0600, directory, &no_link_event);
 	debugfs_create_bool("reflect", 0600, directory, &reflect);
+	debugfs_create_u16("answer", 0600, directory, &answer);
+	debugfs_create_u32("capacity", 0600, directory, &capacity);
 	debugfs_create_u32("len", 0600, directory, &outgoing.len);
 	debugfs_create_u16("msg_flags", 0600, directory, &outgoing.flags);
 	debugfs_create_u16("channel", 0600, directory, &outgoing.channel);

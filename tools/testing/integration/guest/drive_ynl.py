@@ -162,6 +162,26 @@ def classic_link_has_one_channel() -> None:
     refused(errno.EINVAL, "channel-get", {"channel": 1})
 
 
+def table_of_rules() -> None:
+    events = Subscription("events")
+    named = {"channel": 3, "name": "routes", "version": 2, "kind": "calls", "provider": "rule"}
+    service = {**named, "id-len": 2, "request-id-offset": 4, "reply-id-offset": 6}
+    rule = {
+        "channel": 3, "direction": "rx", "type": 9, "version": 1, "offset": 2,
+        "value": b"\x10\x02", "mask": b"\xf0\x0f",
+    }
+    do("table-set", {"service": [service], "rule": [rule]})
+    entry = {"id": 0, **named, "present": True, "node": True, "calls": 0}
+    same(entry, events.next("service-ntf"))
+    same(entry, do("service-get", {"name": "routes"}))
+    same([entry], family.dump("service-get", {}))
+    refused(errno.ENOENT, "service-get", {"channel": 4})
+    refused(errno.EINVAL, "table-set", {"rule": [rule]})
+    same([{"id": 0, "service": [service]}, {"id": 0, "rule": [rule]}], family.dump("table-get", {}))
+    exercised.add("table-get")
+    holds({"last-reason": "unit-off", "boot-epoch": 2, "call-memory": 0}, do("dev-get"))
+
+
 def extended_link() -> None:
     """The later cases use it."""
     global family
@@ -229,7 +249,7 @@ def nothing_in_the_spec_is_left_out() -> None:
 def main() -> int:
     cases = [
         command_line_dumps, get, send_and_receive, settings, doorbell, message_register, staging,
-        link_changes, classic_link_has_one_channel, extended_link, held_channel,
+        link_changes, classic_link_has_one_channel, table_of_rules, extended_link, held_channel,
         peer_closes_and_opens, long_message, nothing_in_the_spec_is_left_out,
     ]
     status = 0

@@ -9,8 +9,10 @@
 PUPPET=/sys/kernel/debug/i2o_puppet
 STEPPED="--firmware manual --frames 1"
 
-EINTR=-4 EBADF=-9 EAGAIN=-11 EBUSY=-16 ENODEV=-19 EINVAL=-22 EMSGSIZE=-90
-ENETDOWN=-100 ECONNRESET=-104 ENOBUFS=-105 ENOTCONN=-107 ETIMEDOUT=-110
+ENOENT=-2 EINTR=-4 EBADF=-9 EAGAIN=-11 EBUSY=-16 ENODEV=-19 EINVAL=-22 EMSGSIZE=-90
+ENETDOWN=-100 ECONNRESET=-104 ENOBUFS=-105 ENOTCONN=-107 ETIMEDOUT=-110 ESTALE=-116
+REPLIED=1 TIMED_OUT=2 CANCELLED=3 UNKNOWN=5
+UNIT_OFF=1
 DOWN=0 UP=1 GONE=3
 URGENT=1 NORMAL=3
 CLAIM=1 DONTWAIT=1 RAW_TYPE_AND_VERSION=3
@@ -50,6 +52,7 @@ call() {
 	shift 2
 	arguments "$@"
 	echo "$function" >$PUPPET/call
+	function=${function%% *}
 	expect_eq "$function $result" "$(journal | grep "^$function " | tail -n1)"
 }
 
@@ -329,6 +332,59 @@ tries_a_long_message_once_the_channel_opens() {
 	expect_eq 20000 "$(boardctl stat received_bytes)"
 }
 
+# queued_in_bp CHANNEL COUNT
+queued_in_bp() {
+	[ "$(boardctl channel "$1" | cut -d' ' -f3)" = "$2" ]
+}
+
+finds_and_calls_a_service() {
+	start_extended "--firmware services"
+	wait_until test -e /dev/i2o0c3
+	call "echo channel=2 version=1 kind=1 provider=1 flags=1" "find echo"
+	call $ENOENT "find ech"
+	call $ENODEV "find echo" id=1
+
+	call 0 open open_channel=3 no_receive=1
+	arguments len=1
+	echo ask >$PUPPET/call
+	noted "ask outcome=$REPLIED status=1 .*"
+	close
+	call 0 open open_channel=2
+	call "outcome=$REPLIED status=0 len=100000 letters=1" ask len=100000 capacity=100000
+	call "outcome=$REPLIED status=0 len=9 letters=1" ask len=9 capacity=8
+	call $EMSGSIZE ask len=1048577
+	call "epoch=1 boot_epoch=1 has_id=1 last_reason=0" boot
+
+	boardctl stall 2
+	call "outcome=$TIMED_OUT status=0 len=0 letters=1" ask len=1 timeout_ms=200
+	arguments len=1
+	echo ask >$PUPPET/call &
+	wait_until queued_in_bp 2 2
+	kill $!
+	wait_until noted "ask outcome=$CANCELLED .*"
+	echo ask >$PUPPET/call &
+	wait_until queued_in_bp 2 3
+	boardctl halt
+	wait_until noted "ask outcome=$UNKNOWN .*"
+	boardctl boot
+	wait_until status_is state up
+	call "epoch=2 boot_epoch=2 has_id=1 last_reason=$UNIT_OFF" boot
+	module_unbind
+	call $ENODEV ask len=1
+}
+
+answers_the_bps_calls() {
+	start_extended "--firmware services"
+	declare_tool 5 config
+	call 0 open open_channel=5 answer=7
+	wait_until boardctl call 5 "${DEADLINE_SECONDS}000" 616263
+	wait_until noted 'reply 0'
+	noted 'receive channel=5 len=3 letters=1'
+	noted "stale reply $ESTALE"
+	wait_until eval 'boardctl result | grep -qx "replied 7 616263"'
+	call $EBADF ask len=1
+}
+
 binds_beside_a_oneshot_neighbour() {
 	start
 	module_unbind
@@ -401,6 +457,7 @@ stuck_reader_spares_generic_netlink() {
 
 # The long message goes first: one INTx interrupt makes QEMU trap each word until the guest ends.
 [ $# -gt 0 ] || set -- channel_carries_long_messages \
+	finds_and_calls_a_service answers_the_bps_calls \
 	sends receives receives_more_than_one_batch replies_from_the_callback \
 	sender_leaves_messages_to_others claim_shuts_programs_out_until_close \
 	claim_yields_to_an_earlier_one follows_a_restart open_errors send_errors signal_ends_a_send \
