@@ -28,9 +28,16 @@ CONTENDERS: dict[str, Arguments] = {
     "max+ext": {"contender": "max", "extended": 1},
     "file+1MiB": {"contender": "file", "extended": 1, "size": MIB},
     "batch+stall": {"contender": "batch", "extended": 1, "stalled": 1},
+    "call": {"contender": "call"},
+    "call+ext": {"contender": "call", "extended": 1},
+    "call+64": {"contender": "call", "in_flight": 64},
+    "call+ext+64": {"contender": "call", "extended": 1, "in_flight": 64},
+    "rules-1": {"contender": "node", "rules": 1},
+    "rules-256": {"contender": "node", "rules": 256},
 }
 ALL = "classic floor file batch netlink"
 THREADED = "classic floor-1 file"
+CALLERS = "file call file+ext call+ext"
 WAITERS = (25, 250, 2500)
 
 
@@ -130,6 +137,10 @@ TIMED = [
     Case("directions", "file file+ext",
          traffic("contest", 2000, 5000, senders=25, receivers=8, warm_up=2000), 3, True),
     *(idle(waiters) for waiters in WAITERS),
+    Case("calls", f"{CALLERS} call+64 call+ext+64", traffic("ping-pong", 16, 1000), quick=True,
+         own={"call+ext+64": {"count": 10_000, "warm_up": 1000}}),
+    Case("rules-receive", "rules-1 rules-256", traffic("receive", 16, 3000), quick=True),
+    Case("rules-ping-pong", "rules-1 rules-256", traffic("ping-pong", 16, 1000), quick=True),
 ]
 
 # Every word of a frame is a trap here, so the messages are short or few.
@@ -143,6 +154,7 @@ COUNTED = [
     Case("words-2044", ALL, traffic("ping-pong", 2044, 3, warm_up=0), 1),
     Case("ext-send-32", "batch+ext", traffic("send", 32, 3200), 1),
     Case("ext-receive-32", "batch+ext", traffic("receive", 32, 3200), 1),
+    Case("calls", CALLERS, traffic("ping-pong", 16, 300), 1),
 ]
 
 FEW: Arguments = {"count": 300, "warm_up": 100}

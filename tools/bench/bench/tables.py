@@ -129,6 +129,21 @@ def waiter_table(results: Results) -> Table:
     )
 
 
+def service_table(results: Results) -> Table:
+    def cells(case: str, contender: str) -> Row:
+        rate, *others = (
+            results.series(TIME.name, case, contender, metric)
+            for metric in (m.rate, m.accesses, m.cpu_us, m.p50_us)
+        )
+        return [figure(rate), spread(rate), *map(figure, others)]
+
+    return Table(
+        "services", "Calls and rules",
+        ["Case", "Contender", "Msg/s", "Spread", "Regs", "CPU µs", "p50 µs"],
+        rows(TIME, lambda case: case.startswith(("calls", "rules")), cells),
+    )
+
+
 def target_table(results: Results) -> Table:
     return Table(
         "targets", "Targets", ["Target", "Bound", "Result", "Measured"],
@@ -186,6 +201,7 @@ def all_tables(results: Results) -> Iterator[Table]:
                    ("MB/s", m.megabytes), *cost, ("p50 µs", m.p50_us)),
         direction_table(results),
         waiter_table(results),
+        service_table(results),
         yardstick_table(results),
         target_table(results),
     ]

@@ -16,6 +16,7 @@ INTERFACES = ["file", "batch", "netlink"]
 
 # What is left to noise where the aim is "no more" or "none".
 SAME_TIME = 1.1
+SAME_COUNT = 1.02
 NO_ALLOCATIONS = 0.01
 
 
@@ -140,10 +141,26 @@ def fairness_targets(results: Results) -> Iterator[Target]:
         yield Target(f"10 x, 100 x idle waiters: {title}", "<=", SAME_TIME, growth)
 
 
+def service_targets(results: Results) -> Iterator[Target]:
+    timed = partial(results.series, TIME.name)
+    for link, suffix in (("classic", ""), ("extended", "+ext")):
+        call, plain = f"call{suffix}", f"file{suffix}"
+        cost = timed("calls", call, m.p50_us) / timed("calls", plain, m.p50_us)
+        yield Target(f"call / round trip: {link} link", "<=", 1.15, [cost])
+        counts = [worst(results, "calls", [name], m.accesses) for name in (call, plain)]
+        yield Target(f"call / round trip, accesses: {link} link", "<=", SAME_COUNT,
+                     [mine / theirs for mine, theirs in zip(*counts)])
+        gain = timed("calls", f"{call}+64", m.rate) / timed("calls", call, m.rate)
+        yield Target(f"64 calls in flight / 1: {link} link", ">=", 10, [gain])
+    for title, case in (("receive", "rules-receive"), ("round trip", "rules-ping-pong")):
+        cost = timed(case, "rules-256", m.elapsed_us) / timed(case, "rules-1", m.elapsed_us)
+        yield Target(f"256 rules / 1: {title}", "<=", 1.1, [cost])
+
+
 def judge(results: Results) -> list[Target]:
     """The targets for which all figures were measured."""
     groups = (
         bus_targets, rate_targets, load_targets, allocation_targets, setting_targets,
-        extended_targets, fairness_targets,
+        extended_targets, fairness_targets, service_targets,
     )
     return [target for group in groups for target in group(results) if all(target.measured)]

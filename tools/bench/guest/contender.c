@@ -9,8 +9,11 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "call.h"
 #include "contender.h"
 #include "module.h"
+#include "node.h"
+#include "table.h"
 
 /* Where `tools/vm/run --copy` puts them. */
 #define MODULE_DIR "/usr/local/bin"
@@ -179,6 +182,81 @@ static unsigned int batch_receive(struct port *port, unsigned int count)
 	return count;
 }
 
+/* The channel to which the last rule gives all messages. */
+#define SORTED 1
+/* The other rules look at so many different places, and match nothing. */
+#define RULE_OFFSETS 8
+
+static void node_load(struct rig *rig, const struct job *job)
+{
+	static struct rule rules[I2O_MAX_RULES];
+	static char values[I2O_MAX_RULES][3];
+	const struct table table = {
+		SERVICES({ SORTED, "sorted", I2O_PROVIDER_RULE, .depth = 512 },
+			 { SORTED + 1, "others", I2O_PROVIDER_RULE }),
+		.rules = rules,
+		.rule_count = job->rules,
+	};
+
+	if (!job->rules)
+		die("the contender needs rules");
+	for (unsigned int i = 0; i < job->rules - 1; i++) {
+		memset(values[i], 1 + i / RULE_OFFSETS, 2);
+		rules[i] = (struct rule){
+			SORTED + 1, .type = ONLY(0x80), .offset = i % RULE_OFFSETS, .value = values[i],
+		};
+	}
+	rules[job->rules - 1] = (struct rule){ SORTED, .type = ONLY(BENCH_RELIABLE) };
+	driver_load(rig, job);
+	rig_set_table(rig, &table);
+}
+
+static void sorted_open(struct port *port, const struct rig *rig, enum role role)
+{
+	port->fd = node_open(rig, SORTED, access_mode(role));
+}
+
+static void call_load(struct rig *rig, const struct job *job)
+{
+	driver_load(rig, job);
+	rig->extended = job->extended;
+	rig_offer_echo(rig);
+}
+
+/* A reply comes to the file that asked, so the receiver shares the sender's. */
+static void call_open(struct port *port, const struct rig *rig, enum role role)
+{
+	static int fd;
+
+	if (role != ROLE_RECEIVER)
+		fd = node_open(rig, ECHO, O_RDWR);
+	port->fd = fd;
+}
+
+static unsigned int call_send(struct port *port, unsigned int count)
+{
+	struct i2o_call call = {
+		.data = ptr_to_u64(port->data),
+		.len = port->size,
+		.timeout_ms = DEADLINE_MS,
+	};
+
+	must("I2O_IOC_CALL", call_ioctl_on(port->fd, I2O_IOC_CALL, &call));
+	return 1;
+}
+
+static unsigned int call_receive(struct port *port, unsigned int count)
+{
+	struct i2o_call call = { .data = ptr_to_u64(port->data), .capacity = port->room };
+
+	must("I2O_IOC_RESULT", call_ioctl_on(port->fd, I2O_IOC_RESULT, &call));
+	if (call.outcome != I2O_OUTCOME_REPLIED)
+		die("call %u has the outcome %u", port->sequence, call.outcome);
+	memset(port->data, 0, ID_ROOM);
+	verify(port, port->data, call.len);
+	return 1;
+}
+
 static void netlink_open(struct port *port, const struct rig *rig, enum role role)
 {
 	if (role == ROLE_URGENT_SENDER)
@@ -227,6 +305,8 @@ static const struct contender contenders[] = {
 	{ "batch", BATCH, driver_load, module_unload, driver_open, batch_send, batch_receive },
 	{ "max", MAX_BATCH, driver_load, module_unload, driver_open, batch_send, batch_receive },
 	{ "netlink", 1, driver_load, module_unload, netlink_open, netlink_send, netlink_receive },
+	{ "node", 1, node_load, module_unload, sorted_open, file_send, file_receive },
+	{ "call", 1, call_load, module_unload, call_open, call_send, call_receive, true },
 };
 
 const struct contender *contender_find(const char *name)

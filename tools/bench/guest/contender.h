@@ -10,6 +10,8 @@
 
 #define BATCH 64
 #define MAX_BATCH 1024
+/* The upper half of a message's number stays 0, as room for the ID of a call. */
+#define MAX_CALL_COUNT 0x10000
 
 enum role {
 	ROLE_SENDER,
@@ -42,6 +44,8 @@ struct contender {
 	/* Both wait, and return how many of @count they moved. What is received is verified. */
 	unsigned int (*send)(struct port *port, unsigned int count);
 	unsigned int (*receive)(struct port *port, unsigned int count);
+	/* It sends requests to the service "echo", and receives their replies. */
+	bool calls;
 };
 
 const struct contender *contender_find(const char *name);

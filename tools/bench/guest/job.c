@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "contender.h"
 #include "job.h"
@@ -31,7 +32,7 @@ static void parse_number(struct job *job, const char *name, const char *text)
 		FIELD(size), FIELD(count), FIELD(warm_up), FIELD(senders), FIELD(delay_us),
 		FIELD(backlog), FIELD(held), FIELD(files), FIELD(urgent_ms), FIELD(inflight_cap),
 		FIELD(busy_poll_us), FIELD(allocations), FIELD(receivers), FIELD(extended),
-		FIELD(stalled), FIELD(waiters),
+		FIELD(stalled), FIELD(waiters), FIELD(in_flight), FIELD(rules),
 	};
 #undef FIELD
 	char *end;
@@ -49,7 +50,7 @@ static void parse_number(struct job *job, const char *name, const char *text)
 
 struct job job_parse(char **arguments)
 {
-	struct job job = { .senders = 1, .receivers = 1 };
+	struct job job = { .senders = 1, .receivers = 1, .in_flight = 1 };
 	unsigned int longest;
 
 	for (; *arguments; arguments++) {
@@ -79,8 +80,16 @@ struct job job_parse(char **arguments)
 		die("receivers and stalled need extended=1 and traffic=receive");
 	if (job.waiters && !job.extended)
 		die("waiters need extended=1");
-	if (job.extended && job.backlog)
-		die("a backlog needs the classic link");
+	if (!job.in_flight || job.in_flight > I2O_MAX_CALLS)
+		die("in_flight must be 1 to %d", I2O_MAX_CALLS);
+	if (job.contender->calls && job.traffic != TRAFFIC_PING_PONG)
+		die("calls need traffic=ping-pong");
+	if (job.contender->calls && MAX(job.count, job.warm_up) > MAX_CALL_COUNT)
+		die("there can be %d calls at most", MAX_CALL_COUNT);
+	if (job.rules > I2O_MAX_RULES)
+		die("rules must be %d at most", I2O_MAX_RULES);
+	if (job.extended && (job.backlog || job.rules))
+		die("a backlog and rules need the classic link");
 	if (job.backlog > BENCH_FRAMES)
 		die("backlog must be %d at most", BENCH_FRAMES);
 	return job;

@@ -37,6 +37,8 @@ struct job {
 	unsigned int extended;		/* 1: over the extended link */
 	unsigned int stalled;		/* 1: the BP floods one more channel, which nobody reads */
 	unsigned int waiters;		/* idle threads, which poll the other channels */
+	unsigned int in_flight;		/* round trips that are under way at once */
+	unsigned int rules;		/* in a table whose last one matches every message */
 };
 
 /* Parses NAME=VALUE arguments, named as above. */

@@ -104,6 +104,13 @@ static void stop_waiters(const struct job *job, struct link *link)
 		task_finish(link->waiters[i]);
 }
 
+static const char *firmware(const struct job *job)
+{
+	if (job->contender->calls && job->extended)
+		return "services";
+	return job->traffic == TRAFFIC_PING_PONG ? "echo" : "sink";
+}
+
 static void open_link(const struct job *job, struct link *link)
 {
 	const struct contender *contender = job->contender;
@@ -111,8 +118,7 @@ static void open_link(const struct job *job, struct link *link)
 
 	if (!rig_init(rig, 0))
 		die("this needs root and the board model");
-	board_do(&rig->board, "reset --firmware %s --delay-us %u%s",
-		 job->traffic == TRAFFIC_PING_PONG ? "echo" : "sink", job->delay_us,
+	board_do(&rig->board, "reset --firmware %s --delay-us %u%s", firmware(job), job->delay_us,
 		 job->extended ? " --extended" : "");
 	/* The handshake needs a BP that runs. */
 	if (!job->extended)

@@ -81,9 +81,11 @@ static unsigned int ping_pong(struct round *round, struct port *port)
 	const struct contender *contender = round->job->contender;
 	uint64_t since = now_ns();
 
-	for (unsigned int i = 0; i < round->count; i++) {
-		port_compose(port, i);
-		contender->send(port, 1);
+	for (unsigned int sent = 0, ended = 0; ended < round->count; ended++) {
+		while (sent < MIN(ended + round->job->in_flight, round->count)) {
+			port_compose(port, sent++);
+			contender->send(port, 1);
+		}
 		contender->receive(round->link->receivers[0], 1);
 		lap(round, &since);
 	}
