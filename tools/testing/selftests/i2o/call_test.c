@@ -101,7 +101,7 @@ TEST_F(call, up_to_the_limit_are_in_flight_and_end_in_any_order)
 		ASSERT_LT(0, ids[i]);
 	}
 	EXPECT_EQ(-ENOBUFS, call_start(self->fd, "one more"));
-	EXPECT_EQ(I2O_MAX_CALLS * 2048, call_memory(&self->rig));
+	EXPECT_EQ(I2O_MAX_CALLS * MAX_MESSAGE, call_memory(&self->rig));
 	EXPECT_FALSE(dev_poll(self->fd) & POLLIN);
 	EXPECT_STREQ("ENOENT", call_finish(other, ids[0]));
 	EXPECT_EQ(-ENOENT, call_cancel(other, ids[0]));

@@ -151,9 +151,9 @@ static long hoard(void *rig)
 
 static bool has_all_it_can_get(const struct rig *rig, enum i2o_kind kind)
 {
-	/* A channel's share is half of 16 MiB. */
+	/* A channel's share is two thirds of 16 MiB. */
 	if (kind == I2O_KIND_CALLS)
-		return call_memory(rig) >= 7 << 20;
+		return call_memory(rig) >= 10 << 20;
 	return EXTENDED ? board_stat(&rig->board, "bp_no_credit") :
 			  rig_counter(rig, I2O_A_COUNTERS_RULE_DROPS);
 }
@@ -185,7 +185,7 @@ TEST_F(daemons, each_get_their_replies_and_none_can_touch_or_starve_another)
 	heartbeat = task_child(run_heartbeat, rig);
 	EXPECT_EQ(REQUESTS, task_finish(routing));
 	EXPECT_EQ(REQUESTS, task_finish(heartbeat));
-	EXPECT_GE((8 << 20) + 16384, call_memory(rig));
+	EXPECT_GE((16 << 20) / 3 * 2 + 16384, call_memory(rig));
 	task_kill(telemetry);
 	EXPECT_EQ(0, call_memory(rig));
 }
