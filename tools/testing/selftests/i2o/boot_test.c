@@ -99,7 +99,7 @@ TEST_F(boot, outlasts_a_session_and_has_the_id_that_exec_tells)
 	exec = node_open(&self->rig, EXEC, O_RDWR);
 	ASSERT_EQ(1, dev_write_text(exec, "?"));
 	sprintf(line, "boot-id %u\n", after.boot_id);
-	EXPECT_NE(NULL, strstr(dev_read_text(exec), line));
+	EXPECT_TRUE(!!strstr(dev_read_text(exec), line));
 }
 #endif
 

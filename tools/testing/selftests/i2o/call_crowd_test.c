@@ -135,7 +135,7 @@ TEST_F_TIMEOUT(crowd, gets_one_outcome_for_each_call_and_only_its_own_replies, 1
 
 	TH_LOG("I2O_SEED=%u", seed);
 	tally = mmap(NULL, sizeof(*tally), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-	ASSERT_NE(MAP_FAILED, tally);
+	ASSERT_TRUE(tally != MAP_FAILED);
 	close(start_echo(&self->rig, ""));
 	/* They wait for the link, and leave the processors to the forks. */
 	board_do(self->bp, "halt");
