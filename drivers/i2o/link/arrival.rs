@@ -233,7 +233,9 @@ impl Sink for Arrival<'_> {
         let mut tx = self.tx();
         if self.context.directory.hear(channel, announcement) {
             // A receiver that has looked but has yet to sleep holds this lock.
-            drop(self.channels.get(channel).map(|it| it.inbox.lock()));
+            if let Some(channel) = self.channels.get(channel) {
+                channel.inbox.lock().review_claim(self.context);
+            }
             tx.on_service_change(channel);
         } else {
             let what = fmt!(

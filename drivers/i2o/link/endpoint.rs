@@ -349,7 +349,11 @@ impl Endpoint {
     /// Makes it its channel's only receiver, or ends that.
     pub(crate) fn set_claim(&self, claim: bool) -> LinkResult {
         let mut inbox = self.inbox().ok_or(LinkError::WrongMode)?;
+        if claim {
+            self.check_access()?;
+        }
         if inbox.set_claim(self.receiver().ok_or(LinkError::WrongMode)?, claim)? {
+            inbox.claim_generation = self.generation;
             if inbox.queued() > 0 {
                 inbox.announce(&self.context().events);
             } else if inbox.pause.is_some() {

@@ -114,6 +114,8 @@ pub(super) struct Inbox {
     /// Those of them that have ever waited.
     listeners: List,
     claimant: Option<Key>,
+    /// That of the channel's service, if the claimant is confined to one.
+    pub(super) claim_generation: Option<u32>,
     /// The channel is open even without a receiver.
     pub(super) is_held: bool,
     /// Its messages were announced, and no receiver has found it empty since.
@@ -140,6 +142,7 @@ impl Inbox {
             receivers: Slab::with_room(2)?,
             listeners: List::default(),
             claimant: None,
+            claim_generation: None,
             is_held: false,
             is_announced: false,
         })
@@ -287,6 +290,17 @@ impl Inbox {
 
     pub(super) fn locks_out(&self, receiver: Option<Key>) -> bool {
         self.claimant.is_some() && self.claimant != receiver
+    }
+
+    /// Ends the claim of a receiver that has lost its access to the channel.
+    pub(super) fn review_claim(&mut self, context: &Context) {
+        let is_lost = |it| context.directory.access(self.channel, it).is_none();
+        if let Some(key) = self
+            .claimant
+            .filter(|_| self.claim_generation.is_some_and(is_lost))
+        {
+            let _ = self.set_claim(key, false);
+        }
     }
 
     /// Takes or gives up the claim, and tells whether that was a change.

@@ -199,9 +199,11 @@ impl Parts {
     /// Makes every sleeper, poller and client look at the link again.
     pub(super) fn wake_all(&self) {
         // Under the locks, which whoever has looked but has yet to sleep holds.
-        self.channels
-            .all()
-            .for_each(|it| it.inbox.lock().wake_all());
+        for channel in self.channels.all() {
+            let mut inbox = channel.inbox.lock();
+            inbox.review_claim(&self.context);
+            inbox.wake_all();
+        }
         self.tx
             .lock()
             .accounts

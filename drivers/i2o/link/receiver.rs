@@ -249,7 +249,7 @@ impl Receiver<'_> {
 
     /// Tells whether a message is there for it. Its bell rings for each change to that.
     pub(crate) fn poll(self) -> bool {
-        if self.0.role != Role::Receiver {
+        if self.0.role != Role::Receiver || self.0.check_access().is_err() {
             return false;
         }
         self.0.end_burst();
