@@ -253,6 +253,9 @@ pub struct ExtendedOptions {
     /// What becomes of a challenge
     #[arg(long, default_value = "normal")]
     pub handshake: Handshake,
+    /// Greet without the feature of services, as older firmware does
+    #[arg(long)]
+    pub no_services: bool,
 }
 
 fn three_types(text: &str) -> Result<[u8; 3]> {

@@ -5,20 +5,26 @@
 use i2o_proto::extended::{cost, handshake, Engine, Inlet, Outlet, Ring, Shape, Side};
 use i2o_proto::is_after;
 
+use crate::directory::Directory;
 use crate::hardware::{cause, Hardware, Register};
 use crate::memory::{ring_size, Kinds, Prefix, RingBuffer};
+use crate::pending::Pending;
 use crate::queues::Queues;
 use crate::send::Outbox;
 use crate::session::Summons;
-use crate::{Buffer, Buffers, Class, Config, Counters, Error, Label, LaneId, Lanes, MAX_MESSAGE};
+use crate::{
+    Buffer, Buffers, Class, Config, Counters, Error, Label, LaneId, Lanes, ServiceCounters,
+    StaticTables, Tables, MAX_CALLS, MAX_MESSAGE,
+};
 
 const ALL_OUTBOUND: u32 = 0xf;
 
 /// The BP's end of the link.
-pub struct Bp<B: Buffer, L: Lanes<B>> {
+pub struct Bp<B: Buffer, L: Lanes<B>, T: Tables = StaticTables> {
     pub(crate) config: Config,
     pub(crate) engine: Engine<Kinds<B, L>>,
     pub(crate) counters: Counters,
+    pub(crate) service_counters: ServiceCounters,
     pub(crate) inbound: B,
     pub(crate) outboxes: [Outbox<B>; 3],
     pub(crate) is_started: bool,
@@ -26,9 +32,19 @@ pub struct Bp<B: Buffer, L: Lanes<B>> {
     pub(crate) message1: u32,
     pub(crate) summons: Option<Summons>,
     /// Numbers the frames that are kept, so that classic messages keep their order across classes.
+    /// The start of a session moves it on too.
     pub(crate) stamp: u32,
+    /// What `stamp` became as the latest session began. Messages with an earlier one are left over.
+    pub(crate) first_stamp: u32,
     /// How many of the latest inbound frames are not free yet. See [`Self::free_kept_frames`].
     pub(crate) kept: u32,
+    pub(crate) offers_services: bool,
+    pub(crate) boot_id: Option<u32>,
+    pub(crate) now_ms: u64,
+    pub(crate) directory: Directory<T::Listings>,
+    pub(crate) pending: Pending<T::Calls>,
+    /// The call whose request the engine is about to get.
+    pub(crate) starting: Option<u32>,
 }
 
 impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
@@ -38,6 +54,18 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
     ///
     /// [`Error::Invalid`] unless `config` [is valid](Config::is_valid) and the buffers suffice.
     pub fn new(config: Config, buffers: Buffers<B, L>) -> Result<Self, Error> {
+        Self::with_tables(config, buffers, StaticTables::default())
+    }
+}
+
+impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
+    /// Like [`Bp::new`], for an end that has services or calls the agent's.
+    ///
+    /// # Errors
+    ///
+    /// Also [`Error::Invalid`] for more listings than channels, or more slots than [`MAX_CALLS`].
+    pub fn with_tables(config: Config, buffers: Buffers<B, L>, tables: T) -> Result<Self, Error> {
+        let (listings, calls) = tables.split();
         if !config.is_valid() || buffers.inbound.len() < config.frame_buffer_len() {
             return Err(Error::Invalid);
         }
@@ -45,9 +73,14 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
             buffer: buffers.outbound,
             len: config.frame_buffer_len(),
         };
+        let engine = Engine::new(Side::Host, buffers.lanes, frame).ok_or(Error::Invalid)?;
+        if listings.len() > engine.channels().into() || calls.len() > MAX_CALLS {
+            return Err(Error::Invalid);
+        }
         Ok(Self {
             config,
-            engine: Engine::new(Side::Host, buffers.lanes, frame).ok_or(Error::Invalid)?,
+            engine,
+            service_counters: ServiceCounters::default(),
             counters: Counters::default(),
             inbound: buffers.inbound,
             outboxes: buffers.outboxes.map(Outbox::new),
@@ -55,8 +88,21 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
             message1: handshake::GOODBYE,
             summons: None,
             stamp: 0,
+            first_stamp: 0,
             kept: 0,
+            offers_services: true,
+            boot_id: None,
+            now_ms: 0,
+            directory: Directory::new(listings),
+            pending: Pending::new(calls),
+            starting: None,
         })
+    }
+
+    /// Has the end greet without the feature of services, as firmware from before that does. It is
+    /// for testing agents, and works only before [`Self::start`].
+    pub fn hide_services(&mut self) {
+        self.offers_services &= self.is_started;
     }
 
     pub(crate) fn queues<'a, H>(&'a mut self, hardware: &'a mut H) -> Queues<'a, H> {
@@ -86,7 +132,7 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         hardware.write(Register::InboundCause, cause::ALL);
         self.message1 = hardware.read(Register::InboundMessage1);
         self.unmask(hardware, cause::POST);
-        self.announce(hardware);
+        self.invite(hardware);
         self.queues(hardware).enable();
         Ok(())
     }
@@ -108,6 +154,16 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
     /// The same, to be cleared or carried over.
     pub fn counters_mut(&mut self) -> &mut Counters {
         &mut self.counters
+    }
+
+    /// What it has dropped of services and calls.
+    pub fn service_counters(&self) -> &ServiceCounters {
+        &self.service_counters
+    }
+
+    /// The same, to be cleared or carried over.
+    pub fn service_counters_mut(&mut self) -> &mut ServiceCounters {
+        &mut self.service_counters
     }
 
     /// Gives a lane its ring for good, for messages of up to `longest` bytes. All of `buffer`
@@ -175,7 +231,8 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
     }
 
     /// The next message of a channel, which stays there until [`Self::free`]. Classic messages
-    /// come in their order of arrival, and a session's by their class first.
+    /// come in their order of arrival, and a session's by their class first. It never gives a
+    /// request or a reply, nor what lies behind one.
     pub fn get(&self, channel: u16) -> Option<(Label, &[u8])> {
         self.get_among(LaneId::of(channel))
     }
@@ -185,6 +242,7 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         let message = lanes
             .into_iter()
             .filter_map(|lane| self.engine.messages(lane).next())
+            .filter(|message| message.label.tag.is_none())
             .reduce(|best, next| match is_after(best.stamp, next.stamp) {
                 true => next,
                 false => best,
@@ -193,9 +251,13 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
     }
 
     /// Drops the oldest message of a lane. The next [`Self::poll`] confirms it to the agent and
-    /// renews its credit, or frees its frame if it is a classic one.
+    /// renews its credit, or frees its frame if it is a classic one. It leaves a request or a reply.
     pub fn free(&mut self, lane: LaneId) {
-        self.engine.release(lane);
+        let first = self.engine.messages(lane).next();
+        if first.is_some_and(|message| message.label.tag.is_none()) {
+            self.engine.release(lane);
+            self.sweep(lane);
+        }
     }
 
     /// The label for `len` bytes, with the configured version and the type of `class`.

@@ -33,30 +33,41 @@
 #![warn(missing_docs)]
 
 mod bp;
+mod call;
 mod config;
 mod counters;
+mod directory;
 mod error;
+mod exec;
 mod hardware;
 mod interrupt;
 mod label;
 mod memory;
+mod pending;
 mod queues;
 mod receive;
 mod send;
+mod serve;
 mod session;
 mod task;
 
-pub use i2o_proto::abi::Class;
+pub use i2o_proto::abi::{Class, ServiceKind};
 pub use i2o_proto::extended::{Flush, LaneId, CHANNELS, MAX_MESSAGE};
 pub use i2o_proto::order::ByteOrder;
+pub use i2o_proto::service::{Name, Service, MAX_NAME};
 
 pub use bp::Bp;
+pub use call::{CallError, CallResult};
 pub use config::Config;
-pub use counters::Counters;
+pub use counters::{Counters, ServiceCounters};
+pub use directory::Listing;
 pub use error::Error;
+pub use exec::{EXEC_NAME, EXEC_VERSION, MAX_EXEC_REPLY, MAX_FIRMWARE_VERSION};
 pub use hardware::{Hardware, Register};
 pub use interrupt::{interrupt, Causes};
 pub use label::Label;
-pub use memory::{ring_size, Buffer, Buffers, Lane, Lanes};
+pub use memory::{ring_size, Buffer, Buffers, Lane, Lanes, StaticTables, Tables};
+pub use pending::{CallSlot, Outcome, MAX_CALLS};
+pub use serve::Request;
 pub use session::Session;
 pub use task::Event;

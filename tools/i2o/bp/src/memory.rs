@@ -7,6 +7,8 @@ use core::ops::{DerefMut, Range};
 
 use i2o_proto::extended::{self, Shape, Storage};
 
+use crate::{CallSlot, Listing};
+
 /// Some bytes, such as a `&mut [u8]`.
 pub trait Buffer: DerefMut<Target = [u8]> {}
 
@@ -32,6 +34,30 @@ pub struct Buffers<B, L> {
     /// For each class, room for the longest message that the firmware sends in it.
     pub outboxes: [B; 3],
 }
+
+/// The memory for services: a [`Listing`] for each channel, and a [`CallSlot`] for each of our own
+/// calls at a time. It is a pair of tables, such as a `(&mut [Listing], &mut [CallSlot])`.
+pub trait Tables {
+    /// The first table.
+    type Listings: DerefMut<Target = [Listing]>;
+    /// The second.
+    type Calls: DerefMut<Target = [CallSlot]>;
+
+    /// Gives both.
+    fn split(self) -> (Self::Listings, Self::Calls);
+}
+
+impl<D: DerefMut<Target = [Listing]>, C: DerefMut<Target = [CallSlot]>> Tables for (D, C) {
+    type Listings = D;
+    type Calls = C;
+
+    fn split(self) -> Self {
+        self
+    }
+}
+
+/// Tables that last for ever. An end that is made with [`crate::Bp::new`] has empty ones.
+pub type StaticTables = (&'static mut [Listing], &'static mut [CallSlot]);
 
 /// The bytes of a ring for messages of up to `longest` bytes, with `window` bytes of credit or
 /// enough for one such message.

@@ -2,11 +2,13 @@
 
 //! Frames from the agent.
 
-use i2o_proto::extended::{wire, Notice, Phase, Rejection};
+use i2o_proto::extended::wire::{self, Announcement};
+use i2o_proto::extended::{LaneSet, Notice, Phase, Rejection};
 use i2o_proto::header::Header;
+use i2o_proto::service::Step;
 
 use crate::queues::{Queue, Queues};
-use crate::{Bp, Buffer, Event, Hardware, Label, LaneId, Lanes};
+use crate::{Bp, Buffer, Event, Hardware, Label, LaneId, Lanes, Tables};
 
 /// What has become of an inbound frame.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,7 +21,7 @@ enum Outcome {
     NoRoom,
 }
 
-impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
+impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
     /// Takes the first entry of inbound-post, unless it has to wait there.
     pub(crate) fn take_frame(
         &mut self,
@@ -123,13 +125,27 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
     ) {
         let data = self.inbound.get(..header.len.into()).unwrap_or_default();
         let (counters, was_open) = (&mut self.counters, self.engine.phase() == Phase::Open);
+        let mut arrivals = LaneSet::default();
         let relay = |notice: Notice<'_>| match notice {
             Notice::Message(label, _) => {
                 counters.received += 1;
+                arrivals.insert(label.lane);
+                if let Some(tag) = label.tag.filter(|tag| tag.step == Step::Reply) {
+                    let call = self.pending.reply(tag.id, label.lane, tag.status);
+                    self.service_counters.late_replies += u64::from(call.is_none());
+                }
                 notify(Event::Message(Label::untagged(label)));
             }
             Notice::Report(lane) => notify(Event::Lane(lane)),
-            Notice::Peer(_) | Notice::Service(..) => {}
+            Notice::Peer(_) => {}
+            Notice::Service(channel, Announcement::Offered(service)) => {
+                self.directory.set_peer(channel, Some(service));
+            }
+            Notice::Service(channel, announcement) => {
+                self.service_counters.bad_services +=
+                    u64::from(announcement == Announcement::Invalid);
+                self.directory.set_peer(channel, None);
+            }
         };
         match self.engine.accept(header, data, self.stamp, relay) {
             Ok(()) if !was_open && self.engine.phase() == Phase::Open => {
@@ -147,6 +163,9 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
                 counters.violations += 1;
                 self.leave(hardware, notify);
             }
+        }
+        while let Some(lane) = arrivals.pop() {
+            self.sweep(lane);
         }
     }
 

@@ -7,9 +7,10 @@
 
 use i2o_proto::extended::Refusal;
 use i2o_proto::header::Header;
+use i2o_proto::service::{Step, Tag};
 
 use crate::queues::{Queue, Queues};
-use crate::{Bp, Buffer, Class, Error, Flush, Hardware, Label, LaneId, Lanes, Session};
+use crate::{Bp, Buffer, Class, Error, Flush, Hardware, Label, LaneId, Lanes, Session, Tables};
 
 /// The most frames that an urgent message finds ahead of it in outbound-post. It is twice what the
 /// agent frees for one notice, so the agent never runs dry.
@@ -21,6 +22,8 @@ pub(crate) struct Outbox<B> {
     capacity: usize,
     /// The message that the firmware is writing there.
     allocated: Option<Label>,
+    /// The tag of the last message that the engine has had from it.
+    tag: Option<Tag>,
 }
 
 impl<B: Buffer> Outbox<B> {
@@ -29,7 +32,12 @@ impl<B: Buffer> Outbox<B> {
             capacity: buffer.len(),
             buffer: Some(buffer),
             allocated: None,
+            tag: None,
         }
+    }
+
+    fn has_had_request(&self, id: u32) -> bool {
+        (self.tag).is_some_and(|tag| tag.step == Step::Request && tag.id == id)
     }
 
     fn room(&mut self, label: Label) -> Option<&mut [u8]> {
@@ -37,7 +45,7 @@ impl<B: Buffer> Outbox<B> {
     }
 }
 
-impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
+impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
     /// The longest message that the agent takes in a lane, while its end is open.
     pub fn peer_max(&self, lane: LaneId) -> Option<u32> {
         match self.session() {
@@ -81,6 +89,16 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         class: Class,
         flush: Flush,
     ) -> Result<(), Error> {
+        self.post_tagged(hardware, class, None, flush)
+    }
+
+    fn post_tagged(
+        &mut self,
+        hardware: &mut impl Hardware,
+        class: Class,
+        tag: Option<Tag>,
+        flush: Flush,
+    ) -> Result<(), Error> {
         let label = self.outboxes[class.index()].allocated;
         let label = label.ok_or(Error::Invalid)?;
         self.admit(hardware, label)?;
@@ -94,8 +112,9 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
                 counters: &mut self.counters,
             };
             queues.post(header(label), data).ok_or(Error::NoFrame)?;
-        } else if self.engine.pack(label.tagged(None), data).is_err() {
-            self.engine.queue(label.tagged(None), &mut outbox.buffer)?;
+        } else if self.engine.pack(label.tagged(tag), data).is_err() {
+            self.engine.queue(label.tagged(tag), &mut outbox.buffer)?;
+            outbox.tag = tag;
         }
         self.sent(hardware, class, flush);
         Ok(())
@@ -113,6 +132,18 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         data: &[u8],
         flush: Flush,
     ) -> Result<(), Error> {
+        self.send_tagged(hardware, label, None, data, flush)
+    }
+
+    /// A message with a tag needs a session that has services.
+    pub(crate) fn send_tagged(
+        &mut self,
+        hardware: &mut impl Hardware,
+        label: Label,
+        tag: Option<Tag>,
+        data: &[u8],
+        flush: Flush,
+    ) -> Result<(), Error> {
         if data.len() != label.len as usize {
             return Err(Error::Invalid);
         }
@@ -120,9 +151,9 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         if self.session() == Session::Classic {
             let posted = self.queues(hardware).post(header(label), data);
             posted.ok_or(Error::NoFrame)?;
-        } else if self.engine.pack(label.tagged(None), data) == Err(Refusal::Busy) {
+        } else if self.engine.pack(label.tagged(tag), data) == Err(Refusal::Busy) {
             self.claim_outbox(hardware, label)?.copy_from_slice(data);
-            return self.post(hardware, label.lane.class, flush);
+            return self.post_tagged(hardware, label.lane.class, tag, flush);
         }
         self.sent(hardware, label.lane.class, flush);
         Ok(())
@@ -184,6 +215,7 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
 
     fn sent(&mut self, hardware: &mut impl Hardware, class: Class, flush: Flush) {
         self.outboxes[class.index()].allocated = None;
+        self.starting = None;
         self.counters.posted += 1;
         // Otherwise even reports wait, or each message of a burst might get its own.
         if flush == Flush::All || class == Class::Urgent || self.is_backed_up(class) {
@@ -193,18 +225,26 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
 
     /// Posts the session's frames while there are any, and tells whether there were.
     pub(crate) fn pump(&mut self, hardware: &mut impl Hardware, flush: Flush) -> bool {
-        let mut queues = Queues {
-            config: &self.config,
-            hardware,
-            counters: &mut self.counters,
-        };
         let mut has_sent = false;
-        while let Some((class, header, data)) = self.engine.next_frame(flush) {
+        loop {
+            self.tell_services();
+            let Some((class, header, data)) = self.engine.next_frame(flush) else {
+                break;
+            };
+            let mut queues = Queues {
+                config: &self.config,
+                hardware,
+                counters: &mut self.counters,
+            };
             let may_go = class == Class::Urgent || queues.len(Queue::OutboundPost) < MAX_BACKLOG;
             if !may_go || queues.post(header, data).is_none() {
                 break;
             }
             self.engine.posted();
+            self.pending.posted(|id, LaneId { class, .. }| {
+                let is_in_outbox = self.outboxes[class.index()].has_had_request(id);
+                self.starting == Some(id) || (is_in_outbox && !self.engine.can_queue(class))
+            });
             has_sent = true;
         }
         has_sent

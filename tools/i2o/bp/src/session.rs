@@ -7,7 +7,7 @@ use i2o_proto::extended::Phase;
 
 use crate::hardware::{Hardware, Register};
 use crate::queues::Queue;
-use crate::{Bp, Buffer, Event, LaneId, Lanes};
+use crate::{Bp, Buffer, Event, LaneId, Lanes, Tables};
 
 /// Which protocol the link speaks.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -28,7 +28,7 @@ pub(crate) struct Summons {
     pub frames_ahead: u32,
 }
 
-impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
+impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
     /// Which protocol the link speaks.
     pub fn session(&self) -> Session {
         match self.engine.epoch() {
@@ -47,7 +47,7 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
     pub fn leave(&mut self, hardware: &mut impl Hardware, mut notify: impl FnMut(Event)) {
         // The answer to a challenge must stay in the register, and ends the session anyway.
         if self.end_session(&mut notify) && self.summons.is_none() {
-            self.announce(hardware);
+            self.invite(hardware);
         }
     }
 
@@ -56,7 +56,8 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         self.engine.probe();
     }
 
-    pub(crate) fn announce(&self, hardware: &mut impl Hardware) {
+    /// Writes the announcement, to which an extended agent answers with a challenge.
+    pub(crate) fn invite(&self, hardware: &mut impl Hardware) {
         if self.config.extended {
             hardware.write(Register::OutboundMessage1, announcement(GOODBYE));
         }
@@ -88,6 +89,9 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
             }
         }
         self.counters.incomplete += u64::from(self.engine.end());
+        self.directory.end_session();
+        self.pending.end_session();
+        LaneId::all(self.engine.channels()).for_each(|lane| self.sweep(lane));
         notify(Event::Ended);
         true
     }
@@ -112,6 +116,13 @@ impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
         if let Some(summons) = self.summons.take_if(|it| it.frames_ahead == 0) {
             self.end_session(notify);
             if summons.challenge != GOODBYE {
+                // A challenge is random, so the firmware needs no entropy of its own.
+                let boot_id = *self.boot_id.get_or_insert(summons.challenge);
+                if self.offers_services {
+                    self.engine.offer_services(boot_id);
+                }
+                self.stamp = self.stamp.wrapping_add(1);
+                self.first_stamp = self.stamp;
                 self.engine.begin(summons.challenge);
             }
         }

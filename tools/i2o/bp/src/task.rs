@@ -4,7 +4,7 @@
 
 use crate::hardware::{cause, Hardware, Register};
 use crate::queues::Queue;
-use crate::{Bp, Buffer, Flush, Label, LaneId, Lanes};
+use crate::{Bp, Buffer, Flush, Label, LaneId, Lanes, Tables};
 
 /// The most frames that one poll takes, so that answers and other work get their turn.
 const BUDGET: u32 = 32;
@@ -15,7 +15,8 @@ const NOTICE: u32 = 1;
 /// Something that [`Bp::poll`] has found.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Event {
-    /// A message is complete, and can be [had](Bp::get).
+    /// A message is complete, and can be [had](Bp::get). If it is a part of a call, it is for
+    /// [`Bp::request`] or [`Bp::result`] instead, unless the library has dropped it.
     Message(Label),
     /// The agent has opened or closed its end of a lane, given credit or confirmed messages.
     Lane(LaneId),
@@ -28,7 +29,7 @@ pub enum Event {
     Ended,
 }
 
-impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
+impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
     /// Sends what is due and takes some frames. Call it after an interrupt that wakes the task, and
     /// after [`Self::free`], [`Self::open`], [`Self::close`] or [`Flush::Full`].
     ///

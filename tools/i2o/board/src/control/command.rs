@@ -3,6 +3,7 @@
 //! The grammar of control commands.
 
 use clap::{Args, Parser, ValueEnum};
+use i2o_bp::ServiceKind;
 
 use crate::chip::{BadEntry, Event, Storm};
 use crate::firmware::{Handshake, Image, Injection, Mode, Spoil, SpoilInbound};
@@ -156,6 +157,39 @@ pub enum SessionCommand {
     Inject {
         what: Injection,
     },
+    Announce {
+        #[arg(value_parser = number::<u16>)]
+        channel: u16,
+        name: String,
+        #[arg(value_parser = service_kind)]
+        kind: ServiceKind,
+        #[arg(default_value = "1", value_parser = number::<u32>)]
+        version: u32,
+    },
+    AnnounceRaw {
+        #[arg(value_parser = number::<u16>)]
+        channel: u16,
+        name: Hex,
+    },
+    Withdraw {
+        #[arg(value_parser = number::<u16>)]
+        channel: u16,
+    },
+    Directory,
+    Call {
+        #[arg(value_parser = number::<u16>)]
+        channel: u16,
+        #[arg(value_parser = number::<u32>)]
+        timeout_ms: u32,
+        #[arg(default_value = "-")]
+        data: Hex,
+    },
+    Result,
+}
+
+fn service_kind(text: &str) -> Result<ServiceKind> {
+    let kind = ServiceKind::ALL.iter().find(|kind| kind.name() == text);
+    kind.copied().ok_or("not messages or calls".into())
 }
 
 /// The commands that need the unit to be on.

@@ -2,6 +2,8 @@
 
 //! The commands that concern one channel, or the extended firmware.
 
+use i2o_bp::ServiceKind;
+
 use super::command::{ChannelCommand, SessionCommand};
 use super::execute::{join, UNIT_IS_OFF};
 use crate::board::Board;
@@ -104,7 +106,11 @@ impl Board {
 
     /// The unit must be on.
     pub(super) fn execute_on_session(&mut self, command: SessionCommand) -> Result<String> {
-        if let SessionCommand::Channel { channel } = command {
+        if let SessionCommand::Channel { channel }
+        | SessionCommand::Announce { channel, .. }
+        | SessionCommand::Withdraw { channel }
+        | SessionCommand::Call { channel, .. } = command
+        {
             self.firmware.check_channel(channel)?;
         }
         let Some((extended, mut world)) = self.firmware.extended(&mut self.chip) else {
@@ -125,6 +131,27 @@ impl Board {
             SessionCommand::SpoilInbound { how } => extended.spoil_inbound(how),
             SessionCommand::Probe => extended.probe()?,
             SessionCommand::Inject { what } => extended.inject(&mut world, what)?,
+            SessionCommand::Announce {
+                channel,
+                name,
+                kind,
+                version,
+            } => {
+                extended.announce(&mut world, channel, &name, kind, version)?;
+            }
+            SessionCommand::AnnounceRaw { channel, name } => {
+                extended.announce_raw(&mut world, channel, &name.0, ServiceKind::Messages, 1)?;
+            }
+            SessionCommand::Withdraw { channel } => extended.withdraw(channel),
+            SessionCommand::Directory => return Ok(join(extended.directory())),
+            SessionCommand::Call {
+                channel,
+                timeout_ms,
+                data,
+            } => {
+                extended.call(&mut world, channel, timeout_ms, data.0)?;
+            }
+            SessionCommand::Result => return Ok(extended.result(&mut world)),
         }
         Ok(String::new())
     }

@@ -24,6 +24,8 @@ pub enum Mode {
     Ledger,
     /// Pass messages to and from the socket of --bridge
     Bridge,
+    /// Serve the calls of exec, echo and routes, and echo on other channels
+    Services,
 }
 
 #[derive(PartialEq)]

@@ -38,6 +38,7 @@ use crate::options::{ExtendedOptions, Options, TypeName};
 use crate::Result;
 use application::{Closed, Echo, Manual, Sink};
 use classic::Classic;
+use extended::LibraryCounters;
 use ledger::Ledger;
 use link::Link;
 use loaded::Loaded;
@@ -74,7 +75,7 @@ pub struct Firmware {
     /// While it is up, in place of `classic`.
     extended: Option<Extended>,
     /// The library's counters, while it is not up.
-    carried_over: i2o_bp::Counters,
+    carried_over: LibraryCounters,
     /// The user's own firmware, which every boot starts in place of `image`.
     shared_object: Option<PathBuf>,
     /// That firmware, while it is up.
@@ -99,7 +100,7 @@ impl Firmware {
             exchange,
             classic: Classic::default(),
             extended: None,
-            carried_over: i2o_bp::Counters::default(),
+            carried_over: LibraryCounters::default(),
             shared_object: None,
             loaded: None,
             pacer: Pacer::new(options.firmware.delay_us),
@@ -141,13 +142,16 @@ impl Firmware {
         for (channel, application) in (0..).zip(applications) {
             self.change(channel, |service| service.application = application)?;
         }
+        if let Some(extended) = &mut self.extended {
+            extended.set_built_in(mode == Mode::Services);
+        }
         Ok(())
     }
 
     fn application_for(&self, mode: Mode, channel: u16) -> Result<Box<dyn Application>> {
         let (options, max_data) = (&self.link.options, self.link.layout.max_data());
         Ok(match mode {
-            Mode::Echo => Box::new(Echo),
+            Mode::Echo | Mode::Services => Box::new(Echo),
             Mode::Sink | Mode::Source => Box::new(Sink),
             Mode::Manual => Box::new(Manual),
             Mode::Ledger => Box::new(Ledger::new(options.types, options.version_byte, max_data)?),
@@ -236,7 +240,8 @@ impl Firmware {
 
     pub fn library_counters(&self) -> Vec<(String, u64)> {
         let counters = self.extended.as_ref().map(Extended::counters);
-        let named = counters.unwrap_or(&self.carried_over).named();
+        let (of_link, of_services) = counters.unwrap_or(self.carried_over);
+        let named = of_link.named().chain(of_services.named());
         named
             .map(|(name, value)| (format!("bp_{name}"), value))
             .collect()
@@ -245,7 +250,7 @@ impl Firmware {
     pub fn clear_counters(&mut self) {
         (self.link.counters, self.carried_over) = Default::default();
         if let Some(extended) = &mut self.extended {
-            *extended.counters_mut() = Default::default();
+            extended.set_counters(LibraryCounters::default());
         }
     }
 
@@ -269,7 +274,9 @@ impl Firmware {
                     services: &mut self.services,
                 };
                 let extended = Extended::boot(&mut world, &self.settings)?;
-                *self.extended.insert(extended).counters_mut() = self.carried_over;
+                let extended = self.extended.insert(extended);
+                extended.set_counters(self.carried_over);
+                extended.set_built_in(self.mode == Mode::Services);
             }
         }
         self.link.counters.boots += 1;
@@ -285,7 +292,7 @@ impl Firmware {
         if chip.is_on() {
             chip.halt(match self.extended.take() {
                 Some(extended) => {
-                    self.carried_over = *extended.counters();
+                    self.carried_over = extended.counters();
                     extended.halt(&mut self.services)
                 }
                 None => self.classic.halt(),

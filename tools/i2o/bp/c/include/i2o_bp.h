@@ -19,6 +19,8 @@ extern "C" {
 
 #define I2O_BP_MAX_CHANNELS	256
 #define I2O_BP_MAX_MESSAGE	1048576
+#define I2O_BP_MAX_NAME		31
+#define I2O_BP_MAX_CALLS	256
 
 /* A function that fails has changed nothing but a counter. */
 enum i2o_bp_status {
@@ -31,6 +33,8 @@ enum i2o_bp_status {
 	I2O_BP_CLOSED = -5,		/* the agent's end of the channel */
 	I2O_BP_NEGOTIATING = -6,
 	I2O_BP_NO_MESSAGE = -7,
+	I2O_BP_NO_SERVICE = -8,		/* in the agent's directory */
+	I2O_BP_TOO_MANY_CALLS = -9,	/* until a result is finished */
 };
 
 enum i2o_bp_class {
@@ -53,7 +57,7 @@ struct i2o_bp_hardware {
 };
 
 enum i2o_bp_event_kind {
-	/* A message of @value bytes has arrived. */
+	/* A message of @value bytes has arrived, perhaps a request or a reply. */
 	I2O_BP_EVENT_MESSAGE = 1,
 	/* The agent has opened or closed its end, given credit or confirmed. */
 	I2O_BP_EVENT_LANE = 2,
@@ -131,6 +135,53 @@ struct i2o_bp_counters {
 	uint64_t incomplete;		/* the agent's, left in part */
 };
 
+struct i2o_bp_service_counters {
+	uint64_t late_replies;		/* that no call awaited */
+	uint64_t dropped_replies;	/* ours, with nobody left to get them */
+	uint64_t unserved;		/* stale, or of the wrong kind */
+	uint64_t bad_services;		/* the agent's invalid announcements */
+};
+
+enum i2o_bp_kind {
+	I2O_BP_MESSAGES = 0,
+	I2O_BP_CALLS = 1,
+};
+
+struct i2o_bp_service {
+	char name[I2O_BP_MAX_NAME + 1];
+	uint32_t version;
+	uint32_t kind;
+};
+
+/* A copy serves for the reply, however much later. Only @data does not last. */
+struct i2o_bp_request {
+	const void *data;
+	uint32_t len;
+	uint32_t id;
+	uint32_t session;
+	uint16_t channel;
+	uint8_t msg_class;
+};
+
+enum i2o_bp_outcome {
+	I2O_BP_REPLIED = 1,
+	I2O_BP_TIMED_OUT = 2,
+	I2O_BP_CANCELLED = 3,
+	/* The session ended before all of the request had left. */
+	I2O_BP_NOT_SENT = 4,
+	/* It ended after that. */
+	I2O_BP_UNKNOWN = 5,
+};
+
+/* @len and @status are 0 unless the outcome is I2O_BP_REPLIED. */
+struct i2o_bp_result {
+	const void *data;
+	uint32_t len;
+	uint32_t id;
+	uint16_t status;
+	uint8_t outcome;
+};
+
 enum i2o_bp_session {
 	I2O_BP_CLASSIC = 0,
 	I2O_BP_GREETING = 1,
@@ -176,9 +227,10 @@ int i2o_bp_start(struct i2o_bp *bp);
 int i2o_bp_interrupt(const struct i2o_bp_hardware *hardware, struct i2o_bp_causes *causes);
 
 /*
- * The task half, also due after i2o_bp_free(), _open(), _close(), _probe() and
- * I2O_BP_MORE. If it returns 1, look for messages, retry what was refused, and
- * call it again. At 0 it has unmasked the interrupt, and the task can sleep.
+ * The task half, also due after i2o_bp_free(), _open(), _close(), _probe(),
+ * _announce(), _withdraw(), _take(), _finish() and I2O_BP_MORE. If it returns 1,
+ * look for messages, retry what was refused, and call it again. At 0 it has
+ * unmasked the interrupt, and the task can sleep.
  */
 int i2o_bp_poll(struct i2o_bp *bp);
 
@@ -203,7 +255,8 @@ int i2o_bp_send(struct i2o_bp *bp, const struct i2o_bp_message *message, uint32_
 
 /*
  * Gives the next message of a class, or with class 0 of the whole channel. Its
- * data is read-only, and lasts until i2o_bp_free().
+ * data is read-only, and lasts until i2o_bp_free(). It never gives a request or
+ * a reply, nor what lies behind one.
  */
 int i2o_bp_get(const struct i2o_bp *bp, uint16_t channel, uint8_t msg_class,
 	       struct i2o_bp_message *message);
@@ -230,6 +283,91 @@ void i2o_bp_probe(struct i2o_bp *bp);
 void i2o_bp_leave(struct i2o_bp *bp);
 
 void i2o_bp_counters(const struct i2o_bp *bp, struct i2o_bp_counters *counters);
+
+/*
+ * Like i2o_bp_size() and i2o_bp_init(), for an end that has services or uses the
+ * agent's. It can have @calls of its own at a time, from 0 to I2O_BP_MAX_CALLS.
+ */
+size_t i2o_bp_size_with_services(const struct i2o_bp_config *config, uint32_t calls);
+struct i2o_bp *i2o_bp_init_with_services(void *memory, size_t size,
+					 const struct i2o_bp_config *config,
+					 const struct i2o_bp_hardware *hardware, uint32_t calls);
+
+/* Returns 1 if the agent of this session knows of services and calls. */
+int i2o_bp_has_services(const struct i2o_bp *bp);
+
+/* The first challenge that the library has heard, or 0 before that. */
+uint32_t i2o_bp_boot_id(const struct i2o_bp *bp);
+
+/*
+ * Offers a service on @channel, in place of any other. The agent hears of it with
+ * the next poll, and again in each later session. Open the channel too. @name has
+ * 1 to 31 letters, digits, '.', '_' and '-', starts with a letter or a digit, and
+ * is not that of another of our services. @kind is an enum i2o_bp_kind.
+ */
+int i2o_bp_announce(struct i2o_bp *bp, uint16_t channel, const char *name, uint32_t kind,
+		    uint32_t version);
+
+/* Takes the service back, if there is one, and drops its waiting requests. */
+void i2o_bp_withdraw(struct i2o_bp *bp, uint16_t channel);
+
+/*
+ * Gives the next request of a class, or with class 0 of the whole channel. Its
+ * data lasts until i2o_bp_take() or the next poll; if it was not taken, ask again.
+ */
+int i2o_bp_request(const struct i2o_bp *bp, uint16_t channel, uint8_t msg_class,
+		   struct i2o_bp_request *request);
+
+/* Drops the request's data, if it is still there. Reply before or after this. */
+void i2o_bp_take(struct i2o_bp *bp, const struct i2o_bp_request *request);
+
+/*
+ * Answers like i2o_bp_send(), with @status 0 for success. If the request's session
+ * has ended, or its last caller has gone, it drops the reply and returns 0.
+ */
+int i2o_bp_reply(struct i2o_bp *bp, const struct i2o_bp_request *request, uint16_t status,
+		 const void *data, uint32_t len, uint32_t flags);
+
+/* Announce the executive service with these, as I2O_BP_CALLS. */
+#define I2O_BP_EXEC_NAME	"exec"
+#define I2O_BP_EXEC_VERSION	1
+/* Its longest reply, for which it needs room in the outbox and on the stack. */
+#define I2O_BP_MAX_EXEC_REPLY	1024
+
+/* Answers as that service. @version is up to 128 printable ASCII characters. */
+int i2o_bp_reply_exec(struct i2o_bp *bp, const struct i2o_bp_request *request,
+		      const char *version, uint32_t flags);
+
+/*
+ * Tells the library how long the BP has been up, which ends the calls whose time is
+ * over. Returns the milliseconds until the next one's is, or 0 if no call waits.
+ */
+uint32_t i2o_bp_set_time(struct i2o_bp *bp, uint64_t now_ms);
+
+/* What the agent offers on @channel. Any poll that returns 1 may change that. */
+int i2o_bp_peer_service(const struct i2o_bp *bp, uint16_t channel, struct i2o_bp_service *service);
+
+/* The channel of the agent's service with this name, or a status below 0. */
+int i2o_bp_find(const struct i2o_bp *bp, const char *name);
+
+/*
+ * Sends @message as a request, like i2o_bp_send(), and sets @id, never to 0. The
+ * call has @timeout_ms from the latest i2o_bp_set_time(). Its reply comes in the
+ * same channel and class, which must be open here. A failure has sent nothing.
+ */
+int i2o_bp_call(struct i2o_bp *bp, const struct i2o_bp_message *message, uint32_t timeout_ms,
+		uint32_t flags, uint32_t *id);
+
+/* Ends a call that has not ended. The service is not told. There is still a result. */
+int i2o_bp_cancel(struct i2o_bp *bp, uint32_t id);
+
+/* Gives the call that ended first. It and its data last until i2o_bp_finish(). */
+int i2o_bp_result(const struct i2o_bp *bp, struct i2o_bp_result *result);
+
+/* Forgets a call that has ended. */
+int i2o_bp_finish(struct i2o_bp *bp, uint32_t id);
+
+void i2o_bp_service_counters(const struct i2o_bp *bp, struct i2o_bp_service_counters *counters);
 
 #ifdef __cplusplus
 }

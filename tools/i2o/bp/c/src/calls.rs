@@ -7,7 +7,7 @@ use core::mem::MaybeUninit;
 
 use i2o_bp::{Counters, Error, Session};
 
-use crate::foreign::{Callbacks, Chip};
+use crate::foreign::{bytes, Callbacks, Chip};
 use crate::setup::End;
 use crate::types::{code, flush, lane, status, Causes, Message, NO_MESSAGE};
 
@@ -78,13 +78,9 @@ pub extern "C" fn i2o_bp_post(end: &mut End, class: u8, flags: u32) -> c_int {
 pub unsafe extern "C" fn i2o_bp_send(end: &mut End, message: &Message, flags: u32) -> c_int {
     status(|| {
         let label = message.label()?;
-        let data = match label.len {
-            0 => &[],
-            _ if message.data.is_null() => return Err(Error::Invalid),
-            // SAFETY: The caller's data has this length. Should it lie in a ring, sending does not
-            // borrow the bytes of any.
-            len => unsafe { core::slice::from_raw_parts(message.data, len as usize) },
-        };
+        // SAFETY: The caller's data has this length. Should it lie in a ring, sending does not
+        // borrow the bytes of any.
+        let data = unsafe { bytes(message.data, label.len) }?;
         end.bp.send(&mut end.chip, label, data, flush(flags)?)
     })
 }
@@ -110,7 +106,7 @@ pub extern "C" fn i2o_bp_get(
 #[no_mangle]
 pub extern "C" fn i2o_bp_free(end: &mut End, channel: u16, class: u8) -> c_int {
     match lane(channel, class) {
-        Ok(lane) if end.bp.queued(lane) == 0 => NO_MESSAGE,
+        Ok(lane) if end.bp.get_among([lane]).is_none() => NO_MESSAGE,
         lane => status(|| lane.map(|lane| end.bp.free(lane))),
     }
 }

@@ -6,7 +6,7 @@ use core::ffi::c_void;
 use core::ops::{Deref, DerefMut};
 use core::ptr::NonNull;
 
-use i2o_bp::{Hardware, Register};
+use i2o_bp::{Error, Hardware, Register};
 
 type Read = unsafe extern "C" fn(*mut c_void, u32) -> u32;
 type Write = unsafe extern "C" fn(*mut c_void, u32, u32);
@@ -69,6 +69,35 @@ impl Hardware for Chip {
         // SAFETY: The callback gets its own context, and a slice that it may read.
         unsafe { (self.store)(self.context, offset, data.as_ptr(), data.len()) }
     }
+}
+
+/// Borrows bytes from C, which may give NULL for none.
+///
+/// # Safety
+///
+/// Unless `data` is NULL, it must point at so many bytes, which do not change while borrowed.
+pub unsafe fn bytes<'a>(data: *const u8, len: u32) -> Result<&'a [u8], Error> {
+    match len {
+        0 => Ok(&[]),
+        _ if data.is_null() => Err(Error::Invalid),
+        // SAFETY: The caller vouches for it.
+        _ => Ok(unsafe { core::slice::from_raw_parts(data, len as usize) }),
+    }
+}
+
+/// Borrows a string from C, without its NUL, unless it has more than `longest` bytes.
+///
+/// # Safety
+///
+/// Unless `text` is NULL, it must point at a string, which does not change while borrowed.
+pub unsafe fn string<'a>(text: *const u8, longest: usize) -> Result<&'a [u8], Error> {
+    if text.is_null() {
+        return Err(Error::Invalid);
+    }
+    // SAFETY: The search stops at the NUL.
+    let len = (0..=longest).find(|index| unsafe { text.add(*index).read() } == 0);
+    // SAFETY: These are the bytes ahead of it.
+    unsafe { bytes(text, len.ok_or(Error::Invalid)? as u32) }
 }
 
 /// Bytes that C has given us for good. Unlike a `&mut [u8]`, it lets C use parts between calls.

@@ -8,6 +8,7 @@
 
 mod calls;
 mod foreign;
+mod services;
 mod setup;
 mod types;
 

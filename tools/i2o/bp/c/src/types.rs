@@ -196,7 +196,8 @@ mod tests {
     fn the_header_has_the_counters_in_their_order() {
         let lines = include_str!("../include/i2o_bp.h").lines();
         let fields = lines.filter_map(|line| line.strip_prefix("\tuint64_t ")?.split(';').next());
-        let names = i2o_bp::Counters::default().named().map(|(name, _)| name);
+        let (first, second) = <(i2o_bp::Counters, i2o_bp::ServiceCounters)>::default();
+        let names = first.named().chain(second.named()).map(|(name, _)| name);
         assert_eq!(fields.collect::<Vec<_>>(), names.collect::<Vec<_>>());
     }
 }

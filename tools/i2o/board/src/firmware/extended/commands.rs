@@ -71,6 +71,7 @@ impl Extended {
 
     pub fn leave(&mut self, world: &mut World<'_>) -> Result<()> {
         self.epoch()?;
+        self.advance_calls(world);
         let mut events = Vec::new();
         (self.stack).with(world.chip, world.link, |library, platform| {
             library.leave(platform, |event| events.push(event));

@@ -3,14 +3,21 @@
 //! The firmware's tasks on the BP-side library, from a boot to the next halt.
 
 mod agenda;
+mod caller;
 mod commands;
+mod directory;
 mod platform;
+mod routes;
 mod sabotage;
+mod server;
 
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use i2o_bp::{Class, Config, Error, Event, Flush, Label, LaneId, Session, MAX_MESSAGE};
+use i2o_bp::{
+    Class, Config, Counters, Error, Event, Flush, Label, LaneId, Request, ServiceCounters, Session,
+    MAX_MESSAGE,
+};
 use i2o_proto::extended::cost;
 
 pub use platform::Handshake;
@@ -25,11 +32,15 @@ use crate::chip::Chip;
 use crate::options::ExtendedOptions;
 use crate::Result;
 use agenda::Agenda;
+use caller::Caller;
 use platform::{Library, Mischief, Platform};
+use server::Server;
 
 /// How many bytes of credit the tasks may handle before they look at the queues again.
 const BURST: u32 = 64 << 10;
 const ARRIVALS_KEPT: usize = 64;
+
+pub type LibraryCounters = (Counters, ServiceCounters);
 
 /// What outlives a life of the library.
 pub struct World<'a> {
@@ -99,6 +110,9 @@ pub struct Extended {
     /// For each lane, how many of its messages are of a session that has ended.
     leftovers: Vec<u32>,
     arrivals: VecDeque<Label>,
+    booted: Instant,
+    server: Server,
+    caller: Caller,
 }
 
 /// Checks that the library can run with these options.
@@ -136,6 +150,9 @@ impl Extended {
             message: Message::default(),
             leftovers: vec![0; LaneId::count(options.channels)],
             arrivals: VecDeque::new(),
+            booted: Instant::now(),
+            server: Server::default(),
+            caller: Caller::default(),
         };
         for (channel, service) in (0..).zip(&*world.services) {
             extended.refresh(channel, service);
@@ -169,12 +186,18 @@ impl Extended {
         self.must_poll = true;
     }
 
-    pub fn counters(&self) -> &i2o_bp::Counters {
-        self.stack.library.counters()
+    pub fn counters(&self) -> LibraryCounters {
+        let library = &self.stack.library;
+        (*library.counters(), *library.service_counters())
     }
 
-    pub fn counters_mut(&mut self) -> &mut i2o_bp::Counters {
-        self.stack.library.counters_mut()
+    pub fn set_counters(&mut self, counters: LibraryCounters) {
+        *self.stack.library.counters_mut() = counters.0;
+        *self.stack.library.service_counters_mut() = counters.1;
+    }
+
+    fn uptime_ms(&self) -> u64 {
+        self.booted.elapsed().as_millis() as u64
     }
 
     pub fn handle_interrupt(&mut self, world: &mut World<'_>, handshake: Handshake) {
@@ -230,17 +253,18 @@ impl Extended {
     }
 
     fn poll(&mut self, world: &mut World<'_>) {
+        self.advance_calls(world);
         let World { chip, link, .. } = world;
         // Outside a session the library may keep frames, which it finds by the queue's tail.
         if self.stack.library.session() != Session::Classic {
             self.stack.mischief.sabotage.strike_inbound(chip, link);
         }
-        let (bad_headers, mut events) = (self.counters().bad_headers, Vec::new());
+        let (bad_headers, mut events) = (self.stack.library.counters().bad_headers, Vec::new());
         self.must_poll = self.stack.with(chip, link, |library, platform| {
             library.poll(platform, |event| events.push(event))
         });
         self.handled = 0;
-        link.counters.bad_headers += self.counters().bad_headers - bad_headers;
+        link.counters.bad_headers += self.stack.library.counters().bad_headers - bad_headers;
         self.follow(world, events);
         if self.must_poll {
             let library = &self.stack.library;
@@ -289,10 +313,17 @@ impl Extended {
     }
 
     fn can_receive(&self, service: &Service, channel: u16) -> bool {
-        let has_message = |lane| self.stack.library.queued(lane) > 0;
-        self.unblocked(channel).any(has_message)
-            && service.allowance != Some(0)
-            && service.application.has_room()
+        let library = &self.stack.library;
+        let has_message = || library.get_among(self.unblocked(channel)).is_some();
+        service.allowance != Some(0)
+            && (self.next_request(channel).is_some()
+                || (has_message() && service.application.has_room()))
+    }
+
+    fn next_request(&self, channel: u16) -> Option<(Request, &[u8])> {
+        let library = &self.stack.library;
+        library.service(channel)?;
+        (self.unblocked(channel)).find_map(|lane| library.request_in(lane))
     }
 
     fn can_send(&self, service: &Service, channel: u16) -> bool {
@@ -332,7 +363,35 @@ impl Extended {
         }
     }
 
+    /// Answers a request, and takes it once the reply has gone.
+    fn answer(&mut self, world: &mut World<'_>, request: &Request, data: &[u8]) {
+        let World { chip, link, .. } = world;
+        let (lane, now_ms, server) = (request.lane, self.uptime_ms(), &mut self.server);
+        let sent = self.stack.with(chip, link, |library, platform| {
+            library.set_time(now_ms);
+            server.answer(library, platform, request, data)
+        });
+        let len = match sent {
+            Ok(len) => len,
+            Err(error) => {
+                self.agenda.waits_mut(lane.channel).replies[lane.class.index()] = true;
+                return self.refused(link, lane, error);
+            }
+        };
+        self.stack.library.take(request);
+        self.handled = self.handled.saturating_add(cost(data.len() as u32));
+        link.count_received(link.options.types[lane.class.index()], data.len());
+        link.counters.sent += 1;
+        link.counters.sent_bytes += len as u64;
+        let service = world.service(lane.channel);
+        service.allowance = service.allowance.map(|left| left - 1);
+    }
+
     fn receive(&mut self, world: &mut World<'_>, channel: u16) {
+        if let Some((request, data)) = self.next_request(channel) {
+            let data = data.to_vec();
+            return self.answer(world, &request, &data);
+        }
         let Some(lane) = self.fetch(self.unblocked(channel)) else {
             return;
         };

@@ -3,7 +3,10 @@
 //! What the library is given: the chip, a configuration and memory.
 
 use clap::ValueEnum;
-use i2o_bp::{ring_size, Bp, Buffers, Config, Hardware, Lane, LaneId, MAX_MESSAGE};
+use i2o_bp::{
+    ring_size, Bp, Buffers, CallSlot, Config, Hardware, Lane, LaneId, Listing, MAX_CALLS,
+    MAX_MESSAGE,
+};
 use i2o_proto::extended::handshake::{announcement, is_challenge, GOODBYE};
 use memmap2::MmapMut;
 
@@ -15,7 +18,7 @@ use crate::options::{ByteOrder, ExtendedOptions};
 use crate::Result;
 
 /// The rings take gigabytes, of which only a fresh mapping is sure to leave the rest untouched.
-pub type Library = Bp<MmapMut, Vec<Lane<MmapMut>>>;
+pub type Library = Bp<MmapMut, Vec<Lane<MmapMut>>, (Vec<Listing>, Vec<CallSlot>)>;
 
 /// What becomes of a challenge.
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -65,7 +68,13 @@ pub fn library(config: Config, options: &ExtendedOptions) -> Result<Library> {
         outbound: buffer(config.frame_len())?,
         outboxes: [outbox()?, outbox()?, outbox()?],
     };
-    let mut library = Bp::new(config, buffers).map_err(|error| error.to_string())?;
+    let listings = vec![Listing::default(); options.channels.into()];
+    let tables = (listings, vec![CallSlot::default(); MAX_CALLS]);
+    let mut library =
+        Bp::with_tables(config, buffers, tables).map_err(|error| error.to_string())?;
+    if options.no_services {
+        library.hide_services();
+    }
     for lane in LaneId::all(options.channels) {
         let ring = buffer(ring_size(options.window, options.max_message))?;
         let attached = library.attach(lane, ring, options.max_message);
