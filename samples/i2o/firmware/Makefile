@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 #
-#   make         capitals.so, for i2o-board --firmware-so, in ../build/ or in OUTPUT
-#   make board   capitals.o, for the BP: the same firmware with main(), the
+#   make         capitals.so and routes.so, for i2o-board --firmware-so, in
+#                ../build/ or in OUTPUT
+#   make board   capitals.o, for the BP: that firmware with main(), the
 #                callbacks and the library, to be linked with your start-up code
 
 top := $(abspath ../../..)
@@ -15,11 +16,11 @@ LIBRARY ?= $(top)/build/bp/libi2o_bp.a
 include_dir := $(top)/tools/i2o/bp/c/include
 headers := $(wildcard *.h $(include_dir)/*.h)
 
-model: $(OUTPUT)/capitals.so
+model: $(OUTPUT)/capitals.so $(OUTPUT)/routes.so
 board: $(OUTPUT)/capitals.o
 
 # The model supplies the library's functions.
-$(OUTPUT)/capitals.so: capitals.c $(headers)
+$(OUTPUT)/%.so: %.c $(headers)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) -I$(include_dir) -shared -fPIC $< -o $@
 

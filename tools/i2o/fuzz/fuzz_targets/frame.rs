@@ -7,7 +7,9 @@
 
 #![no_main]
 
-use i2o_proto::extended::wire::{self, Prefix, Records, CHECKSUM_LEN, PREFIX_LEN};
+use i2o_proto::extended::wire::{
+    self, Announcement, Prefix, Record, Records, CHECKSUM_LEN, PREFIX_LEN,
+};
 use i2o_proto::extended::{
     Engine, Flush, Label, Lane, LaneId, Memory, Notice, Rejection, Ring, Shape, Side, Storage,
 };
@@ -43,8 +45,11 @@ impl Memory for Heap {
 
 /// Checks that each record that decodes means the same once it is encoded again.
 fn check_round_trip(records: Records<'_>, len: usize) {
-    let records: Vec<_> = records.map_while(Result::ok).collect();
-    let (mut frame, mut end) = (vec![0; len], PREFIX_LEN);
+    // No end sends such an announcement, so it has no encoding.
+    let is_valid = |it: &Record<'_>| !matches!(it, Record::Service(_, Announcement::Invalid));
+    let records: Vec<_> = records.map_while(Result::ok).filter(is_valid).collect();
+    // A hello that lacked its boot ID grows.
+    let (mut frame, mut end) = (vec![0; 2 * len], PREFIX_LEN);
     for record in &records {
         end += record.encode(&mut frame[end..]).unwrap();
     }
@@ -70,6 +75,7 @@ impl Victim {
             engine.replace_ring(lane, &mut Ring::new(Heap(vec![0; shape.size()]), shape));
             engine.open(lane, LONGEST);
         }
+        engine.offer_services(0);
         engine.begin(EPOCH);
         Self {
             engine,
@@ -90,6 +96,9 @@ impl Victim {
         check_round_trip(wire::decode(header, frame).ok()?.1, frame.len());
 
         let outcome = self.engine.accept(header, frame, 0, |notice| {
+            if let Notice::Service(channel, _) = notice {
+                assert!(channel < CHANNELS);
+            }
             if let Notice::Message(label, data) = notice {
                 assert!(OPEN_CHANNELS.contains(&label.lane.channel));
                 assert!(label.len <= LONGEST && data.len() == label.len as usize);

@@ -130,6 +130,7 @@ static void mistakes_are_refused(void)
 
 	boot(&config);
 	CHECK(i2o_bp_start(bp) == I2O_BP_INVALID);
+	CHECK(i2o_bp_announce(bp, 7, "a", I2O_BP_CALLS, 1) == I2O_BP_INVALID);
 	CHECK(i2o_bp_open(bp, 1, 8) == I2O_BP_INVALID);
 	CHECK(i2o_bp_attach(bp, 0, I2O_BP_URGENT, rings[1], RING_BYTES, 8) == I2O_BP_INVALID);
 	CHECK(i2o_bp_attach(bp, 1, 1, rings[1], i2o_bp_ring_size(0, 8) - 1, 8) == I2O_BP_INVALID);
@@ -193,7 +194,7 @@ static void connect(void)
 	CHECK(i2o_bp_interrupt(&board, &causes) && causes.message1 == CHALLENGE);
 	run_task();
 	CHECK(agent_read(OUTBOUND_MESSAGE1) == 0x4958f00d);
-	CHECK(receives(frame_hello, sizeof(frame_hello)));
+	CHECK(receives(frame_service_hello, sizeof(frame_service_hello)));
 	CHECK(i2o_bp_session(bp) == I2O_BP_GREETING);
 	CHECK(send(7, I2O_BP_RELIABLE, "", 0, 0) == I2O_BP_NEGOTIATING);
 
@@ -272,6 +273,118 @@ static void the_end_of_a_session_tells_what_is_in_doubt(void)
 	CHECK(i2o_bp_session(bp) == I2O_BP_CLASSIC && takes(7, "hello", 5));
 }
 
+/* The same as connect(), with an agent that has services. */
+static void connect_with_services(void)
+{
+	struct i2o_bp_config config = configure();
+	size_t size = i2o_bp_size_with_services(&config, 2);
+
+	board_reset();
+	CHECK(!i2o_bp_size_with_services(&config, I2O_BP_MAX_CALLS + 1));
+	CHECK(!i2o_bp_init_with_services(memory, size - 1, &config, &board, 2));
+	bp = i2o_bp_init_with_services(memory, size, &config, &board, 2);
+	CHECK(bp && size <= sizeof(memory));
+	CHECK(!i2o_bp_attach(bp, 7, I2O_BP_RELIABLE, rings[0], RING_BYTES, 4096));
+	CHECK(!i2o_bp_open(bp, 7, 4096) && !i2o_bp_start(bp) && !i2o_bp_boot_id(bp));
+	agent_write(INBOUND_MESSAGE1, CHALLENGE);
+	run();
+	CHECK(receives(frame_service_hello, sizeof(frame_service_hello)));
+	POST(frame_service_offer);
+	CHECK(i2o_bp_has_services(bp) && i2o_bp_boot_id(bp) == CHALLENGE && agent_receive());
+}
+
+static void it_serves_the_manuals_call(void)
+{
+	static const char text[] = "boot-id 2343432205\nversion 1.0\nuptime-ms 5000000000\n";
+	struct i2o_bp_service_counters dropped;
+	struct i2o_bp_request request;
+	const uint8_t *frame;
+
+	connect_with_services();
+	CHECK(i2o_bp_announce(bp, 7, "no/path", I2O_BP_CALLS, 1) == I2O_BP_INVALID);
+	CHECK(i2o_bp_announce(bp, 7, NULL, I2O_BP_CALLS, 1) == I2O_BP_INVALID);
+	CHECK(i2o_bp_announce(bp, 7, "routes", 2, 1) == I2O_BP_INVALID);
+	CHECK(!i2o_bp_announce(bp, 7, "routes", I2O_BP_CALLS, 1));
+	CHECK(i2o_bp_announce(bp, 8, "routes", I2O_BP_CALLS, 1) == I2O_BP_INVALID);
+	run_task();
+	frame = agent_receive();
+	CHECK(frame && SAME(frame + 16, frame_service + 7, 20));
+
+	POST(frame_call);
+	CHECK(i2o_bp_free(bp, 7, I2O_BP_RELIABLE) == I2O_BP_NO_MESSAGE);
+	CHECK(!i2o_bp_request(bp, 7, 0, &request));
+	CHECK(request.len == 9 && SAME(request.data, "get ::/96", 9));
+	i2o_bp_take(bp, &request);
+	CHECK(!i2o_bp_reply(bp, &request, 2, "no", 2, 0));
+	frame = agent_receive();
+	CHECK(frame && frame[16] == 7 && SAME(frame + 20, frame_call_reply + 5, 12));
+
+	i2o_bp_set_time(bp, 5000000000);
+	CHECK(i2o_bp_reply_exec(bp, &request, "1\n", 0) == I2O_BP_INVALID);
+	CHECK(!i2o_bp_reply_exec(bp, &request, "1.0", 0));
+	frame = agent_receive();
+	CHECK(frame && SAME(frame + 32, text, sizeof(text) - 1));
+
+	/* The same challenge again must not revive the request. */
+	agent_write(INBOUND_MESSAGE1, 0);
+	run();
+	agent_write(INBOUND_MESSAGE1, CHALLENGE);
+	run();
+	POST(frame_service_offer);
+	CHECK(i2o_bp_has_services(bp) && agent_receive() && agent_receive());
+	CHECK(!i2o_bp_reply(bp, &request, 0, NULL, 0, 0) && !agent_receive());
+	i2o_bp_service_counters(bp, &dropped);
+	CHECK(dropped.dropped_replies == 1);
+}
+
+static int call(uint32_t timeout_ms, uint32_t flags, uint32_t *id)
+{
+	struct i2o_bp_message message;
+
+	CHECK(!i2o_bp_describe(bp, &message, 7, I2O_BP_RELIABLE, 9));
+	message.data = "get ::/96";
+	return i2o_bp_call(bp, &message, timeout_ms, flags, id);
+}
+
+static int ends(uint32_t id, uint8_t outcome)
+{
+	struct i2o_bp_result result;
+
+	return !i2o_bp_result(bp, &result) && result.id == id && result.outcome == outcome &&
+	       !i2o_bp_finish(bp, id) && i2o_bp_finish(bp, id) == I2O_BP_INVALID;
+}
+
+static void each_call_has_one_outcome(void)
+{
+	struct i2o_bp_service service;
+	struct i2o_bp_result result;
+	uint32_t first, second;
+
+	connect_with_services();
+	CHECK(call(10, 0, &first) == I2O_BP_NO_SERVICE);
+	POST(frame_service);
+	CHECK(i2o_bp_find(bp, "routes") == 7 && i2o_bp_find(bp, "route") == I2O_BP_NO_SERVICE);
+	CHECK(!i2o_bp_peer_service(bp, 7, &service) && SAME(service.name, "routes", 7));
+	CHECK(service.kind == I2O_BP_CALLS && service.version == 1);
+
+	/* The second has the ID of the manual's reply. */
+	CHECK(!call(10, 0, &first) && !call(20, 0, &second) && second == 0x201);
+	CHECK(call(10, 0, &first) == I2O_BP_TOO_MANY_CALLS);
+	CHECK(i2o_bp_set_time(bp, 9) == 1 && i2o_bp_result(bp, &result) == I2O_BP_NO_MESSAGE);
+	CHECK(i2o_bp_finish(bp, first) == I2O_BP_INVALID);
+	CHECK(i2o_bp_set_time(bp, 10) == 10 && i2o_bp_cancel(bp, first) == I2O_BP_INVALID);
+	POST(frame_call_reply);
+	CHECK(!i2o_bp_set_time(bp, 99) && ends(first, I2O_BP_TIMED_OUT));
+	CHECK(!i2o_bp_result(bp, &result) && result.status == 2 && result.len == 13);
+	CHECK(SAME(result.data, "no such route", 13) && ends(second, I2O_BP_REPLIED));
+
+	CHECK(!call(10, 0, &first) && !i2o_bp_cancel(bp, first) && ends(first, I2O_BP_CANCELLED));
+	CHECK(!call(10, 0, &first) && !call(20, I2O_BP_MORE, &second));
+	i2o_bp_leave(bp);
+	CHECK(ends(first, I2O_BP_UNKNOWN) && ends(second, I2O_BP_NOT_SENT));
+	CHECK(i2o_bp_find(bp, "routes") == I2O_BP_NO_SERVICE);
+}
+
 int main(void)
 {
 	mistakes_are_refused();
@@ -280,6 +393,8 @@ int main(void)
 		it_receives_the_manuals_frames();
 		it_packs_and_cuts_and_is_confirmed();
 		the_end_of_a_session_tells_what_is_in_doubt();
+		it_serves_the_manuals_call();
+		each_call_has_one_outcome();
 	}
 	return verdict();
 }

@@ -9,6 +9,7 @@ use i2o_proto::extended::Shape;
 
 use crate::agent::{try_board, Agent, NOTICE};
 use crate::peer::{lane, Peer};
+use crate::services::{check_routes, offered};
 
 const BOARD: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -79,6 +80,27 @@ fn the_sample_has_channels_and_long_messages() {
         peer.say(lane(3, Urgent), &[b'x'; 4096]).unwrap();
         assert!(peer.hear(lane(3, Urgent)) == Some(vec![b'X'; 4096]));
     }
+}
+
+#[test]
+fn the_route_sample_answers_as_the_models_own_service_does() {
+    let sample = SharedObject::compile("routes", "../../../samples/i2o/firmware/routes.c", "");
+    let mut peer = Peer::with_services(Agent::new(&sample.options()));
+    assert_eq!(
+        peer.announcements,
+        [offered(1, "exec"), offered(3, "routes")]
+    );
+    check_routes(&mut peer);
+    let (_, text) = peer.call(1, "");
+    assert!(
+        text.starts_with("boot-id 2343432205\nversion routes 1.0\nuptime-ms "),
+        "{text}"
+    );
+
+    let mut add = |index| peer.call(3, &format!("add {index:063} via {index:063}")).0;
+    assert_eq!((0..300).position(|index| add(index) != 0), Some(255));
+    assert_eq!(add(300), 3);
+    assert_eq!(peer.call(3, "list").1.lines().count(), 256);
 }
 
 #[test]

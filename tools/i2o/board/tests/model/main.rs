@@ -4,6 +4,7 @@
 
 mod agent;
 mod bridge;
+mod calling;
 mod chip;
 mod commands;
 mod complaints;
@@ -17,4 +18,5 @@ mod peer;
 mod post_cause;
 mod sdram;
 mod server;
+mod services;
 mod sessions;

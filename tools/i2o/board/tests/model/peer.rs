@@ -5,10 +5,13 @@
 use std::ops::{Deref, DerefMut};
 
 use i2o_proto::abi::Class;
+use i2o_proto::extended::wire::Announcement;
 use i2o_proto::extended::{
-    Engine, Flush, Label, Lane, LaneId, Memory, Phase, Refusal, Rejection, Ring, Shape, Side,
+    Engine, Flush, Label, Lane, LaneId, Memory, Notice, Phase, Refusal, Rejection, Ring, Shape,
+    Side,
 };
 use i2o_proto::header::Header;
+use i2o_proto::service::Tag;
 
 use crate::agent::{offset, Agent, ALL_ONES, INBOUND, NOTICE, OUTBOUND};
 
@@ -30,6 +33,8 @@ pub struct Peer {
     agent: Agent,
     pub engine: Engine<Heap>,
     pub rejections: Vec<Rejection>,
+    /// What the BP has said of its services.
+    pub announcements: Vec<(u16, Announcement)>,
 }
 
 impl Deref for Peer {
@@ -63,6 +68,7 @@ impl Peer {
             agent,
             engine: Engine::new(Side::Agent, lanes, vec![0; 2044]).unwrap(),
             rejections: Vec::new(),
+            announcements: Vec::new(),
         }
     }
 
@@ -74,6 +80,16 @@ impl Peer {
         }
         peer.challenge(0x8bad_f00d);
         assert_eq!(peer.engine.phase(), Phase::Open);
+        peer
+    }
+
+    /// One that offers services on any board, with all its channels open.
+    pub fn with_services(agent: Agent) -> Self {
+        let mut peer = Self::on(agent);
+        peer.engine.offer_services(0);
+        (0..CHANNELS).for_each(|channel| peer.open(channel, Shape::new(0, 1 << 20)));
+        peer.challenge(0x8bad_f00d);
+        assert!(peer.engine.has_services());
         peer
     }
 
@@ -119,7 +135,13 @@ impl Peer {
         };
         let len = u16::from_be_bytes([high, low]) - 4;
         let header = Header { len, version, kind };
-        let outcome = self.engine.accept(header, &data[..len.into()], 0, |_| ());
+        let outcome = self
+            .engine
+            .accept(header, &data[..len.into()], 0, |notice| {
+                if let Notice::Service(channel, announcement) = notice {
+                    self.announcements.push((channel, announcement));
+                }
+            });
         self.rejections.extend(outcome.err());
         let notice = self.engine.epoch().unwrap_or(1);
         self.write(NOTICE, notice);
@@ -128,12 +150,21 @@ impl Peer {
 
     /// Hands a message to the engine, but posts nothing.
     pub fn offer(&mut self, lane: LaneId, data: &[u8]) -> Result<(), Refusal> {
+        self.offer_tagged(lane, None, data)
+    }
+
+    pub fn offer_tagged(
+        &mut self,
+        lane: LaneId,
+        tag: Option<Tag>,
+        data: &[u8],
+    ) -> Result<(), Refusal> {
         let label = Label {
             lane,
             kind: lane.class.index() as u8,
             version: 1,
             len: data.len() as u32,
-            tag: None,
+            tag,
         };
         let packed = self.engine.pack(label, data);
         packed.or_else(|_| self.engine.queue(label, &mut Some(data.into())))
@@ -156,6 +187,28 @@ impl Peer {
         let data = self.engine.data(&message).map(Vec::from);
         self.engine.release(lane);
         data
+    }
+
+    /// Sends a request or a reply.
+    pub fn tell(&mut self, lane: LaneId, tag: Tag, data: &[u8]) {
+        self.offer_tagged(lane, Some(tag), data).unwrap();
+        self.exchange();
+    }
+
+    /// Takes the oldest message of a lane, which must be a request or a reply.
+    pub fn hear_tagged(&mut self, lane: LaneId) -> Option<(Tag, Vec<u8>)> {
+        self.exchange();
+        let tag = self.engine.messages(lane).next()?.label.tag.unwrap();
+        Some((tag, self.take(lane)?))
+    }
+
+    /// Calls a service that answers in text, and gives the status and the reply.
+    pub fn call(&mut self, channel: u16, request: &str) -> (u16, String) {
+        let lane = lane(channel, Class::Reliable);
+        self.tell(lane, Tag::request(77), request.as_bytes());
+        let (tag, reply) = self.hear_tagged(lane).unwrap();
+        assert_eq!(tag, Tag::reply(77, tag.status));
+        (tag.status, String::from_utf8(reply).unwrap())
     }
 
     pub fn outbound_waiting(&mut self) -> bool {

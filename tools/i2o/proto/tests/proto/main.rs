@@ -9,6 +9,7 @@ mod config;
 mod extended;
 mod parsing;
 mod progress;
+mod rules;
 mod stuck;
 mod wire;
 

@@ -3,7 +3,11 @@
 //! The frames that the manual spells out.
 
 use i2o_proto::abi::Class::{Reliable, Urgent};
-use i2o_proto::extended::wire::{self, Hello, Offer, Prefix, Record, Request, PROBE, READY};
+use i2o_proto::abi::ServiceKind;
+use i2o_proto::extended::wire::{
+    self, Announcement, Hello, Offer, Prefix, Record, Request, PROBE, READY, SERVICES,
+};
+use i2o_proto::service::{Name, Service, Tag};
 
 use super::*;
 
@@ -57,7 +61,53 @@ fn meanings() -> Vec<(&'static str, u16, u32, Vec<Record<'static>>)> {
         start(lane(0, Urgent), 1, b"!"),
         Record::More(Reliable, b"rld"),
     ];
+    let greeting = |boot_id| {
+        Record::Hello(Hello {
+            version: 1,
+            channels: 256,
+            frame_len: 2044,
+            features: SERVICES,
+            boot_id,
+        })
+    };
+    let routes = Announcement::Offered(Service {
+        name: Name::new(b"routes").unwrap(),
+        version: 1,
+        kind: ServiceKind::Calls,
+    });
+    let directory = vec![
+        Record::Service(9, Announcement::Withdrawn),
+        Record::Service(7, routes),
+    ];
+    let tagged = |tag, len, data| {
+        Record::Start(
+            Label {
+                tag: Some(tag),
+                ..label(LANE, len)
+            },
+            data,
+        )
+    };
+    let reply = vec![
+        tagged(Tag::reply(0x201, 2), 13, b"no such "),
+        Record::More(Reliable, b"route"),
+    ];
     vec![
+        ("service-hello", 0, 0, vec![greeting(EPOCH)]),
+        (
+            "service-offer",
+            READY,
+            0,
+            vec![greeting(0), report(offer, Request::default())],
+        ),
+        ("service", READY, 1, directory),
+        (
+            "call",
+            READY,
+            1,
+            vec![tagged(Tag::request(0x201), 9, b"get ::/96")],
+        ),
+        ("call-reply", READY, 2, reply),
         ("hello", 0, 0, vec![hello]),
         (
             "offer",
@@ -107,6 +157,32 @@ fn the_two_ends_greet_and_pack_in_these_very_bytes() {
 
     accept(&mut host, &example("offer")).unwrap();
     // The frame becomes the one that says READY.
+    assert!(host.next_frame(Flush::All).is_some());
+    send(&mut host, LANE, b"hello").unwrap();
+    send(&mut host, LANE, b"").unwrap();
+    assert_eq!(emit(&mut host, Flush::All), Some(example("packed")));
+}
+
+#[test]
+fn an_agent_with_services_answers_a_host_without_them_in_the_same_bytes() {
+    for (hello, offer) in [("hello", "offer"), ("service-hello", "service-offer")] {
+        let mut agent = end(Side::Agent, 256, 2044);
+        open(&mut agent, LANE, Shape::new(6144, 2016), 1 << 20);
+        agent.offer_services(0);
+        agent.begin(EPOCH);
+        accept(&mut agent, &example(hello)).unwrap();
+        assert_eq!(emit(&mut agent, Flush::All), Some(example(offer)));
+    }
+}
+
+#[test]
+fn a_host_with_services_differs_only_in_its_hello_for_an_agent_without_them() {
+    let mut host = end(Side::Host, 256, 2044);
+    host.offer_services(EPOCH);
+    host.begin(EPOCH);
+    assert_eq!(emit(&mut host, Flush::All), Some(example("service-hello")));
+    accept(&mut host, &example("offer")).unwrap();
+    assert!(!host.has_services() && host.announce(7, None));
     assert!(host.next_frame(Flush::All).is_some());
     send(&mut host, LANE, b"hello").unwrap();
     send(&mut host, LANE, b"").unwrap();

@@ -22,7 +22,7 @@ const HELLO: Hello = Hello {
     boot_id: 0,
 };
 
-fn sealed(prefix: Prefix, records: &[u8]) -> Vec<u8> {
+pub fn sealed(prefix: Prefix, records: &[u8]) -> Vec<u8> {
     let mut frame = [&[0; wire::PREFIX_LEN], records, &[0; wire::CHECKSUM_LEN]].concat();
     wire::seal(&mut frame, prefix).unwrap();
     frame
@@ -37,7 +37,7 @@ pub fn forge(prefix: Prefix, records: &[Record<'_>]) -> Vec<u8> {
     sealed(prefix, &bytes.collect::<Vec<_>>())
 }
 
-fn ready(seq: u32) -> Prefix {
+pub fn ready(seq: u32) -> Prefix {
     Prefix {
         flags: READY,
         epoch: EPOCH,

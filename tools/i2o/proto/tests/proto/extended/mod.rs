@@ -7,6 +7,7 @@ mod examples;
 mod hostile;
 mod parts;
 mod restarts;
+mod services;
 mod simulation;
 
 use std::ops::Range;
