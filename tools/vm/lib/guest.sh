@@ -65,7 +65,7 @@ compile_selftests() {
 compile_examples() {
 	local example
 	cargo_build -p i2o --all-features --examples
-	for example in round_trip confirmed library_test channel_test; do
+	for example in round_trip confirmed library_test channel_test service_test; do
 		put "$CARGO_TARGET_DIR/release/examples/$example" "selftests/$example.example"
 	done
 }

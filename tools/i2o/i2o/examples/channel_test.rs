@@ -9,19 +9,12 @@ use i2o::{Access, Class, Device, ErrorKind, Event, Events, Inbox, Monitor, Netli
 use i2o::{Wait, MAX_MESSAGE, NETLINK_MAX_MESSAGE};
 use std::pin::pin;
 use std::time::Duration;
-use support::{board, fails, open, pends, BRIEFLY};
+use support::{board, fails, open, pends, until, BRIEFLY};
 
 fn bound(channel: u16, access: Access) -> Device {
     let device = open(access);
     device.bind(channel).unwrap();
     device
-}
-
-/// No event tells of a single confirmation. The selftest limits the time.
-fn until(mut condition: impl FnMut() -> bool) {
-    while !condition() {
-        std::thread::sleep(Duration::from_millis(5));
-    }
 }
 
 /// Gives the model a command that opens or closes `channel`, and tells whether it is now open.

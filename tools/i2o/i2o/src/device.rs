@@ -2,18 +2,26 @@
 
 //! The character device.
 
+mod boot;
+mod caller;
 mod channel;
 mod inbox;
 mod info;
 mod ioctl;
+mod server;
+mod service;
 
+pub use boot::Boot;
+pub use caller::Caller;
 pub use channel::{Channel, Delivery};
 pub use inbox::Inbox;
 pub use info::Info;
+pub use server::{Incoming, Server};
+pub use service::Service;
 
 use crate::interruption::resuming;
+use crate::{directory, Message, Outgoing, Provider, ServiceKind, MAX_MESSAGE};
 use crate::{wait::whole_millis, Class, Counter, Counters, Error, ErrorKind, Result, Wait};
-use crate::{Message, Outgoing, MAX_MESSAGE};
 use i2o_proto::abi;
 use nix::errno::Errno;
 use nix::fcntl::{fcntl, FcntlArg, OFlag};
@@ -39,7 +47,8 @@ pub enum Access {
     Both,
 }
 
-/// An open `/dev/i2oN`, on channel 0 until it is [bound](Self::bind) to another.
+/// An open `/dev/i2oN`, on channel 0 until it is [bound](Self::bind) to another, or an open
+/// `/dev/i2oNcM`, which stays on channel M.
 ///
 /// Threads can share it. After the link has gone down, one send or receive fails with
 /// [`Reset`](ErrorKind::Reset), and the device can then be used as before.
@@ -58,6 +67,14 @@ fn not_a_device() -> Error {
     Error::os(Errno::ENOTTY).explain("not an i2o device")
 }
 
+/// For the error of a send.
+fn explain_rules(error: Error) -> Error {
+    match Errno::from_raw(error.raw_os_error()) {
+        Errno::EPERM => error.explain("the table's rules do not allow this message on the channel"),
+        _ => error,
+    }
+}
+
 impl Device {
     /// Opens a device, such as [`device_path(0)`](device_path).
     pub fn open(path: impl AsRef<Path>, access: Access) -> Result<Self> {
@@ -72,6 +89,27 @@ impl Device {
         Self::try_from(OwnedFd::from(file))
     }
 
+    /// Opens the node of a service of device `id`, which takes no access to `/dev/i2oN`.
+    ///
+    /// The service need not be present, but must be in the directory; otherwise this fails with
+    /// [`NoService`](ErrorKind::NoService). [`wait_for_service`](crate::wait_for_service) waits.
+    pub fn open_service(id: u32, name: &str, access: Access) -> Result<Self> {
+        let path = directory::node_path(id, directory::service_channel(id, name)?);
+        let device = Self::open(&path, access).map_err(|error| {
+            let (path, errno) = (path.display(), Errno::from_raw(error.raw_os_error()));
+            let text = format!("{path}: {}", error.detail().unwrap_or(errno.desc()));
+            match errno {
+                Errno::ENOENT => error.with_kind(ErrorKind::NoService).explain(text),
+                _ => error.explain(text),
+            }
+        })?;
+        // The channel may have gone to another service since it was looked up.
+        match device.service()?.name.as_deref() == Some(name) {
+            true => Ok(device),
+            false => Err(directory::no_service()),
+        }
+    }
+
     /// The N of `/dev/i2oN`, and the device's ID in netlink.
     pub fn id(&self) -> u32 {
         self.id
@@ -82,7 +120,26 @@ impl Device {
         ioctl::info(&self.file).map(|raw| Info::new(&raw))
     }
 
-    /// All counters.
+    /// What the driver knows of the BP's restarts.
+    pub fn boot(&self) -> Result<Boot> {
+        ioctl::boot(&self.file).map(|raw| Boot::new(&raw))
+    }
+
+    /// The directory's entry for the channel.
+    pub fn service(&self) -> Result<Service> {
+        ioctl::service(&self.file).map(|raw| Service::new(&raw))
+    }
+
+    /// Who provides the channel's service, which must be one for calls.
+    fn call_provider(&self) -> Result<Provider> {
+        let service = self.service()?;
+        match service.kind {
+            ServiceKind::CALLS => Ok(service.provider),
+            _ => Err(Error::os(Errno::EINVAL).explain("the channel carries messages, not calls")),
+        }
+    }
+
+    /// All counters. A channel's node does not give them.
     pub fn counters(&self) -> Result<Counters> {
         let mut values = vec![0; ioctl::counters(&self.file, &mut [])?];
         ioctl::counters(&self.file, &mut values)?;
@@ -179,6 +236,7 @@ impl Device {
         resuming(wait, |wait| {
             ioctl::send(&self.file, &messages[..count], wait)
         })
+        .map_err(explain_rules)
     }
 
     /// Takes one message.

@@ -34,13 +34,15 @@ pub enum ErrorKind {
     NoDriver,
     /// Another file has claimed the receive queue (`EBUSY`).
     Claimed,
-    /// A device cannot leave its channel while it has a claim or unconfirmed messages (`EBUSY`).
+    /// A device cannot leave its channel while it has a claim or unconfirmed messages, or a
+    /// table wants a name or a channel that the BP has announced (`EBUSY`).
     Busy,
     /// A message is too long for the link, or an image for its region (`EMSGSIZE`, `EFBIG`).
     TooLong,
     /// A setting has yet to allow the operation, or the driver or the link lacks it (`EOPNOTSUPP`).
     Unsupported,
-    /// The caller may not open the device, or lacks `CAP_NET_ADMIN` (`EACCES`, `EPERM`).
+    /// The caller may not open the device, lacks `CAP_NET_ADMIN`, or sends what the rules do not
+    /// allow on its channel (`EACCES`, `EPERM`).
     PermissionDenied,
     /// An argument was refused (`EINVAL`, `ERANGE`).
     InvalidInput,
@@ -48,6 +50,8 @@ pub enum ErrorKind {
     Overrun,
     /// Anything else; see [`Error::raw_os_error`]. Later versions may give it a kind of its own.
     Other,
+    /// The directory has no service of that name (`ENOENT`).
+    NoService,
 }
 
 /// A failed call, with the driver's own explanation where it gave one.

@@ -7,19 +7,24 @@ mod channel;
 mod events;
 mod family;
 mod monitor;
+mod service;
 mod socket;
 mod status;
 mod subscription;
+mod table;
 
 pub use channel::ChannelStatus;
 pub use events::{Event, Events};
 pub use monitor::{Monitor, Record};
+pub use service::ServiceStatus;
 pub use status::{Settings, Status};
+pub use table::{Declaration, IdField, Rule, Table};
 
-use crate::{Class, Error, Message, Outgoing, Result};
+use crate::directory::{check_service_name, no_service};
+use crate::{Class, Error, ErrorKind, Message, Outgoing, Result};
 use attributes::{Attributes, Builder};
 use family::{no_driver, Family};
-use i2o_proto::abi::{ChannelAttr, Command, DevAttr, MsgAttr, StageAttr};
+use i2o_proto::abi::{ChannelAttr, Command, DevAttr, MsgAttr, ServiceAttr, StageAttr, TableAttr};
 use nix::errno::Errno;
 use socket::{only, Expect, Packet, Socket};
 
@@ -31,7 +36,7 @@ pub const NETLINK_MAX_MESSAGE: usize = 32760;
 
 /// A connection to the driver, for requests to any device by its ID. No request waits for the BP.
 ///
-/// All but those that only read the status of devices or channels need `CAP_NET_ADMIN`.
+/// All but those that only read a status, the directory or the table need `CAP_NET_ADMIN`.
 #[derive(Debug)]
 pub struct Netlink {
     socket: Socket,
@@ -73,7 +78,7 @@ fn stage_request(id: u32, offset: u32) -> Builder {
 }
 
 impl Netlink {
-    /// Connects, or fails with [`NoDriver`](crate::ErrorKind::NoDriver).
+    /// Connects, or fails with [`NoDriver`](ErrorKind::NoDriver).
     ///
     /// Connect again after the module has been reloaded.
     pub fn connect() -> Result<Self> {
@@ -115,6 +120,56 @@ impl Netlink {
         ChannelStatus::parse(&reply.attributes()?)
     }
 
+    /// The directories of all devices, in order of device and channel.
+    pub fn services(&mut self) -> Result<Vec<ServiceStatus>> {
+        let replies = self.request(Command::ServiceGet, Builder::default(), Expect::Dump)?;
+        let parsed = replies
+            .iter()
+            .map(|reply| ServiceStatus::parse(&reply.attributes()?));
+        let mut services = parsed.collect::<Result<Vec<_>>>()?;
+        services.sort_by_key(|status| (status.id, status.channel));
+        Ok(services)
+    }
+
+    /// The service with this name, or else [`NoService`](ErrorKind::NoService).
+    pub fn service(&mut self, id: u32, name: &str) -> Result<ServiceStatus> {
+        check_service_name(name)?;
+        let request = Builder::default()
+            .u32(ServiceAttr::Id as u16, id)
+            .string(ServiceAttr::Name as u16, name);
+        match self.query(Command::ServiceGet, request) {
+            // The kernel gives the same errno for a family that has gone.
+            Err(error) if error.kind() == ErrorKind::NoDriver => {
+                let is_loaded = Family::resolve(&mut self.socket)?.id()? == self.family;
+                Err(if is_loaded { no_service() } else { error })
+            }
+            reply => ServiceStatus::parse(&reply?.attributes()?),
+        }
+    }
+
+    /// The administrator's table. It is empty if none has been set, or there is no such device.
+    pub fn table(&mut self, id: u32) -> Result<Table> {
+        let mut table = Table::default();
+        for reply in self.request(Command::TableGet, Builder::default(), Expect::Dump)? {
+            let reply = reply.attributes()?;
+            if reply.required::<u32>(TableAttr::Id as u16)? == id {
+                table.extend(&reply)?;
+            }
+        }
+        Ok(table)
+    }
+
+    /// Replaces the whole table, or changes nothing. The nodes exist when it returns.
+    pub fn set_table(&mut self, id: u32, table: &Table) -> Result<()> {
+        let mut names = table.services.iter().filter_map(|it| it.name.as_deref());
+        names.try_for_each(check_service_name)?;
+        self.command(Command::TableSet, table.build(id))
+            .map_err(|error| match error.kind() {
+                ErrorKind::Claimed => error.with_kind(ErrorKind::Busy),
+                _ => error,
+            })
+    }
+
     /// Keeps our end of a channel open without a file, so that [`recv`](Self::recv) gets messages.
     ///
     /// That lasts until anybody calls [`release`](Self::release), and outlives this connection.
@@ -133,12 +188,12 @@ impl Netlink {
     }
 
     /// Sends one message, on the [channel](Outgoing::channel) that it names. A full link gives
-    /// [`WouldBlock`](crate::ErrorKind::WouldBlock).
+    /// [`WouldBlock`](ErrorKind::WouldBlock).
     pub fn send<'a>(&mut self, id: u32, message: impl Into<Outgoing<'a>>) -> Result<()> {
         self.send_with(id, None, message.into())
     }
 
-    /// As [`send`](Self::send), but fails with [`Reset`](crate::ErrorKind::Reset) if the link has
+    /// As [`send`](Self::send), but fails with [`Reset`](ErrorKind::Reset) if the link has
     /// left `epoch`.
     pub fn send_in_epoch<'a>(
         &mut self,
@@ -165,10 +220,10 @@ impl Netlink {
         self.command(Command::Send, request)
     }
 
-    /// Takes one message from a channel. After [`WouldBlock`](crate::ErrorKind::WouldBlock), wait
+    /// Takes one message from a channel. After [`WouldBlock`](ErrorKind::WouldBlock), wait
     /// for [`Event::Waiting`] on a subscription that is older than this call.
     ///
-    /// One longer than [`NETLINK_MAX_MESSAGE`] gives [`TooLong`](crate::ErrorKind::TooLong), and
+    /// One longer than [`NETLINK_MAX_MESSAGE`] gives [`TooLong`](ErrorKind::TooLong), and
     /// stays for a [`Device`](crate::Device).
     pub fn recv(&mut self, id: u32, channel: u16) -> Result<Message> {
         let reply = self.query(Command::Recv, msg_request(id, channel))?;

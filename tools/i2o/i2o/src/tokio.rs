@@ -2,14 +2,21 @@
 
 //! The same, for the tokio runtime.
 //!
-//! Every future here is cancel safe: one that is dropped has sent or taken nothing. Each uses
-//! tokio's budget, so a loop that never has to wait still lets timers and other tasks run.
+//! Every future here is cancel safe: one that is dropped has sent or taken nothing, except that
+//! a [call](Caller::call) may have been sent, and is then cancelled. Each uses tokio's budget, so a
+//! loop that never has to wait still lets timers and other tasks run.
 //!
-//! The constructors panic outside a runtime that has I/O enabled. [`Netlink`](crate::Netlink) needs
+//! The constructors panic outside a runtime that has I/O enabled. [`Netlink`] needs
 //! no counterpart, as none of its requests waits.
 
+mod caller;
+mod server;
+
+pub use caller::Caller;
+pub use server::Server;
+
+use crate::{directory, Netlink, ServiceStatus, State, Wait};
 use crate::{Access, Error, ErrorKind, Event, Inbox, Message, Outgoing, Record, Result};
-use crate::{State, Wait};
 use ::tokio::io::{unix::AsyncFd, Interest};
 use ::tokio::sync::Mutex;
 use ::tokio::task::coop;
@@ -60,7 +67,26 @@ fn would_block<T>(result: &Result<T>) -> bool {
     matches!(result, Err(error) if error.kind() == ErrorKind::WouldBlock)
 }
 
-/// An open `/dev/i2oN`. See [`crate::Device`].
+fn set_nonblocking(device: &crate::Device) -> Result<()> {
+    let flags = device.flags()? | OFlag::O_NONBLOCK;
+    fcntl(device, FcntlArg::F_SETFL(flags)).map_err(Error::os)?;
+    Ok(())
+}
+
+/// Waits until a service of device `id` is [usable](ServiceStatus::is_usable).
+pub async fn wait_for_service(id: u32, name: &str) -> Result<ServiceStatus> {
+    // First, so that no change falls between a look and the wait.
+    let mut events = Events::subscribe()?;
+    let mut netlink = Netlink::connect()?;
+    loop {
+        if let Some(service) = directory::usable(&mut netlink, id, name)? {
+            return Ok(service);
+        }
+        while !directory::may_change_directory(events.recv().await)? {}
+    }
+}
+
+/// An open `/dev/i2oN` or `/dev/i2oNcM`. See [`crate::Device`].
 ///
 /// Messages of every class wait for a link that is full. They fail with [`ErrorKind::Down`] on one
 /// that is down, and with [`ErrorKind::Closed`] while the BP's end of the channel is closed;
@@ -80,10 +106,14 @@ impl Device {
         Self::new(crate::Device::open(path, access)?)
     }
 
+    /// Opens a service of device `id` by its name.
+    pub fn open_service(id: u32, name: &str, access: Access) -> Result<Self> {
+        Self::new(crate::Device::open_service(id, name, access)?)
+    }
+
     /// Registers an open device with the current runtime, and sets its `O_NONBLOCK`.
     pub fn new(inner: crate::Device) -> Result<Self> {
-        let flags = inner.flags()? | OFlag::O_NONBLOCK;
-        fcntl(&inner, FcntlArg::F_SETFL(flags)).map_err(Error::os)?;
+        set_nonblocking(&inner)?;
         // `POLLPRI` waits for later messages too, but each confirmation renews `POLLOUT`.
         let confirmed = EpollFlags::EPOLLPRI | EpollFlags::EPOLLOUT;
         Ok(Self {

@@ -132,6 +132,24 @@ open_enums! {
         /// From the BP.
         RX = Rx,
     }
+    /// How a service is used.
+    ServiceKind {
+        /// With a [`Device`](crate::Device).
+        MESSAGES = Messages,
+        /// With a [`Caller`](crate::Caller) or a [`Server`](crate::Server).
+        CALLS = Calls,
+    }
+    /// Who has put a service into the directory.
+    Provider {
+        /// Nobody; the channel has a node, but no name.
+        NONE = None,
+        /// The BP, on an extended link.
+        BP = Bp,
+        /// The table, for a program on this side of an extended link.
+        MP = Mp,
+        /// The table, for classic firmware.
+        RULE = Rule,
+    }
     /// Something about a device that can be changed while it runs.
     Setting {
         /// 1 if the firmware handles its doorbell.
@@ -209,6 +227,16 @@ open_enums! {
         PROTOCOL_ERRORS = ProtocolErrors,
         /// Times that a long message had to wait in the BP for the driver's memory.
         MEMORY_WAITS = MemoryWaits,
+        /// Calls to the BP that were started.
+        CALLS = Calls,
+        /// Those of them that ended without a reply.
+        UNANSWERED_CALLS = UnansweredCalls,
+        /// Replies dropped because their call had ended, and requests because their epoch had.
+        LATE_REPLIES = LateReplies,
+        /// Messages that a full channel dropped, as the table allows it to.
+        RULE_DROPS = RuleDrops,
+        /// Announcements with a name or a channel that cannot be used.
+        BAD_SERVICES = BadServices,
     }
 }
 

@@ -21,6 +21,14 @@ pub enum Wait {
 }
 
 impl Wait {
+    /// What is left of it, in a call that began at `start`.
+    pub(crate) fn left_since(self, start: Instant) -> Self {
+        match self {
+            Self::For(limit) => Self::For(limit.saturating_sub(start.elapsed())),
+            Self::Forever | Self::Never => self,
+        }
+    }
+
     /// Sleeps until `fd` is readable, in a call that began at `start`.
     pub(crate) fn until_readable(self, fd: BorrowedFd<'_>, start: Instant) -> Result<()> {
         let timeout = match self {

@@ -70,8 +70,13 @@ confirmation() { extended "--firmware manual" channel_test confirmation; }
 netlink_channels() { extended "" channel_test netlink_channels; }
 tokio_channels() { extended "--firmware manual" channel_test tokio_channels; }
 tokio_credit() { extended "--max-message 64 --window 256" channel_test tokio_credit; }
+blocking_caller() { extended "--firmware services" service_test blocking_caller; }
+blocking_server() { extended "--firmware services" service_test blocking_server; }
+tokio_caller() { extended "--firmware services" service_test tokio_caller; }
+tokio_server() { extended "--firmware services" service_test tokio_server; }
 
 [ $# -gt 0 ] || set -- sample batches waits claims tokio_duplex tokio_reset tokio_notifications \
 	confirming_sample classic_link classic_firmware channels long_messages confirmation \
-	netlink_channels tokio_channels tokio_credit stops
+	netlink_channels tokio_channels tokio_credit stops blocking_caller blocking_server \
+	tokio_caller tokio_server
 run_cases "$@"

@@ -2,6 +2,8 @@
 
 //! What the tests on the board model share.
 
+#![allow(dead_code, reason = "no test uses all of it")]
+
 use i2o::{Access, Device, ErrorKind, Wait};
 use std::future::{poll_fn, Future};
 use std::pin::Pin;
@@ -15,12 +17,22 @@ pub fn open(access: Access) -> Device {
     Device::open(i2o::device_path(0), access).unwrap()
 }
 
+/// Gives the model a command, and returns its answer.
+pub fn ask_board(command: &str) -> String {
+    let output = Command::new("boardctl").arg(command).output().unwrap();
+    assert!(output.status.success(), "{command}: {output:?}");
+    String::from_utf8_lossy(&output.stdout).trim().into()
+}
+
 pub fn board(command: &str) {
-    assert!(Command::new("boardctl")
-        .arg(command)
-        .status()
-        .unwrap()
-        .success());
+    ask_board(command);
+}
+
+/// For what no event tells of. The selftest limits the time.
+pub fn until(mut condition: impl FnMut() -> bool) {
+    while !condition() {
+        std::thread::sleep(Duration::from_millis(5));
+    }
 }
 
 #[track_caller]

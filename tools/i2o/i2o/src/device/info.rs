@@ -28,7 +28,7 @@ pub struct Info {
     pub max_batch: usize,
     /// The link is up, and the BP has agreed to extend it.
     pub extended: bool,
-    /// How many channels there are; 1 unless the module was loaded with `extended=1`.
+    /// How many channels there are; 1 without `extended=1` or a table.
     pub channels: u32,
     /// Messages that the driver holds for a receiver.
     pub rx_queued: u32,

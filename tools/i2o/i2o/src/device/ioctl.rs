@@ -4,14 +4,21 @@
 
 #![allow(unsafe_code)]
 
+use super::Incoming;
 use crate::{wait::whole_millis, Class, Error, Message, Outgoing, Result, Wait};
+use crate::{CallId, ErrorKind, Request};
 use i2o_proto::abi::{self, i2o_batch, i2o_channel, i2o_counters, i2o_info, i2o_msg, Ioctl};
+use i2o_proto::abi::{i2o_boot, i2o_call, i2o_service};
 use nix::errno::Errno;
 use std::fs::File;
 use std::os::fd::AsRawFd;
 
+/// The room for a reply or a request, until the driver says that it is longer.
+const FIRST_CAPACITY: usize = 2 << 10;
+
 mod raw {
     use super::{abi::I2O_IOC_CODE as CODE, i2o_batch, i2o_channel, i2o_counters, i2o_info, Ioctl};
+    use super::{i2o_boot, i2o_call, i2o_service};
 
     nix::ioctl_read!(get_info, CODE, Ioctl::GetInfo, i2o_info);
     nix::ioctl_write_ptr!(get_counters, CODE, Ioctl::GetCounters, i2o_counters);
@@ -22,6 +29,13 @@ mod raw {
     nix::ioctl_write_ptr!(bind, CODE, Ioctl::Bind, u32);
     nix::ioctl_read!(get_channel, CODE, Ioctl::GetChannel, i2o_channel);
     nix::ioctl_write_ptr!(sync, CODE, Ioctl::Sync, u32);
+    nix::ioctl_write_ptr!(call, CODE, Ioctl::Call, i2o_call);
+    nix::ioctl_readwrite!(result, CODE, Ioctl::Result, i2o_call);
+    nix::ioctl_write_ptr!(cancel, CODE, Ioctl::Cancel, u32);
+    nix::ioctl_readwrite!(accept, CODE, Ioctl::Accept, i2o_call);
+    nix::ioctl_write_ptr!(reply, CODE, Ioctl::Reply, i2o_call);
+    nix::ioctl_read!(get_service, CODE, Ioctl::GetService, i2o_service);
+    nix::ioctl_read!(get_boot, CODE, Ioctl::GetBoot, i2o_boot);
 }
 
 /// Goes through `usize`, so that a 32-bit address is not sign-extended.
@@ -83,12 +97,36 @@ pub fn sync(file: &File, timeout_ms: u32) -> Result<()> {
     count(unsafe { raw::sync(file.as_raw_fd(), &timeout_ms) }).map(drop)
 }
 
-fn batch(entries: &mut [i2o_msg], flags: u32, wait: Wait) -> Result<i2o_batch> {
-    let (flags, timeout_ms) = match wait {
+pub fn service(file: &File) -> Result<i2o_service> {
+    let mut service = i2o_service::default();
+    // SAFETY: The driver writes one `i2o_service`, for which all bit patterns are valid.
+    count(unsafe { raw::get_service(file.as_raw_fd(), &mut service) })?;
+    Ok(service)
+}
+
+pub fn boot(file: &File) -> Result<i2o_boot> {
+    let mut boot = i2o_boot::default();
+    // SAFETY: The driver writes one `i2o_boot`, for which all bit patterns are valid.
+    count(unsafe { raw::get_boot(file.as_raw_fd(), &mut boot) })?;
+    Ok(boot)
+}
+
+/// The `flags` and the `timeout_ms` that stand for a wait.
+fn limits(flags: u32, wait: Wait) -> (u32, u32) {
+    match wait {
         Wait::Forever => (flags, 0),
         Wait::Never => (flags | abi::I2O_BATCH_DONTWAIT, 0),
         Wait::For(limit) => (flags, whole_millis(limit)),
-    };
+    }
+}
+
+fn class(class: Option<Class>) -> Result<u8> {
+    let raw = class.map_or(abi::I2O_CLASS_DEFAULT, Class::raw);
+    narrow(raw, Errno::EINVAL)
+}
+
+fn batch(entries: &mut [i2o_msg], flags: u32, wait: Wait) -> Result<i2o_batch> {
+    let (flags, timeout_ms) = limits(flags, wait);
     Ok(i2o_batch {
         msgs: address(entries.as_mut_ptr()),
         count: narrow(entries.len(), Errno::EINVAL)?,
@@ -99,16 +137,13 @@ fn batch(entries: &mut [i2o_msg], flags: u32, wait: Wait) -> Result<i2o_batch> {
 }
 
 fn entry(message: &Outgoing<'_>) -> Result<i2o_msg> {
-    let class = message
-        .class
-        .map_or(abi::I2O_CLASS_DEFAULT, |class| class.raw());
     Ok(i2o_msg {
         data: address(message.data.as_ptr()),
         len: narrow(message.data.len(), Errno::EMSGSIZE)?,
         flags: message.raw_type.map_or(0, |_| abi::I2O_MSG_RAW_TYPE)
             | message.version.map_or(0, |_| abi::I2O_MSG_RAW_VERSION),
         channel: message.channel,
-        msg_class: narrow(class, Errno::EINVAL)?,
+        msg_class: class(message.class)?,
         r#type: message.raw_type.unwrap_or(0),
         version: message.version.unwrap_or(0),
         ..Default::default()
@@ -154,4 +189,93 @@ pub fn recv(
         message.epoch = entry.epoch;
     }
     Ok(received)
+}
+
+/// A request or a reply that is to be sent.
+fn outgoing(data: &[u8], msg_class: Option<Class>, flags: u32, wait: Wait) -> Result<i2o_call> {
+    let (flags, timeout_ms) = limits(flags, wait);
+    Ok(i2o_call {
+        data: address(data.as_ptr()),
+        len: narrow(data.len(), Errno::EMSGSIZE)?,
+        msg_class: class(msg_class)?,
+        flags,
+        timeout_ms,
+        ..Default::default()
+    })
+}
+
+/// `left` is the time for the whole call.
+pub fn call(file: &File, request: &Request<'_>, flags: u32, left: Wait) -> Result<CallId> {
+    let call = i2o_call {
+        cookie: request.cookie,
+        ..outgoing(request.data, request.class, flags, left)?
+    };
+    // SAFETY: The driver only reads the structure and its data, which outlive the call.
+    count(unsafe { raw::call(file.as_raw_fd(), &call) }).map(|id| CallId(id as u32))
+}
+
+pub fn reply(file: &File, request: &Incoming, status: u16, data: &[u8], wait: Wait) -> Result<()> {
+    let call = i2o_call {
+        id: request.id,
+        epoch: request.epoch,
+        status,
+        ..outgoing(data, Some(request.class), 0, wait)?
+    };
+    // SAFETY: The driver only reads the structure and its data, which outlive the call.
+    count(unsafe { raw::reply(file.as_raw_fd(), &call) }).map(drop)
+}
+
+pub fn cancel(file: &File, id: u32) -> Result<()> {
+    // SAFETY: The driver only reads the `u32`.
+    count(unsafe { raw::cancel(file.as_raw_fd(), &id) }).map(drop)
+}
+
+/// An `id` of 0 is any call.
+pub fn result(file: &File, id: u32, wait: Wait) -> Result<(i2o_call, Vec<u8>)> {
+    take(file, Take::Result(id), wait)
+}
+
+pub fn accept(file: &File, wait: Wait) -> Result<(i2o_call, Vec<u8>)> {
+    take(file, Take::Request, wait)
+}
+
+#[derive(Clone, Copy)]
+enum Take {
+    Result(u32),
+    Request,
+}
+
+/// Takes a result or a request, of any length.
+fn take(file: &File, what: Take, wait: Wait) -> Result<(i2o_call, Vec<u8>)> {
+    let (flags, timeout_ms) = limits(0, wait);
+    let (ioctl, id): (unsafe fn(_, _) -> _, _) = match what {
+        Take::Result(id) => (raw::result, id),
+        Take::Request => (raw::accept, 0),
+    };
+    let mut data = Vec::<u8>::with_capacity(FIRST_CAPACITY);
+    loop {
+        let mut call = i2o_call {
+            data: address(data.as_mut_ptr()),
+            capacity: data.capacity().try_into().unwrap_or(u32::MAX),
+            id,
+            flags,
+            timeout_ms,
+            ..Default::default()
+        };
+        // SAFETY: With either ioctl, the driver writes one `i2o_call`, for which all bit patterns
+        // are valid, and at most `capacity` bytes at `data`, which we own.
+        let result = count(unsafe { ioctl(file.as_raw_fd(), &raw mut call) });
+        let len = call.len as usize;
+        match result {
+            Ok(_) => {
+                // SAFETY: That is within the capacity, and the driver has written so many bytes.
+                unsafe { data.set_len(len.min(data.capacity())) };
+                return Ok((call, data));
+            }
+            Err(e) if e.kind() == ErrorKind::TooLong && len > data.capacity() => {
+                data = Vec::with_capacity(len);
+            }
+            Err(error) => return Err(error),
+        }
+    }
 }

@@ -30,6 +30,15 @@ impl Builder {
         self.bytes(kind, &value.to_ne_bytes())
     }
 
+    /// For a number that is 0 if it is absent.
+    pub fn unless_zero(self, kind: u16, value: u32) -> Self {
+        self.optional(kind, (value != 0).then(|| value.to_ne_bytes()))
+    }
+
+    pub fn string(self, kind: u16, value: &str) -> Self {
+        self.bytes(kind, &[value.as_bytes(), b"\0"].concat())
+    }
+
     pub fn optional<const N: usize>(self, kind: u16, value: Option<[u8; N]>) -> Self {
         match value {
             Some(value) => self.bytes(kind, &value),

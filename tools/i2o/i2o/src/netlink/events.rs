@@ -2,7 +2,7 @@
 
 //! The group `events`.
 
-use super::{subscription::Subscription, Attributes, ChannelStatus, Status};
+use super::{subscription::Subscription, Attributes, ChannelStatus, ServiceStatus, Status};
 use crate::{Result, Wait};
 use i2o_proto::abi::{self, Command, DevAttr};
 use std::os::fd::{AsFd, BorrowedFd};
@@ -40,6 +40,8 @@ pub enum Event {
         /// What it wrote.
         value: u32,
     },
+    /// An entry of the directory has changed, and its node has followed.
+    Service(ServiceStatus),
 }
 
 impl Event {
@@ -48,6 +50,7 @@ impl Event {
         match self {
             Self::Link(status) => status.id,
             Self::Channel(status) => status.id,
+            Self::Service(status) => status.id,
             Self::Waiting { id, .. } | Self::Doorbell { id, .. } | Self::Message1 { id, .. } => *id,
         }
     }
@@ -58,6 +61,7 @@ impl Event {
         Ok(Some(match command {
             Command::LinkNtf => Self::Link(Box::new(Status::parse(dev)?)),
             Command::ChannelNtf => Self::Channel(ChannelStatus::parse(dev)?),
+            Command::ServiceNtf => Self::Service(ServiceStatus::parse(dev)?),
             Command::WaitingNtf => Self::Waiting {
                 id: id()?,
                 channel: dev.optional(DevAttr::Channel as u16).unwrap_or(0),
@@ -87,8 +91,8 @@ impl Events {
 
     /// Takes the next event.
     ///
-    /// After [`Overrun`](crate::ErrorKind::Overrun), a [`Status`] and each [`ChannelStatus`] have
-    /// all that the lost events said.
+    /// After [`Overrun`](crate::ErrorKind::Overrun), a [`Status`], each [`ChannelStatus`] and each
+    /// [`ServiceStatus`] have all that the lost events said.
     /// [`NoDriver`](crate::ErrorKind::NoDriver) is final: the module was unloaded.
     pub fn recv(&mut self, wait: Wait) -> Result<Event> {
         self.0.recv(wait, Event::decode)

@@ -33,7 +33,7 @@ pub struct Status {
     pub max_message: usize,
     /// The link is up, and the BP has agreed to extend it.
     pub extended: bool,
-    /// How many channels there are; 1 unless the module was loaded with `extended=1`.
+    /// How many channels there are; 1 without `extended=1` or a table.
     pub channels: u32,
     /// The size of a frame, header included.
     pub frame_size: u32,
@@ -69,6 +69,14 @@ pub struct Status {
     pub polled: bool,
     /// The [`seq`](crate::Record::seq) that the next monitored message will have.
     pub monitor_seq: u32,
+    /// Why the link was last reset, also once it is up again. An older driver does not tell.
+    pub last_reason: Option<Reason>,
+    /// The first epoch since the BP last rebooted, or may have. An older driver does not tell.
+    pub boot_epoch: Option<u32>,
+    /// Differs from one boot of the BP to the next, if the firmware gives one.
+    pub boot_id: Option<u32>,
+    /// The bytes that calls and their unread replies hold. An older driver does not tell.
+    pub call_memory: Option<u32>,
     /// The counters.
     pub counters: Counters,
     /// The settings.
@@ -110,6 +118,10 @@ impl Status {
             claimed: flag(DevAttr::Claimed),
             polled: flag(DevAttr::Polled),
             monitor_seq: number(DevAttr::MonitorSeq),
+            last_reason: optional(DevAttr::LastReason).map(Reason::from_raw),
+            boot_epoch: optional(DevAttr::BootEpoch),
+            boot_id: optional(DevAttr::BootId),
+            call_memory: optional(DevAttr::CallMemory),
             counters: counters
                 .numbers()
                 .map(|(k, v)| (Counter::from_raw(k), v))
@@ -153,6 +165,10 @@ impl Default for Status {
             claimed: false,
             polled: false,
             monitor_seq: 0,
+            last_reason: None,
+            boot_epoch: None,
+            boot_id: None,
+            call_memory: None,
             counters: Counters::default(),
             settings: Settings::default(),
         }
