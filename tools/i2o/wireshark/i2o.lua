@@ -62,17 +62,28 @@ local by_channel = DissectorTable.new("i2o.channel", "I2O channel", ftypes.UINT1
 local FRAME_VERSION, FRAME_TYPE, FRAME_MAGIC = 0xe1, 0x58, 0x4958
 local FRAME_HEAD_SIZE, RECORD_HEAD_SIZE, CHECKSUM_SIZE = 12, 4, 4
 
--- Each record's name, its fields with their sizes, and whether data follows them.
+local FEATURE_SERVICES = 1
+
+-- A call's record starts with these. A field without a name is reserved.
+local STEP, RESERVED, STATUS, CALL_ID = { "step", 1 }, { nil, 1 }, { "status", 2 }, { "call_id", 4 }
+
+-- Each record's name, its fields with their sizes, and what follows them.
 local records = {
-    { name = "HELLO", { "link_version", 2 }, { "channels", 2 }, { "frame_len", 4 },
-        { "features", 4 } },
-    { name = "WHOLE", data = true, { "channel", 2 }, { "version", 1 }, { "type", 1 } },
-    { name = "FIRST", data = true, { "channel", 2 }, { "version", 1 }, { "type", 1 },
+    { name = "HELLO", rest = "boot_id", { "link_version", 2 }, { "channels", 2 },
+        { "frame_len", 4 }, { "features", 4, "services" } },
+    { name = "WHOLE", rest = "data", { "channel", 2 }, { "version", 1 }, { "type", 1 } },
+    { name = "FIRST", rest = "data", { "channel", 2 }, { "version", 1 }, { "type", 1 },
         { "total", 4 } },
-    { name = "MORE", data = true },
+    { name = "MORE", rest = "data" },
     { name = "REPORT", { "channel", 2 }, { "lane_flags", 2, "open", "wants" }, { "turn", 2 },
         { "seen", 2 }, { "max", 4 }, { "fit", 4 }, { "limit", 4 }, { "taken", 4 }, { "want", 4 },
         { "awaited", 4 } },
+    { name = "SERVICE", rest = "name", { "channel", 2 }, { "service_kind", 2 },
+        { "service_version", 4 } },
+    { name = "CALL_WHOLE", rest = "data", STEP, RESERVED, STATUS, CALL_ID, { "channel", 2 },
+        { "version", 1 }, { "type", 1 } },
+    { name = "CALL_FIRST", rest = "data", STEP, RESERVED, STATUS, CALL_ID, { "channel", 2 },
+        { "version", 1 }, { "type", 1 }, { "total", 4 } },
 }
 local record_names = {}
 for kind, record in ipairs(records) do
@@ -96,6 +107,16 @@ local frame_fields = {
     channels = ProtoField.uint16("i2ox.channels", "Channels"),
     frame_len = ProtoField.uint32("i2ox.frame_len", "Longest frame"),
     features = ProtoField.uint32("i2ox.features", "Features", base.HEX),
+    services = ProtoField.bool("i2ox.services", "Services", 32, nil, FEATURE_SERVICES),
+    boot_id = ProtoField.uint32("i2ox.boot_id", "Boot ID", base.HEX),
+    service_kind = ProtoField.uint16("i2ox.service_kind", "Kind of service", base.DEC,
+        { [0] = "messages", "calls" }),
+    service_version = ProtoField.uint32("i2ox.service_version", "Version of the service"),
+    name = ProtoField.string("i2ox.name", "Name"),
+    withdrawn = ProtoField.bool("i2ox.withdrawn", "Withdrawn"),
+    step = ProtoField.uint8("i2ox.step", "Step", base.DEC, { "request", "reply" }),
+    status = ProtoField.uint16("i2ox.status", "Status"),
+    call_id = ProtoField.uint32("i2ox.call_id", "Call ID"),
     channel = ProtoField.uint16("i2ox.channel", "Channel"),
     version = ProtoField.uint8("i2ox.version", "Version"),
     type = ProtoField.uint8("i2ox.type", "Type"),
@@ -150,6 +171,34 @@ local function add_field(tree, range, name, first_bit, second_bit)
     end
 end
 
+local function escape(text)
+    return (text:gsub("[^ -~]", function(byte) return string.format("\\x%02x", byte:byte()) end))
+end
+
+-- Each adds the `size` bytes at `at` that follow a record's fields.
+local add_rest = {}
+
+function add_rest.data(tvb, at, size, tree)
+    if size > 0 then
+        tree:add(frame_fields.data, tvb(at, size))
+    end
+end
+
+function add_rest.boot_id(tvb, at, size, tree)
+    local features = tvb(at - 1, 1):uint()
+    if size >= 4 and bit.band(features, FEATURE_SERVICES) ~= 0 then
+        tree:add(frame_fields.boot_id, tvb(at, 4))
+    end
+end
+
+function add_rest.name(tvb, at, size, tree)
+    if size > 0 then
+        tree:add(frame_fields.name, tvb(at, size), escape(tvb:raw(at, size)))
+    else
+        tree:add(frame_fields.withdrawn, true):set_generated()
+    end
+end
+
 -- Returns whether the record's fields lie before `stop`.
 local function dissect_record(tvb, at, stop, record, tree)
     for _, field in ipairs(record) do
@@ -157,11 +206,13 @@ local function dissect_record(tvb, at, stop, record, tree)
         if at + size > stop then
             return false
         end
-        add_field(tree, tvb(at, size), name, field[3], field[4])
+        if name then
+            add_field(tree, tvb(at, size), name, field[3], field[4])
+        end
         at = at + size
     end
-    if record.data and at < stop then
-        tree:add(frame_fields.data, tvb(at, stop - at))
+    if record.rest then
+        add_rest[record.rest](tvb, at, stop - at, tree)
     end
     return true
 end
