@@ -3,7 +3,9 @@
 //! The command line.
 
 use crate::commands::*;
-use crate::{failure::Result, target::Target, text::number};
+use crate::failure::{Context, Result};
+use crate::target::{self, Target};
+use crate::text::number;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Parser, Subcommand};
 use i2o::Class;
@@ -12,7 +14,11 @@ pub const EXIT_STATUS: &str = "\
 0    success
 1    failure
 2    bad usage or input
-75   timed out, or the link is full or down, or the channel closed: it may work later
+3    call: the service has answered with a failure
+4    call: no reply came in time, and the service may have acted
+5    call: the link was reset, and the service may have acted
+75   timed out, or the link is full or down, or the channel closed, or there is
+     no such service: it may work later; a call was not sent
 130  Ctrl-C ended it before it was done; SIGTERM gives 143, and SIGHUP 129
 141  the reader of the output has gone";
 
@@ -21,6 +27,7 @@ i2octl doctor                      is all well?
 i2octl send hello; i2octl recv     one message each way
 i2octl send -c urgent --hex 01:ff
 i2octl send -C 7 --sync -f image   on an extended link, until the BP has it
+i2octl call routes list            a request to a service, and its reply
 i2octl capture | wireshark -k -i -";
 
 fn indented(text: &str) -> String {
@@ -50,9 +57,13 @@ enum Command {
     List(list::List),
     Status(status::Status),
     Channels(channels::Channels),
+    Services(services::Services),
+    Table(table::Table),
+    Wait(wait::Wait),
     Doctor(doctor::Doctor),
     Send(send::Send),
     Recv(recv::Recv),
+    Call(call::Call),
     Ping(ping::Ping),
     Perf(perf::Perf),
     Events(events::Events),
@@ -72,9 +83,13 @@ impl Cli {
             Command::List(command) => command.run(target),
             Command::Status(command) => command.run(target),
             Command::Channels(command) => command.run(target),
+            Command::Services(command) => command.run(target),
+            Command::Table(command) => command.run(target),
+            Command::Wait(command) => command.run(target),
             Command::Doctor(command) => command.run(target),
             Command::Send(command) => command.run(target),
             Command::Recv(command) => command.run(target),
+            Command::Call(command) => command.run(target),
             Command::Ping(command) => command.run(target),
             Command::Perf(command) => command.run(target),
             Command::Events(command) => command.run(target),
@@ -91,10 +106,35 @@ impl Cli {
 /// The option of every command that moves messages.
 #[derive(clap::Args)]
 pub struct OnChannel {
-    /// The channel; any but 0 needs an extended link
+    /// The channel; any but 0 needs an extended link or a table
     #[arg(short = 'C', long, value_name = "N", default_value = "0")]
     #[arg(value_parser = number::unsigned::<u16>)]
     pub channel: u16,
+    /// The channel of this service, through its own node
+    #[arg(short = 'S', long, value_name = "NAME", conflicts_with = "channel")]
+    #[arg(value_parser = service)]
+    pub service: Option<String>,
+}
+
+impl OnChannel {
+    /// The channel's number on device `id`.
+    pub fn number(&self, id: u32) -> Result<u16> {
+        match &self.service {
+            Some(name) => i2o::service_channel(id, name).about(self.name(id)),
+            None => Ok(self.channel),
+        }
+    }
+
+    pub fn name(&self, id: u32) -> String {
+        match &self.service {
+            Some(name) => target::service_name(id, name),
+            None => target::channel_name(id, self.channel),
+        }
+    }
+}
+
+pub fn service(name: &str) -> i2o::Result<String> {
+    i2o::check_service_name(name).map(|()| name.into())
 }
 
 pub fn class() -> impl TypedValueParser<Value = Class> {

@@ -2,6 +2,7 @@
 
 //! The subcommands.
 
+pub mod call;
 pub mod capture;
 pub mod channels;
 pub mod doctor;
@@ -13,6 +14,9 @@ pub mod ping;
 pub mod recv;
 pub mod registers;
 pub mod send;
+pub mod services;
 pub mod set;
 pub mod stage;
 pub mod status;
+pub mod table;
+pub mod wait;

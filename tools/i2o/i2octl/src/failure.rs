@@ -14,6 +14,9 @@ pub type Result<T = ()> = std::result::Result<T, Failure>;
 pub enum Exit {
     Failed,
     BadInput,
+    ServiceFailed,
+    NoReply,
+    OutcomeUnknown,
     TryLater,
     ClosedPipe,
     /// The program ends by this signal, so that a shell's loop around it ends too.
@@ -21,10 +24,13 @@ pub enum Exit {
 }
 
 impl Exit {
-    fn status(self) -> u8 {
+    pub fn status(self) -> u8 {
         match self {
             Self::Failed => 1,
             Self::BadInput => 2,
+            Self::ServiceFailed => 3,
+            Self::NoReply => 4,
+            Self::OutcomeUnknown => 5,
             // `EX_TEMPFAIL` of sysexits(3).
             Self::TryLater => 75,
             // What a shell reports after `SIGPIPE`, and after any other signal.
@@ -98,7 +104,7 @@ impl From<i2o::Error> for Failure {
     fn from(error: i2o::Error) -> Self {
         let kind = error.kind();
         let exit = match kind {
-            ErrorKind::WouldBlock | ErrorKind::TimedOut => Exit::TryLater,
+            ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::NoService => Exit::TryLater,
             ErrorKind::Full | ErrorKind::Down | ErrorKind::Closed => Exit::TryLater,
             ErrorKind::TooLong | ErrorKind::InvalidInput => Exit::BadInput,
             _ => Exit::Failed,
@@ -109,6 +115,7 @@ impl From<i2o::Error> for Failure {
                 failure.and("try `i2octl doctor`")
             }
             ErrorKind::Closed => failure.and("try `i2octl channels`"),
+            ErrorKind::NoService => failure.and("try `i2octl services`"),
             _ => failure,
         }
     }

@@ -8,6 +8,7 @@ mod cli;
 mod closed_files;
 mod commands;
 mod failure;
+mod input;
 mod output;
 mod port;
 mod probe;

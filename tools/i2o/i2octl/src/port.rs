@@ -2,11 +2,12 @@
 
 //! Moves messages in the same way through either interface.
 
+use crate::cli::OnChannel;
 use crate::failure::{Context, Exit, Failure, Result};
-use crate::target::{self, Target};
+use crate::target::Target;
 use crate::waiter::{Deadline, Waiter};
 use i2o::{Access, Class, Device, ErrorKind, Event, Events, Inbox, Message, Netlink, Outgoing};
-use i2o::{State, Wait, MAX_MESSAGE, NETLINK_MAX_MESSAGE};
+use i2o::{ServiceKind, State, Wait, MAX_MESSAGE, NETLINK_MAX_MESSAGE};
 use std::time::Duration;
 
 /// Netlink has no event for room on the link, so a sender tries again, at growing intervals.
@@ -49,7 +50,7 @@ pub enum Arrival<'a> {
 }
 
 /// A link that is down may come up extended, so then it is for the driver to refuse a message.
-fn longest(state: State, channels: u32, max_message: usize) -> usize {
+pub fn longest(state: State, channels: u32, max_message: usize) -> usize {
     match state == State::DOWN && channels > 1 {
         true => max_message.max(MAX_MESSAGE),
         false => max_message,
@@ -119,14 +120,31 @@ impl Remote {
     }
 }
 
+/// Opens a service's own node, or else the device, which it binds to the channel.
+fn open_device(target: &Target, on: &OnChannel, access: Access) -> Result<Device> {
+    let Some(service) = &on.service else {
+        let device = target.open(access)?;
+        if on.channel != 0 {
+            device.bind(on.channel).about(on.name(device.id()))?;
+        }
+        return Ok(device);
+    };
+    let id = target.id()?;
+    let device = Device::open_service(id, service, access).about(on.name(id))?;
+    match device.service()?.kind {
+        ServiceKind::CALLS => Err(Failure::bad_input(format_args!(
+            "{}: it takes calls, not messages; use `i2octl call`",
+            on.name(id)
+        ))),
+        _ => Ok(device),
+    }
+}
+
 impl Port {
-    pub fn open(target: &Target, channel: u16, access: Access) -> Result<Self> {
+    pub fn open(target: &Target, on: &OnChannel, access: Access) -> Result<Self> {
         if !target.netlink {
-            let device = target.open(access)?;
-            let (name, info) = (target::channel_name(device.id(), channel), device.info()?);
-            if channel != 0 {
-                device.bind(channel).about(&name)?;
-            }
+            let device = open_device(target, on, access)?;
+            let (name, info) = (on.name(device.id()), device.info()?);
             return Ok(Self {
                 name,
                 max_message: longest(info.state, info.channels, info.max_message),
@@ -139,7 +157,7 @@ impl Port {
         }
         let events = Events::subscribe()?;
         let (netlink, status) = target.connect_to_one()?;
-        let name = target::channel_name(status.id, channel);
+        let (name, channel) = (on.name(status.id), on.number(status.id)?);
         let mut remote = Remote {
             netlink,
             events,

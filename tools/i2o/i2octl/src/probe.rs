@@ -2,10 +2,11 @@
 
 //! The messages of `ping` and `perf`, and how the two keep from swallowing anybody else's.
 
+use crate::cli::OnChannel;
 use crate::failure::{warn, Context, Failure, Result};
 use crate::port::Port;
 use crate::processes;
-use crate::target::{self, Target};
+use crate::target::Target;
 use crate::text::hex;
 use crate::waiter::{Deadline, Waiter};
 use i2o::{ErrorKind, Netlink, Wait};
@@ -85,8 +86,9 @@ impl Probes {
 
 /// Fails if another program receives from the channel. It would lose messages to us, or have its
 /// `read` ended by our claim. Call this before opening the channel.
-pub fn check_alone(target: &Target, channel: u16) -> Result {
+pub fn check_alone(target: &Target, on: &OnChannel) -> Result {
     let id = target.id()?;
+    let channel = on.number(id)?;
     let readers = || {
         let files = processes::open_files(id);
         processes::owners(files.iter().filter(|file| file.reads_from(channel)))
@@ -103,7 +105,7 @@ pub fn check_alone(target: &Target, channel: u16) -> Result {
     Err(Failure::failed(format_args!(
         "{}: another program receives here, and would lose messages or get EBUSY{}; \
          use another channel, or give --force",
-        target::channel_name(id, channel),
+        on.name(id),
         processes::mention("; open for reading in ", &readers())
     )))
 }

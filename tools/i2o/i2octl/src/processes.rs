@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The processes that have a device open, as far as `/proc` shows them to this user.
+//! The processes that have a device or one of its nodes open, as far as `/proc` shows them to this user.
 
+use crate::target::node_in;
 use nix::libc::{O_ACCMODE, O_RDONLY, O_WRONLY};
 use std::fmt::{self, Display};
 use std::fs;
@@ -93,12 +94,23 @@ fn process(dir: &Path, pid: u32) -> Option<Process> {
     })
 }
 
-fn open_file(dir: &Path, pid: u32, fd: &Path, device: u64) -> Option<OpenFile> {
+/// Whether `link`, the target of a descriptor, names a node of device `id`. An open file outlasts
+/// its node, so neither that nor its device number need exist.
+fn is_node_of(id: u32, link: &Path) -> bool {
+    let link = link.to_string_lossy();
+    let path = Path::new(link.trim_end_matches(" (deleted)"));
+    node_in(path).is_some_and(|(own, _)| own == id)
+}
+
+fn is_of_device(id: u32, device: Option<u64>, fd: &Path) -> bool {
     // To look at a file elsewhere could be to wait for a dead file server.
-    let is_in_dev = fs::read_link(fd).ok()?.starts_with("/dev");
-    if !is_in_dev || device_number(fd) != Some(device) {
-        return None;
-    }
+    let link = fs::read_link(fd).ok().filter(|it| it.starts_with("/dev"));
+    link.is_some_and(|link| {
+        is_node_of(id, &link) || device.is_some() && device_number(fd) == device
+    })
+}
+
+fn open_file(dir: &Path, pid: u32, fd: &Path) -> Option<OpenFile> {
     let info = fs::read_to_string(dir.join("fdinfo").join(fd.file_name()?)).ok()?;
     let mode = i32::from_str_radix(field(&info, "flags")?, 8).ok()? & O_ACCMODE;
     let flag = |name| field(&info, name).map(|value| value == "1");
@@ -112,16 +124,14 @@ fn open_file(dir: &Path, pid: u32, fd: &Path, device: u64) -> Option<OpenFile> {
     })
 }
 
-fn scan(proc: &Path, node: &Path) -> Vec<OpenFile> {
-    let Some(device) = device_number(node) else {
-        return Vec::new();
-    };
+fn scan(proc: &Path, id: u32, path: &Path) -> Vec<OpenFile> {
+    let device = device_number(path);
     let mut files = Vec::new();
     for dir in entries(proc) {
         let pid = dir.file_name().and_then(|name| name.to_str()?.parse().ok());
         if let Some(pid) = pid.filter(|&pid| pid != std::process::id()) {
-            let fds = entries(dir.join("fd"));
-            files.extend(fds.filter_map(|fd| open_file(&dir, pid, &fd, device)));
+            let fds = entries(dir.join("fd")).filter(|fd| is_of_device(id, device, fd));
+            files.extend(fds.filter_map(|fd| open_file(&dir, pid, &fd)));
         }
     }
     files.sort_by_key(|file| file.process.pid);
@@ -130,7 +140,7 @@ fn scan(proc: &Path, node: &Path) -> Vec<OpenFile> {
 
 /// The files of a device that other processes have open, in order of process ID.
 pub fn open_files(id: u32) -> Vec<OpenFile> {
-    scan(Path::new("/proc"), &i2o::device_path(id))
+    scan(Path::new("/proc"), id, &i2o::device_path(id))
 }
 
 #[cfg(test)]
@@ -155,7 +165,7 @@ mod tests {
             }
         }
         symlink("5000001", proc.join("self")).unwrap();
-        let files = scan(&proc, Path::new("/dev/null"));
+        let files = scan(&proc, 1, Path::new("/dev/null"));
         fs::remove_dir_all(proc).unwrap();
         files
     }
@@ -192,6 +202,20 @@ mod tests {
                 (true, Some(false))
             ]
         );
+    }
+
+    #[test]
+    fn the_nodes_of_the_device_count_even_once_they_are_gone() {
+        let info = "flags:\t02\ni2o-channel:\t3\ni2o-receiver:\t1\n";
+        let files = scan_of(
+            "nodes",
+            &[
+                (b"1 (a) S 1", &[("/dev/i2o1c3", info)]),
+                (b"2 (b) S 1", &[("/dev/i2o1c3 (deleted)", info)]),
+                (b"3 (c) S 1", &[("/dev/i2o10c3", info), ("/i2o1c3", info)]),
+            ],
+        );
+        assert_eq!(readers(&files, 3), "a (5000001), b (5000002)");
     }
 
     #[test]

@@ -2,7 +2,9 @@
 
 //! A device's status, as text or JSON, under the names of the netlink spec.
 
-use i2o::{ChannelStatus, Counters, Info, Reason, Setting, Settings, State, Status};
+use crate::text::escape;
+use i2o::{Boot, ChannelStatus, Counters, Info, Reason, ServiceStatus};
+use i2o::{Setting, Settings, State, Status};
 use serde_json::{json, Map, Value};
 use std::fmt::Write;
 use std::time::Duration;
@@ -55,6 +57,51 @@ pub fn channel(status: &ChannelStatus) -> Value {
     })
 }
 
+/// The name as it is safe to show, or a dash.
+pub fn service_name(service: &ServiceStatus) -> String {
+    escape::bytes(service.name.as_deref().unwrap_or("-").as_bytes())
+}
+
+pub fn node(service: &ServiceStatus) -> Option<String> {
+    let path = i2o::node_path(service.id, service.channel);
+    service.node.then(|| path.display().to_string())
+}
+
+pub fn service(service: &ServiceStatus) -> Value {
+    let mut json = json!({
+        "id": service.id,
+        "channel": service.channel,
+        "version": service.version,
+        "kind": service.kind.to_string(),
+        "provider": service.provider.to_string(),
+        "present": service.present,
+        "node": service.node,
+        "calls": service.calls,
+    });
+    for (key, value) in [("name", service.name.clone()), ("path", node(service))] {
+        if let Some(value) = value {
+            json[key] = value.into();
+        }
+    }
+    json
+}
+
+/// What is known of the BP's restarts. `rebooted` says whether the latest reset was a reboot.
+fn restarts(
+    epoch: u32,
+    last_reason: Option<Reason>,
+    boot_epoch: Option<u32>,
+    boot_id: Option<u32>,
+) -> [(&'static str, Value); 4] {
+    let rebooted = boot_epoch.map(|boot_epoch| epoch > 1 && boot_epoch == epoch);
+    [
+        ("last-reason", last_reason.map(|it| it.to_string()).into()),
+        ("rebooted", rebooted.into()),
+        ("boot-epoch", boot_epoch.into()),
+        ("boot-id", boot_id.into()),
+    ]
+}
+
 fn show(name: &str, value: &Value) -> String {
     match (value, value.as_u64()) {
         (_, Some(number)) if HEXADECIMAL.contains(&name) => format!("{number:#x}"),
@@ -90,6 +137,7 @@ impl Report {
             ("rx-queued", status.rx_queued.into()),
             ("rx-limit", status.rx_limit.into()),
             ("rx-memory", status.rx_memory.into()),
+            ("call-memory", status.call_memory.into()),
             ("rx-backlog", status.rx_backlog.into()),
             ("tx-waiting", status.tx_waiting.into()),
             ("tx-backlog", status.tx_backlog.into()),
@@ -105,9 +153,15 @@ impl Report {
             settings: status.settings.clone(),
             counters: status.counters.clone(),
         }
+        .with(restarts(
+            status.epoch,
+            status.last_reason,
+            status.boot_epoch,
+            status.boot_id,
+        ))
     }
 
-    pub fn from_device(info: &Info, counters: Counters) -> Self {
+    pub fn from_device(info: &Info, boot: Option<&Boot>, counters: Counters) -> Self {
         let fields = vec![
             ("id", info.id.into()),
             ("state", info.state.to_string().into()),
@@ -127,6 +181,19 @@ impl Report {
             settings: Settings::new(),
             counters,
         }
+        .with(boot.into_iter().flat_map(|it| {
+            restarts(
+                it.epoch,
+                Some(it.last_reason),
+                Some(it.boot_epoch),
+                it.boot_id,
+            )
+        }))
+    }
+
+    pub fn with(mut self, fields: impl IntoIterator<Item = (&'static str, Value)>) -> Self {
+        self.fields.extend(fields);
+        self
     }
 
     fn known(&self) -> impl Iterator<Item = &(&'static str, Value)> {
@@ -204,6 +271,19 @@ mod tests {
             r#"{"posted":18446744073709551615,"unknown-99":1}"#
         );
         assert_eq!(json.get("message1"), None);
+    }
+
+    #[test]
+    fn only_a_reset_that_began_the_boot_epoch_was_a_reboot() {
+        let rebooted = |(epoch, boot_epoch)| {
+            let mut status = Status::default();
+            (status.epoch, status.boot_epoch) = (epoch, boot_epoch);
+            Report::from_netlink(&status).json()["rebooted"].as_bool()
+        };
+        assert_eq!(
+            [(1, Some(1)), (2, Some(2)), (3, Some(2)), (3, None)].map(rebooted),
+            [Some(false), Some(true), Some(false), None]
+        );
     }
 
     #[test]

@@ -32,6 +32,25 @@ fn id_in(name: &Path) -> Option<u32> {
     name.strip_prefix("i2o").unwrap_or(name).parse().ok()
 }
 
+/// The N and the M of a path that ends in `i2oNcM`.
+pub fn node_in(path: &Path) -> Option<(u32, u16)> {
+    let name = path.file_name()?.to_str()?.strip_prefix("i2o")?;
+    let (id, channel) = name.split_once('c')?;
+    Some((id.parse().ok()?, channel.parse().ok()?))
+}
+
+/// Taken for its device, a channel's node would have a command act on other channels.
+fn refuse_node(path: &Path) -> Result<PathBuf> {
+    match node_in(&path.canonicalize().unwrap_or(path.into())) {
+        None => Ok(path.into()),
+        Some((id, channel)) => Err(Failure::bad_input(format_args!(
+            "{}: this is a channel's node, not a device; give -d {id}, with --service NAME or \
+             --channel {channel}",
+            path.display()
+        ))),
+    }
+}
+
 /// The kernel's name for a PCI function, from that or from the shorter one that lspci prints.
 fn pci_name(text: &str) -> Option<String> {
     let (rest, function) = text.split_once('.')?;
@@ -65,6 +84,10 @@ pub fn channel_name(id: u32, channel: u16) -> String {
     }
 }
 
+pub fn service_name(id: u32, service: &str) -> String {
+    format!("{} service {service}", name(id))
+}
+
 impl Target {
     /// clap cannot see a conflict between global options on both sides of the subcommand.
     pub fn check(&self) -> Result {
@@ -85,7 +108,10 @@ impl Target {
         Ok(match (&self.device, self.address()) {
             (None, _) => i2o::device_path(0),
             (_, Some(address)) => i2o::device_path(id_at(&address)?),
-            (Some(given), None) => id_in(given).map_or_else(|| given.clone(), i2o::device_path),
+            (Some(given), None) => match id_in(given) {
+                Some(id) => i2o::device_path(id),
+                None => refuse_node(given)?,
+            },
         })
     }
 
@@ -148,6 +174,15 @@ mod tests {
         for given in ["3", "03.0", "00:03", "./00:03.0", "/dev/i2o/00:03.0"] {
             assert_eq!(pci_name(given), None, "{given}");
         }
+    }
+
+    #[test]
+    fn a_node_is_no_device() {
+        for given in ["i2o1c7", "/dev/i2o1c7"] {
+            let failure = refuse_node(given.as_ref()).unwrap_err().to_string();
+            assert!(failure.contains("-d 1, with --service NAME or --channel 7"));
+        }
+        assert!(refuse_node("/dev/i2octl".as_ref()).is_ok());
     }
 
     #[test]

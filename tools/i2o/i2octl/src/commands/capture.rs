@@ -8,7 +8,7 @@ mod pcapng;
 mod tests;
 mod writer;
 
-use crate::failure::{warn, Failure, Result};
+use crate::failure::{warn, Exit, Failure, Result};
 use crate::target::{self, Target};
 use crate::waiter::{Deadline, Waiter};
 use crate::{cli, output::Output, text::number};
@@ -39,6 +39,9 @@ pub struct Capture {
     /// Record only this channel, though gaps count the messages of all; may be repeated
     #[arg(short = 'C', long, value_name = "N", value_parser = number::unsigned::<u16>)]
     channel: Vec<u16>,
+    /// Record only the channel that this service has at the start; may be repeated
+    #[arg(short = 'S', long, value_name = "NAME", value_parser = cli::service)]
+    service: Vec<String>,
     /// Stop after so many messages
     #[arg(short = 'n', long, value_name = "N", value_parser = cli::positive())]
     count: Option<u64>,
@@ -58,8 +61,8 @@ struct Session {
     writer: Writer,
     gaps: Gaps,
     chosen: Option<u32>,
-    /// Empty for all.
-    channels: Vec<u16>,
+    /// Each is for one device, or for any. Empty for all.
+    channels: Vec<(Option<u32>, u16)>,
     limit: Option<u64>,
     captured: u64,
     missed: u64,
@@ -96,7 +99,8 @@ impl Session {
         if let Some(gap) = self.gaps.record(record.id, record.seq) {
             self.note_gap(gap, record.timestamp);
         }
-        if !self.channels.is_empty() && !self.channels.contains(&record.message.channel) {
+        let is_listed = |id| self.channels.contains(&(id, record.message.channel));
+        if !self.channels.is_empty() && !is_listed(None) && !is_listed(Some(record.id)) {
             return Ok(());
         }
         self.writer.message(record);
@@ -161,6 +165,26 @@ impl Session {
 }
 
 impl Capture {
+    /// The channels to record. A service may have another channel on each device.
+    fn channels(
+        &self,
+        netlink: &mut Netlink,
+        chosen: Option<u32>,
+    ) -> Result<Vec<(Option<u32>, u16)>> {
+        let mut channels = Vec::from_iter(self.channel.iter().map(|&number| (None, number)));
+        for name in &self.service {
+            let mut found = netlink.services()?;
+            found
+                .retain(|it| it.name.as_ref() == Some(name) && chosen.is_none_or(|id| id == it.id));
+            if found.is_empty() {
+                let text = format!("there is no service {name}; try `i2octl services`");
+                return Err(Failure::new(Exit::TryLater, text));
+            }
+            channels.extend(found.iter().map(|it| (Some(it.id), it.channel)));
+        }
+        Ok(channels)
+    }
+
     pub fn run(self, target: &Target) -> Result {
         let mut netlink = Netlink::connect()?;
         let monitor = Monitor::subscribe()?;
@@ -173,6 +197,8 @@ impl Capture {
                 "there is no channel {number}"
             )));
         }
+        let chosen = target.chosen_id()?;
+        let channels = self.channels(&mut netlink, chosen)?;
         let output = Output::open(
             &self.output,
             File::options().write(true).create(true).truncate(true),
@@ -197,8 +223,8 @@ impl Capture {
                 .iter()
                 .map(|status| (status.id, status.monitor_seq))
                 .collect(),
-            chosen: target.chosen_id()?,
-            channels: self.channel,
+            chosen,
+            channels,
             limit: self.count,
             captured: 0,
             missed: 0,

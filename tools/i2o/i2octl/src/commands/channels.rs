@@ -4,7 +4,7 @@
 
 use crate::failure::{Context, Result};
 use crate::target::{self, Target};
-use crate::{output::Output, report, text::number};
+use crate::{cli, output::Output, report, text::number};
 use i2o::{ChannelStatus, Netlink};
 use serde_json::Value;
 
@@ -19,6 +19,9 @@ pub struct Channels {
     /// Show this channel, even if it is closed; may be repeated
     #[arg(short = 'C', long, value_name = "N", value_parser = number::unsigned::<u16>)]
     channel: Vec<u16>,
+    /// Show the channel of this service; may be repeated
+    #[arg(short = 'S', long, value_name = "NAME", value_parser = cli::service)]
+    service: Vec<String>,
     /// Print an array with an object for each channel
     #[arg(short, long)]
     json: bool,
@@ -100,7 +103,12 @@ impl Channels {
             return Ok(());
         }
 
-        let mut channels = match &self.channel[..] {
+        let mut numbers = self.channel;
+        for name in &self.service {
+            let service = netlink.service(id, name);
+            numbers.push(service.about(target::service_name(id, name))?.channel);
+        }
+        let mut channels = match &numbers[..] {
             [] => netlink.channels()?,
             numbers => look_up(&mut netlink, id, numbers)?,
         };

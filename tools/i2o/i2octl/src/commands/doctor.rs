@@ -7,13 +7,15 @@ mod channels;
 mod facts;
 mod finding;
 mod link;
+mod services;
 mod traffic;
 mod watch;
 
 use crate::failure::{Failure, Result};
-use crate::{output::Output, target::Target, text::escape, text::number};
+use crate::{cli, output::Output, target::Target, text::escape, text::number};
 use facts::{Facts, Link};
 use finding::{Finding, Level};
+use i2o::Provider;
 use serde_json::Value;
 use std::time::Duration;
 
@@ -29,6 +31,10 @@ pub struct Doctor {
     /// Also check that the BP has opened this channel
     #[arg(short = 'C', long, value_name = "N", value_parser = number::unsigned::<u16>)]
     channel: Option<u16>,
+    /// Also check that this service is present, and that this user may open its node
+    #[arg(short = 'S', long, value_name = "NAME", conflicts_with = "channel")]
+    #[arg(value_parser = cli::service)]
+    service: Option<String>,
     /// A queue that has not moved for so long counts as stuck
     #[arg(short, long, value_name = "TIME", default_value = "2", value_parser = number::duration)]
     timeout: Duration,
@@ -37,24 +43,47 @@ pub struct Doctor {
     json: bool,
 }
 
-fn diagnose_link(link: &Link, channel: Option<u16>) -> Vec<Finding> {
+/// What the user wants to work.
+#[derive(Clone, Copy)]
+enum Need<'a> {
+    Link,
+    Channel(u16),
+    Service(&'a str),
+}
+
+fn diagnose_link(link: &Link, need: Need<'_>) -> Vec<Finding> {
     let mut findings = link::diagnose(link);
+    let channel = match need {
+        Need::Link => None,
+        Need::Channel(number) => Some(number),
+        Need::Service(name) => {
+            // A service's user needs its node, and not the device's.
+            findings.retain(|it| !["permission", "no-node"].contains(&it.code.as_str()));
+            findings.extend(services::needed(link, name));
+            let announced = link.service(name).filter(|it| it.provider == Provider::BP);
+            announced.filter(|it| it.present).map(|it| it.channel)
+        }
+    };
     findings.extend(traffic::diagnose(link));
     findings.extend(channels::diagnose(link, channel));
     findings
 }
 
-fn diagnose(facts: &Facts, channel: Option<u16>) -> Vec<Finding> {
+fn diagnose(facts: &Facts, need: Need<'_>) -> Vec<Finding> {
     let mut findings = binding::diagnose(facts);
     for link in &facts.links {
-        findings.extend(diagnose_link(link, channel));
+        findings.extend(diagnose_link(link, need));
     }
     findings
 }
 
 impl Doctor {
     pub fn run(self, target: &Target) -> Result {
-        let findings = diagnose(&Facts::gather(target, self.timeout)?, self.channel);
+        let need = match &self.service {
+            Some(name) => Need::Service(name),
+            None => self.channel.map_or(Need::Link, Need::Channel),
+        };
+        let findings = diagnose(&Facts::gather(target, self.timeout)?, need);
         let output = Output::stdout()?;
         if self.json {
             output.line(findings.iter().map(Finding::json).collect::<Value>())?;

@@ -13,7 +13,7 @@ use line::Line;
 use std::time::{Duration, SystemTime};
 use stream::{Step, Stream};
 
-/// Print changes of links and channels, waiting messages, doorbells and message register 1
+/// Print changes of links, channels and services, waiting messages, doorbells and message register 1
 ///
 /// It starts with a "status" line for each device, and prints those again after an "overrun", in
 /// which events were lost. Each line starts with the Unix time at which it was read.

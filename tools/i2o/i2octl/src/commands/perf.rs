@@ -224,12 +224,12 @@ impl Perf {
             Mode::Recv => (Access::Receive, "recv"),
         };
         if access != Access::Send && !self.force {
-            probe::check_alone(target, self.on.channel)?;
+            probe::check_alone(target, &self.on)?;
         }
         let output = Output::stdout()?;
         let mut run = Run {
             options: &self,
-            port: Port::open(target, self.on.channel, access)?,
+            port: Port::open(target, &self.on, access)?,
             waiter: Waiter::new(&output)?,
             end: Deadline::after(self.count.is_none().then_some(self.duration)),
             sent: 0,

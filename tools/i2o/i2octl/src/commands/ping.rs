@@ -92,9 +92,9 @@ impl Tally {
 impl Ping {
     pub fn run(self, target: &Target) -> Result {
         if !self.force {
-            probe::check_alone(target, self.on.channel)?;
+            probe::check_alone(target, &self.on)?;
         }
-        let mut port = Port::open(target, self.on.channel, Access::Both)?;
+        let mut port = Port::open(target, &self.on, Access::Both)?;
         let probes = Probes::new(self.size, &port)?;
         let output = Output::stdout()?;
         let waiter = Waiter::new(&output)?;

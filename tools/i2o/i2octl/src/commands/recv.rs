@@ -84,7 +84,7 @@ impl Recv {
         }
         let mut sink = Sink::open(&self.output, self.format())?;
         let waiter = Waiter::new(&sink.output)?;
-        let mut port = Port::open(target, self.on.channel, Access::Receive)?;
+        let mut port = Port::open(target, &self.on, Access::Receive)?;
         if self.claim {
             port.claim()?;
         }

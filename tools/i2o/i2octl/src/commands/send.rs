@@ -2,16 +2,12 @@
 
 //! `i2octl send`
 
-mod input;
-
 use crate::failure::Result;
+use crate::input::{self, Input};
 use crate::{cli, target::Target, text::number};
 use crate::{port::Port, receipt, waiter::Waiter};
 use i2o::{Access, Class, Outgoing};
-use input::{Format, Input};
-use std::ffi::OsString;
-use std::os::unix::ffi::OsStringExt;
-use std::{path::PathBuf, time::Duration};
+use std::time::Duration;
 
 /// Send messages
 ///
@@ -28,18 +24,8 @@ use std::{path::PathBuf, time::Duration};
 /// --sync.
 #[derive(clap::Args)]
 pub struct Send {
-    /// The message; '' is an empty one
-    #[arg(conflicts_with_all = ["file", "lines"])]
-    message: Vec<OsString>,
-    /// Read this file, or standard input for -; may be repeated
-    #[arg(short, long)]
-    file: Vec<PathBuf>,
-    /// The input is hex, such as "01 ab", 01:AB, 0x01ab or "0x1, 0xab"; # starts a comment
-    #[arg(short = 'x', long)]
-    hex: bool,
-    /// Send each line that is not blank as a message, without its line end
-    #[arg(short, long)]
-    lines: bool,
+    #[command(flatten)]
+    input: input::Options,
     #[command(flatten)]
     on: cli::OnChannel,
     /// A normal message is refused when the link is full or down; the others wait
@@ -62,22 +48,17 @@ pub struct Send {
 impl Send {
     pub fn run(self, target: &Target) -> Result {
         let waiter = Waiter::without_output()?;
-        let mut port = Port::open(target, self.on.channel, Access::Send)?;
+        let mut port = Port::open(target, &self.on, Access::Send)?;
         if self.sync {
             receipt::check(&port)?;
         }
-        let format = Format {
-            hex: self.hex,
-            lines: self.lines,
-            max_message: port.max_message,
-        };
-        let inputs = self.inputs(&port, format, &waiter);
-        let inputs = inputs.map_err(|failure| match failure.is_signal() {
-            true => failure.and("nothing was sent"),
-            false => failure,
-        })?;
+        let format = self.input.format(port.max_message);
+        let inputs = self.input.open(format, &waiter)?;
+        if let [Input::Ready(data)] = &inputs[..] {
+            port.check_length(data.len())?;
+        }
 
-        let (several, mut sent) = (self.sync || self.lines || inputs.len() > 1, 0);
+        let (several, mut sent) = (self.sync || self.input.lines || inputs.len() > 1, 0);
         let mut send = |data: Vec<u8>| self.send(&mut port, &waiter, &data).map(|()| sent += 1);
         let sending = inputs
             .into_iter()
@@ -97,24 +78,6 @@ impl Send {
             }
             failure
         })
-    }
-
-    fn inputs<'a>(
-        &self,
-        port: &Port,
-        format: Format,
-        waiter: &'a Waiter,
-    ) -> Result<Vec<Input<'a>>> {
-        if !self.message.is_empty() {
-            let data = format.argument(self.message.join(" ".as_ref()).into_vec())?;
-            port.check_length(data.len())?;
-            return Ok(vec![Input::Ready(data)]);
-        }
-        let open = |path: &PathBuf| Input::open(path, format, waiter);
-        match &self.file[..] {
-            [] => Ok(vec![open(&"-".into())?]),
-            paths => paths.iter().map(open).collect(),
-        }
     }
 
     fn send(&self, port: &mut Port, waiter: &Waiter, data: &[u8]) -> Result {

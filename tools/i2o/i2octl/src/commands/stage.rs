@@ -28,6 +28,8 @@ use std::{path::PathBuf, time::Duration};
 /// Only one run at a time uses the region; another ends with status 75. A run writes only once the
 /// BP has taken all earlier messages, since one of those may tell it to flash the last image.
 #[derive(clap::Args)]
+#[command(mut_arg("channel", |arg| arg.requires("message").help("The channel of that message")))]
+#[command(mut_arg("service", |arg| arg.requires("message").help("The service for that message")))]
 pub struct Stage {
     /// The image, or - for standard input
     image: PathBuf,
@@ -37,16 +39,8 @@ pub struct Stage {
     /// Send these bytes afterwards
     #[arg(long, value_name = "HEX", group = "message")]
     then_send_hex: Option<String>,
-    /// The channel of that message
-    #[arg(
-        short = 'C',
-        long,
-        value_name = "N",
-        default_value = "0",
-        requires = "message"
-    )]
-    #[arg(value_parser = number::unsigned::<u16>)]
-    channel: u16,
+    #[command(flatten)]
+    on: cli::OnChannel,
     /// The class of that message
     #[arg(short, long, default_value = "reliable", requires = "message")]
     #[arg(value_parser = cli::class())]
@@ -171,7 +165,7 @@ impl Stage {
         // Opened now, the port also refuses the message after a reset from here on.
         let mut start = None;
         if let Some(message) = message {
-            let port = Port::open(target, self.channel, Access::Send)?;
+            let port = Port::open(target, &self.on, Access::Send)?;
             port.check_length(message.len())?;
             if self.sync && status.extended {
                 receipt::check(&port)?;

@@ -2,7 +2,9 @@
 
 //! `i2octl status`
 
-use crate::failure::{Context, Result};
+mod firmware;
+
+use crate::failure::{warn, Context, Result};
 use crate::target::{self, Target};
 use crate::waiter::{Deadline, Waiter};
 use crate::{cli, output::Output, report::Report, text::number};
@@ -20,6 +22,9 @@ pub struct Status {
     /// Print one JSON object on a line
     #[arg(short, long)]
     json: bool,
+    /// Also call the BP's service exec, for the firmware's version and uptime
+    #[arg(short, long)]
+    firmware: bool,
     /// Show it again and again, with the rate of each counter
     #[arg(short, long)]
     watch: bool,
@@ -61,8 +66,19 @@ impl Source {
             Self::Netlink(netlink, id) => {
                 Report::from_netlink(&netlink.status(*id).about(target::name(*id))?)
             }
-            Self::Device(device) => Report::from_device(&device.info()?, device.counters()?),
+            Self::Device(device) => {
+                // An older driver knows nothing of boots.
+                let boot = device.boot().ok();
+                Report::from_device(&device.info()?, boot.as_ref(), device.counters()?)
+            }
         })
+    }
+
+    fn id(&self) -> u32 {
+        match self {
+            Self::Netlink(_, id) => *id,
+            Self::Device(device) => device.id(),
+        }
     }
 }
 
@@ -74,7 +90,15 @@ impl Status {
         let count = if self.watch { self.count } else { Some(1) };
         let mut earlier: Option<(Report, Instant)> = None;
         for shown in 1.. {
-            let (report, now) = (source.read()?, Instant::now());
+            let (mut report, now) = (source.read()?, Instant::now());
+            if self.firmware {
+                match firmware::ask(source.id()) {
+                    Ok(fields) => report = report.with(fields),
+                    Err(failure) => {
+                        warn(format_args!("the firmware's version is unknown: {failure}"))
+                    }
+                }
+            }
             if self.json {
                 output.line(report.json())?;
             } else {

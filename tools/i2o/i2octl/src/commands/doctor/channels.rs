@@ -20,7 +20,9 @@ fn stayed_classic(status: &Status) -> Finding {
              enables the unit, and answer within 2 s.",
         ),
     };
-    let text = "the link has stayed classic in spite of extended=1, so only channel 0 works";
+    let text =
+        "the link has stayed classic in spite of extended=1, so only channel 0 and those of \
+                rules work";
     level
         .finding("classic", &target::name(status.id), text)
         .advise(advice)
@@ -32,7 +34,7 @@ fn closed(status: &Status, number: u16, level: Level) -> Finding {
             "Urgent and reliable messages wait, and others get ENOTCONN. Start the service on \
                  the BP; `i2octl channels` shows those that it has opened."
         }
-        false => "A classic link has only channel 0.",
+        false => "A classic link has only channel 0, and those of the table's rules.",
     };
     let name = target::channel_name(status.id, number);
     level
@@ -79,16 +81,19 @@ pub fn diagnose(link: &Link, needed: Option<u16>) -> Vec<Finding> {
     }
     let is_up = matches!(status.state, State::UP | State::STALLED);
     if is_up && status.channels > 1 {
-        if !status.extended {
+        // A table gives channels too, but only `extended=1` gives this memory.
+        if !status.extended && status.rx_memory.is_some() {
             findings.push(stayed_classic(status));
         }
-        let is_open = |n| link.channels.iter().any(|c| c.channel == n && c.peer_open);
+        let has_rule = |n| !status.extended && link.table.rules.iter().any(|r| r.channel == n);
+        let is_open =
+            |n| has_rule(n) || link.channels.iter().any(|c| c.channel == n && c.peer_open);
         if let Some(number) = needed.filter(|&n| u32::from(n) < status.channels && !is_open(n)) {
             findings.push(closed(status, number, Level::Problem));
         }
         // Our end of channel 0 is open whether or not anybody uses it.
         let in_use = link.channels.iter().filter(|c| c.receivers > 0 || c.held);
-        let waiting = in_use.filter(|c| !c.peer_open && Some(c.channel) != needed);
+        let waiting = in_use.filter(|c| !is_open(c.channel) && Some(c.channel) != needed);
         findings.extend(waiting.map(|c| closed(status, c.channel, Level::Warning)));
     }
     let others = link.channels.iter().filter(|c| c.channel != 0);
@@ -134,7 +139,7 @@ mod tests {
     fn a_classic_link_is_suspect_only_after_a_protocol_error() {
         let classic = |errors| {
             examine(None, |link| {
-                link.status.extended = false;
+                (link.status.extended, link.status.rx_memory) = (false, Some(0));
                 link.status.counters = [(Counter::PROTOCOL_ERRORS, errors)].into_iter().collect();
             })
         };

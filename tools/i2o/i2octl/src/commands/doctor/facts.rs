@@ -6,7 +6,7 @@ use super::watch::Watch;
 use crate::processes::{self, entries, mention, owners, OpenFile, Process};
 use crate::target::{Target, PCI_FUNCTIONS};
 use crate::{failure::Result, waiter::Deadline};
-use i2o::{ChannelStatus, Monitor, Netlink, Status, Wait};
+use i2o::{ChannelStatus, Monitor, Netlink, ServiceStatus, Status, Table, Wait};
 use nix::errno::Errno;
 use nix::fcntl::{AtFlags, AT_FDCWD};
 use nix::unistd::{faccessat, AccessFlags};
@@ -44,13 +44,15 @@ pub struct Link {
     pub status: Status,
     /// Those that are open at either end or hold messages.
     pub channels: Vec<ChannelStatus>,
+    pub services: Vec<ServiceStatus>,
+    pub table: Table,
     pub node: Node,
     /// The device's open files, in those processes that can be seen.
     pub files: Vec<OpenFile>,
     pub watch: Watch,
 }
 
-/// What this user finds at `/dev/i2oN`.
+/// What this user finds at the path of a device or a node.
 #[derive(Clone, Copy, Default)]
 pub enum Node {
     #[default]
@@ -89,7 +91,7 @@ fn function(dir: PathBuf) -> Option<Function> {
     })
 }
 
-fn node(path: &Path) -> Node {
+pub fn node(path: &Path) -> Node {
     let wanted = AccessFlags::R_OK | AccessFlags::W_OK;
     match (
         fs::metadata(path),
@@ -108,10 +110,15 @@ impl Link {
         Self {
             watch: Watch::new(&status, &channels),
             node: node(&i2o::device_path(status.id)),
-            files: Vec::new(),
             channels,
             status,
+            ..Self::default()
         }
+    }
+
+    pub fn service(&self, name: &str) -> Option<&ServiceStatus> {
+        let is_named = |service: &&ServiceStatus| service.name.as_deref() == Some(name);
+        self.services.iter().find(is_named)
     }
 
     pub fn has_receiver(&self, channel: u16) -> bool {
@@ -201,8 +208,14 @@ fn links(is_wanted: impl Fn(&Status) -> bool, time: Duration) -> i2o::Result<Vec
     let wanted = devices.into_iter().filter(is_wanted);
     let mut links = wanted.map(|status| Link::new(status, &channels)).collect();
     watch(&mut links, time)?;
+    let mut netlink = Netlink::connect()?;
+    // An older driver has neither a directory nor a table.
+    let services = netlink.services().unwrap_or_default();
     for link in &mut links {
-        link.files = processes::open_files(link.status.id);
+        let id = link.status.id;
+        link.files = processes::open_files(id);
+        link.services = services.iter().filter(|it| it.id == id).cloned().collect();
+        link.table = netlink.table(id).unwrap_or_default();
     }
     Ok(links)
 }

@@ -47,6 +47,16 @@ const BAD_SIGNS: &[(Counter, &str, &str)] = &[
         "Read long messages sooner, or raise the module parameter extended_memory_kib.",
     ),
     (
+        Counter::RULE_DROPS,
+        "messages that a rule's full channel dropped",
+        "Read that channel sooner, or give it a greater depth in the table.",
+    ),
+    (
+        Counter::BAD_SERVICES,
+        "services that the BP announced with a name or a channel that cannot be used",
+        "The name is invalid or in use, or the table has the channel: see `i2octl table show`.",
+    ),
+    (
         Counter::THROTTLES,
         "pauses for an interrupt storm",
         "See whether `i2octl status --watch` shows doorbells or register-messages rising.",

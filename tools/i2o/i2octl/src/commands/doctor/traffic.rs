@@ -4,6 +4,7 @@
 
 use super::facts::Link;
 use super::finding::{Finding, Level, Side};
+use super::services;
 use super::watch::Stuck;
 use crate::processes::{mention, owners};
 use crate::target;
@@ -16,7 +17,7 @@ fn stuck(link: &Link, direction: Direction, channel: u16) -> Option<Stuck> {
 /// Unlike elsewhere, channel 0 of an extended link is named too: the others may be fine.
 fn subject(link: &Link, channel: u16) -> String {
     let name = target::name(link.status.id);
-    match link.status.extended {
+    match link.status.extended || channel != 0 {
         true => format!("{name} channel {channel}"),
         false => name,
     }
@@ -126,7 +127,10 @@ fn blocked_senders(link: &Link) -> Finding {
 }
 
 pub fn diagnose(link: &Link) -> Vec<Finding> {
-    let mut findings = Vec::from_iter(missing_reader(link));
+    let mut findings = services::full_channels(link);
+    if findings.is_empty() {
+        findings.extend(missing_reader(link));
+    }
     for channel in &link.channels {
         findings.extend(stalled_reader(link, channel));
         findings.extend(stalled_service(link, channel));
@@ -167,7 +171,7 @@ mod tests {
         change(&mut link, &mut channel);
         link.channels.push(channel);
         link.watch = Watch::new(&link.status, &link.channels);
-        super::super::diagnose_link(&link, None)
+        super::super::diagnose_link(&link, super::super::Need::Link)
     }
 
     #[test]

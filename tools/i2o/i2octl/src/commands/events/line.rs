@@ -3,7 +3,7 @@
 //! What `events` prints.
 
 use crate::{report, target};
-use i2o::{Event, State, Status};
+use i2o::{Event, ServiceStatus, State, Status};
 use serde_json::{json, Value};
 
 /// An event, in both forms.
@@ -54,6 +54,17 @@ impl Line {
         )
     }
 
+    fn service(status: &ServiceStatus) -> Self {
+        let state = match (status.node, status.present) {
+            (false, _) => "gone",
+            (true, false) => "absent",
+            (true, true) => "present",
+        };
+        let (name, channel) = (report::service_name(status), status.channel);
+        let details = format!(" {name} on channel {channel}: {state}");
+        Self::new("service", status.id, &details, report::service(status))
+    }
+
     pub fn of(event: &Event) -> Option<Self> {
         let register = |name: &str, value: u32| {
             Self::new(
@@ -75,6 +86,7 @@ impl Line {
                     report::channel(status),
                 ))
             }
+            Event::Service(ref status) => Some(Self::service(status)),
             Event::Waiting { id, channel, .. } => {
                 let details = match channel {
                     0 => String::new(),

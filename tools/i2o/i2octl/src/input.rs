@@ -6,7 +6,9 @@ use crate::failure::{Context, Failure, Result};
 use crate::source::{self, Source};
 use crate::text::{hex, lines::Lines};
 use crate::waiter::Waiter;
+use std::ffi::OsString;
 use std::io::{self, BufReader, Read};
+use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
 /// Room in a line for each byte of a message, in hex as wordy as `0x01, `.
@@ -16,6 +18,49 @@ const LINE_SLACK: usize = 128 << 10;
 
 /// Takes the messages of an input, one by one.
 type Consumer<'a> = &'a mut dyn FnMut(Vec<u8>) -> Result;
+
+/// The options of every command that takes messages from its user.
+#[derive(clap::Args)]
+pub struct Options {
+    /// The message; '' is an empty one
+    #[arg(conflicts_with_all = ["file", "lines"])]
+    message: Vec<OsString>,
+    /// Read this file, or standard input for -; may be repeated
+    #[arg(short, long)]
+    file: Vec<PathBuf>,
+    /// The input is hex, such as "01 ab", 01:AB, 0x01ab or "0x1, 0xab"; # starts a comment
+    #[arg(short = 'x', long)]
+    hex: bool,
+    /// Send each line that is not blank as a message, without its line end
+    #[arg(short, long)]
+    pub lines: bool,
+}
+
+impl Options {
+    pub fn format(&self, max_message: usize) -> Format {
+        Format {
+            hex: self.hex,
+            lines: self.lines,
+            max_message,
+        }
+    }
+
+    pub fn open<'a>(&self, format: Format, waiter: &'a Waiter) -> Result<Vec<Input<'a>>> {
+        if !self.message.is_empty() {
+            let data = format.argument(self.message.join(" ".as_ref()).into_vec())?;
+            return Ok(vec![Input::Ready(data)]);
+        }
+        let open = |path: &PathBuf| Input::open(path, format, waiter);
+        let inputs = match &self.file[..] {
+            [] => open(&"-".into()).map(|input| vec![input]),
+            paths => paths.iter().map(open).collect(),
+        };
+        inputs.map_err(|failure| match failure.is_signal() {
+            true => failure.and("nothing was sent"),
+            false => failure,
+        })
+    }
+}
 
 /// An argument or file, of which all has been checked that can be before sending starts.
 pub enum Input<'a> {
@@ -68,7 +113,7 @@ pub struct Format {
     pub max_message: usize,
 }
 
-fn unreadable(error: io::Error) -> Failure {
+pub fn unreadable(error: io::Error) -> Failure {
     match error.kind() {
         io::ErrorKind::InvalidData => Failure::bad_input(error),
         _ => error.into(),
