@@ -59,6 +59,32 @@ rust_client() {
 	expect_eq "urgent: first,reliable: second,normal: third" "$(round_trip | paste -sd,)"
 }
 
+route_client_loads_again_only_after_a_reboot() {
+	rig_start "--extended --firmware services" extended=1
+	complains "nonsense: " route_client nonsense
+	route_client "10.0.0.0/8 via 10.0.0.1" >out &
+	wait_until grep -q "in epoch 1" out
+	boardctl leave
+	wait_until eval 'i2octl status --json | grep -q "\"epoch\":2,"'
+	i2octl wait --service routes
+	expect_eq "10.0.0.0/8 via 10.0.0.1" "$(i2octl call routes list)"
+	boardctl restart 50
+	wait_until grep -q "in epoch 3" out
+	expect_eq "10.0.0.0/8 via 10.0.0.1" "$(i2octl call routes list)"
+	kill $!
+	expect_eq 2 "$(wc -l <out)"
+}
+
+classic_table_sorts_messages() {
+	rig_start
+	i2octl table load /usr/local/bin/classic.toml
+	boardctl post 0x30 7f
+	boardctl post 0x30 81
+	expect_eq 81 "$(i2octl recv --service alarms --hex --timeout 30)"
+	expect_eq 7f "$(i2octl recv --service log --hex --timeout 30)"
+	i2octl call routes --hex --hex-reply 0000ab | grep -x '....ab'
+}
+
 python_client() {
 	rig_start
 	python_client.py --class urgent one "$(printf 'two\033')" >answers
@@ -96,5 +122,6 @@ kernel_client() {
 }
 
 [ $# -gt 0 ] || set -- c_client c_client_notices_a_wrong_echo rust_client python_client \
-	channel_client_resends_only_the_unconfirmed netlink_events kernel_client
+	channel_client_resends_only_the_unconfirmed netlink_events kernel_client \
+	route_client_loads_again_only_after_a_reboot classic_table_sorts_messages
 run_cases "$@"

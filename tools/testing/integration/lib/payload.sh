@@ -30,7 +30,7 @@ compile_samples() {
 		KDIR="$kernel_dir" MO="$I2O_OUT/$I2O_X86/module" "${kbuild_args[@]}" \
 		KCFLAGS=-Werror programs module
 	cargo build --manifest-path "$I2O_TOP/tools/i2o/Cargo.toml" --release --locked \
-		-p i2o --example round_trip
+		-p i2o --example round_trip --example route_client
 }
 
 bring_samples() {
@@ -39,7 +39,8 @@ bring_samples() {
 	"$vm/build" "$I2O_X86" module
 	locked "$built" logged "$built.log" "building the samples" compile_samples "$built"
 	for file in "$built"/{channel_sender,epoll_client,netlink_listener,module/i2o_hello.ko} \
-		"$CARGO_TARGET_DIR/release/examples/round_trip" "$I2O_TOP/samples/i2o/python_client.py"; do
+		"$CARGO_TARGET_DIR"/release/examples/{round_trip,route_client} \
+		"$I2O_TOP"/samples/i2o/{python_client.py,classic.toml}; do
 		payload+=(--copy "$file")
 	done
 	bring_python

@@ -1,0 +1,1 @@
+../../tools/i2o/i2o/examples/route_client.rs
