@@ -75,5 +75,6 @@ link_state() {
 }
 
 mount -t tracefs tracefs $TRACING
-[ $# -gt 0 ] || set -- send receive long_message interrupt link_state
+# The long message goes before the first INTx interrupt makes QEMU trap each word.
+[ $# -gt 0 ] || set -- long_message send receive interrupt link_state
 run_cases "$@"
