@@ -5,7 +5,7 @@
 use super::file::{self, File, Key};
 use crate::failure::{Context, Failure, Result};
 use crate::input::unreadable;
-use crate::text::{hex, lines::Lines};
+use crate::text::{escape, hex, lines::Lines};
 use i2o::{Declaration, Direction, IdField, Provider, Rule, ServiceKind, Table};
 use std::fmt::Display;
 use std::io::{BufReader, Read};
@@ -13,7 +13,9 @@ use std::ops::RangeInclusive;
 use toml::Spanned;
 
 /// Many times what the largest table takes.
-pub const MAX_FILE: usize = 1 << 20;
+const MAX_FILE: usize = 1 << 20;
+/// The most bytes of a line that an error quotes.
+const QUOTED: usize = 60;
 const LAST_CHANNEL: u16 = 255;
 
 /// What is wrong, and at which byte of the text.
@@ -209,13 +211,16 @@ fn decode(reader: impl Read) -> Result<String> {
 
 pub fn table(reader: impl Read) -> Result<Table> {
     let text = decode(reader)?;
-    let located = |Flaw(at, what)| {
-        let line = 1 + text.bytes().take(at).filter(|&byte| byte == b'\n').count();
-        Failure::bad_input(format_args!("line {line}: {what}"))
-    };
+    let lines_before = |at| text.bytes().take(at).filter(|&byte| byte == b'\n').count();
+    let located =
+        |Flaw(at, what)| Failure::bad_input(format_args!("line {}: {what}", lines_before(at) + 1));
     let file: File = toml::from_str(&text).map_err(|error| {
         let at = error.span().map_or(0, |span| span.start);
-        located(Flaw(at, error.message().into()))
+        // These errors may name no key, and may be about a character that an editor does not show.
+        let line = text.lines().nth(lines_before(at)).unwrap_or_default();
+        let quote = escape::bytes(&line.as_bytes()[..line.len().min(QUOTED)]);
+        let what = error.message().replace("expected i64", "expected a number");
+        located(Flaw(at, format!("{what}, in: {quote}")))
     })?;
     // An empty file is more likely a failure upstream than a wish.
     let services = file.service.ok_or(Failure::bad_input(

@@ -105,7 +105,11 @@ fn an_editor_makes_no_difference() {
 #[test]
 fn a_mistake_names_its_line() {
     for (old, new, expected) in [
-        ("[[service]]", "[[services]]", "1: unknown field `services`"),
+        (
+            "[[service]]\nch",
+            "[[node]]\nch",
+            "35: unknown field `node`",
+        ),
         ("id-len", "id_len", "7: unknown field `id_len`"),
         ("offset = 9", "ofset = 9", "15: unknown field `ofset`"),
         ("channel = 1\n", "", "19: missing field `channel`"),
@@ -141,6 +145,12 @@ fn a_mistake_names_its_line() {
         let found = complaint(&GOOD.replacen(old, new, 1));
         assert!(found.starts_with(&format!("line {expected}")), "{found}");
     }
+}
+
+#[test]
+fn a_syntax_error_shows_what_an_editor_hides() {
+    let found = complaint("[[service]]\nchannel\u{a0}= 1\n");
+    assert!(found.ends_with(r"in: channel\xc2\xa0= 1"), "{found}");
 }
 
 #[test]

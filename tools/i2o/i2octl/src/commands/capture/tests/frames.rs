@@ -83,44 +83,34 @@ fn tshark_flags_damaged_frames_and_leaves_other_messages_alone() {
     assert_eq!(dissect(&frames, "i2ox.seq _ws.expert.message"), expected);
 }
 
-/// A frame with these records, and a wrong checksum.
-fn frame_of(records: &str) -> Vec<u8> {
-    let records = hex::Decoder::default().line(records.as_bytes()).unwrap();
-    [&example("hello")[..16], &records, &[0; 4]].concat()
-}
-
 #[test]
 fn tshark_reads_the_boot_id_and_the_directory() {
-    let frames = [
-        "01000010 00010100 000007fc 00000001 12345678",
-        "01000010 00010100 000007fc 00000002 12345678",
-        "0600000b 00030001 00000007 611b6200",
-        "06000008 00030000 00000000",
-    ];
+    let mut hostile = example("service");
+    hostile[41] = 0x1b;
+    let mut frames = Vec::from(["hello", "service-hello", "service"].map(example));
+    frames.push(hostile);
     let fields = "i2ox.services i2ox.boot_id i2ox.channel i2ox.service_kind i2ox.service_version \
-                  i2ox.name i2ox.withdrawn";
+                  i2ox.name i2ox.withdrawn i2ox.bad_checksum";
     assert_eq!(
-        dissect(&frames.map(frame_of), fields),
+        dissect(&frames, fields),
         [
-            "True|0x12345678|||||",
-            "False||||||",
-            r"||3|1|7|a\\x1bb|",
-            "||3|0|0||True"
+            "False|||||||",
+            "True|0x8badf00d||||||",
+            "||9,7|0,1|0,1|routes|True|",
+            r"||9,7|0,1|0,1|r\\x1butes|True|1"
         ]
     );
 }
 
 #[test]
 fn tshark_reads_calls() {
-    let frames = [
-        "0702000e 01000000 00000009 00030101 68690000",
-        "08020014 02000005 00000009 00030101 0000000b 68656c6c",
-        "07020008 01000000 00000009",
-    ];
-    let fields = "i2ox.step i2ox.status i2ox.call_id i2ox.channel i2ox.total i2ox.data \
-                  i2ox.malformed";
+    let fields = "_ws.col.info i2ox.step i2ox.status i2ox.call_id i2ox.channel i2ox.total \
+                  i2ox.data _ws.expert.message";
     assert_eq!(
-        dissect(&frames.map(frame_of), fields),
-        ["1|0|9|3||6869|", "2|5|9|3|11|68656c6c|", "1|0|9||||1"]
+        dissect(&["call", "call-reply"].map(example), fields),
+        [
+            "Extended frame 1: CALL_WHOLE|1|0|513|7||676574203a3a2f3936|",
+            "Extended frame 2: CALL_FIRST, MORE|2|2|513|7|13|6e6f207375636820,726f757465|",
+        ]
     );
 }
