@@ -126,7 +126,7 @@ a_node_is_all_that_its_user_needs() {
 
 doctor_names_a_full_channel_and_its_reader() {
 	rules_start
-	sleep 1000 </dev/i2o0c2 &
+	sleep 1000 3</dev/i2o0c2 &
 	printf 'a\nb\nc\n' | i2octl send -S log --lines
 	wait_until eval "i2octl channels -S log --json | grep -q '\"rx-queued\":2,'"
 	exits 1 i2octl doctor -t50ms
