@@ -260,18 +260,20 @@ impl Rx {
             self.first_inbox().pause = Some(Pause::Held);
         } else {
             let _ = state.port.notify_late(&self.context.unit);
-            self.announce_pause();
+            self.announce_pause(state);
         }
     }
 
-    /// Announces the messages that a pause leaves in the BP. If there are none, it ends the pause.
-    fn announce_pause(&self) {
+    /// Announces the messages that a pause leaves waiting. If there are none, it ends the pause.
+    fn announce_pause(&self, state: &State) {
         let mut inbox = self.first_inbox();
         if inbox.pause != Some(Pause::Held) || inbox.is_announced() {
             return;
         }
         match self.context.unit.causes() {
-            Ok(causes) if causes.contains(Causes::POST) => inbox.announce(&self.context.events),
+            Ok(causes) if causes.contains(Causes::POST) || state.held.is_some() => {
+                inbox.announce(&self.context.events)
+            }
             Ok(_) => {
                 drop(inbox);
                 self.listen();
