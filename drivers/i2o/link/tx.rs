@@ -470,7 +470,13 @@ impl Tx {
 
     pub(super) fn set_framing(&mut self, framing: Framing) {
         self.framer.set_framing(framing);
-        LaneId::all(self.context.channels()).for_each(|lane| self.examine(lane));
+        for lane in LaneId::all(self.context.channels()) {
+            // The rules have yet to see what was sent while the link was down.
+            if framing == Framing::Classic && lane.channel != 0 {
+                self.queue.return_waiting(lane);
+            }
+            self.examine(lane);
+        }
         self.pump(Flush::All);
     }
 
