@@ -188,7 +188,11 @@ impl Tx {
             let key = self.queue.first(lane);
             let entry = key.and_then(|key| self.queue.entries.get(key));
             let first = entry.map(|it| (it.account, it.label, it.is_detached));
-            let obstacle = first.and_then(|(account, label, _)| self.admit(account, label).err());
+            // What one table has let in must go, even if the next has no rules for its channel.
+            let is_owed = self.framer.is_classic() && entry.is_some_and(|it| it.is_accepted());
+            let obstacle = first
+                .and_then(|(account, label, _)| self.admit(account, label).err())
+                .filter(|it| !(is_owed && *it == Obstacle::PeerClosed));
             let (Some(Obstacle::TooLong), Some(key), Some((account, label, is_detached))) =
                 (obstacle, key, first)
             else {
