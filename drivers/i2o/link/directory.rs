@@ -153,23 +153,28 @@ struct State {
 }
 
 impl State {
-    fn is_present(&self, place: &Place) -> bool {
+    fn is_present(&self, channel: u16, place: &Place) -> bool {
         match (self.framing, place.service()) {
-            (Framing::Classic, None | Some((_, Provider::Rule))) | (Framing::Session, None) => true,
-            (Framing::Session, _) => place.standing == Standing::Active,
-            _ => false,
+            (Framing::Classic | Framing::Session, None) => self.wants_node(channel),
+            (Framing::Classic, Some((_, provider))) => provider == Provider::Rule,
+            (Framing::Session, Some(_)) => place.standing == Standing::Active,
+            (Framing::None | Framing::Handshake(_), _) => false,
         }
+    }
+
+    fn wants_node(&self, channel: u16) -> bool {
+        let declaration = self.table.as_ref().and_then(|it| it.declaration(channel));
+        matches!(declaration, Some(Declaration::Node))
     }
 
     fn entry(&self, channel: u16) -> Option<Entry> {
         let place = self.places.get(usize::from(channel))?;
-        let declaration = self.table.as_ref().and_then(|it| it.declaration(channel));
         let service = place.service();
-        (service.is_some() || matches!(declaration, Some(Declaration::Node))).then(|| Entry {
+        (service.is_some() || self.wants_node(channel)).then(|| Entry {
             channel,
             service: service.map(|(service, _)| service),
             provider: service.map_or(Provider::None, |(_, provider)| provider),
-            is_present: self.is_present(place),
+            is_present: self.is_present(channel, place),
             has_node: place.has_node,
             generation: place.generation,
         })
@@ -254,9 +259,9 @@ impl Directory {
     fn change<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
         let mut state = self.state.lock();
         let result = change(&mut state);
-        for (place, access) in state.places.iter().zip(self.access.iter()) {
+        for ((channel, place), access) in (0..).zip(state.places.iter()).zip(self.access.iter()) {
             access.store(
-                place.generation << 1 | u32::from(state.is_present(place)),
+                place.generation << 1 | u32::from(state.is_present(channel, place)),
                 Relaxed,
             );
         }
