@@ -127,6 +127,10 @@ impl<'a> Arrival<'a> {
         self.is_pressing |= label.lane.class == Class::Urgent;
         if let Some((channel, inbox)) = &mut self.inbox {
             inbox.announce(&self.context.events);
+            if inbox.is_for_replies() {
+                self.call_timer
+                    .attend(self.context, inbox, label.lane.class);
+            }
             // Nobody sleeps while there is a message for it.
             if inbox.queued() == 1 {
                 self.unwoken.insert(*channel);
@@ -136,14 +140,12 @@ impl<'a> Arrival<'a> {
 
     /// Gives a reply that has just been added to its ring to its call.
     fn deliver_reply(&mut self, label: Label) -> Option<()> {
-        let (context, lane) = (self.context, label.lane);
+        let (context, call_timer, lane) = (self.context, self.call_timer, label.lane);
         self.count(label);
         self.end_frame();
         let inbox = self.inbox(lane.channel)?;
         let sequel = inbox.deliver_replies(context, lane.class);
-        if inbox.waiting_reply(lane.class).is_some() {
-            self.call_timer.ring_by(context, context.now());
-        }
+        call_timer.attend(context, inbox, lane.class);
         let news = self.channels.follow(lane, sequel);
         if news != News::None {
             self.tx().framer.encoder.note(lane, news);
@@ -233,8 +235,11 @@ impl Sink for Arrival<'_> {
         let mut tx = self.tx();
         if self.context.directory.hear(channel, announcement) {
             // A receiver that has looked but has yet to sleep holds this lock.
-            if let Some(channel) = self.channels.get(channel) {
-                channel.inbox.lock().review_claim(self.context);
+            if let Some(mut inbox) = self.channels.get(channel).map(|it| it.inbox.lock()) {
+                inbox.review_claim(self.context);
+                for &class in Class::ALL {
+                    self.call_timer.attend(self.context, &inbox, class);
+                }
             }
             tx.on_service_change(channel);
         } else {
@@ -276,18 +281,7 @@ impl Sink for Arrival<'_> {
             self.end_frame();
         }
         let context = self.context;
-        let inbox = self.inbox(lane.channel)?;
-        // What nobody would read must not hold up the replies. No call has the ID 0.
-        let is_unwanted = |it: &Label| inbox.is_for_replies() && !is_reply(it);
-        let first = first.map(|it| Label {
-            tag: if is_unwanted(&it) {
-                Some(Tag::reply(0, 0))
-            } else {
-                it.tag
-            },
-            ..it
-        });
-        let inlet = &mut inbox.lane(lane.class).inlet;
+        let inlet = &mut self.inbox(lane.channel)?.lane(lane.class).inlet;
         let Some(message) = inlet.add(first, context.epoch(), data)? else {
             return Some(false);
         };

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What calls need from a worker: their deadlines, and memory for their long replies.
+//! What calls need from a worker: their deadlines, and a clear way and memory for their replies.
 
 use super::{
     channels::{
@@ -8,11 +8,17 @@ use super::{
         Channels, //
     },
     context::Context,
+    inbox::Inbox,
+    rx_lane::Sequel,
     terms::to_msecs,
     tx::Tx, //
 };
 use crate::{
     proto::{
+        abi::{
+            Class,
+            Counter, //
+        },
         extended::LaneId,
         millis,
         Nanos, //
@@ -41,7 +47,7 @@ use kernel::{
 /// The time between tries to find memory for a reply.
 const RETRY: Msecs = 10;
 
-/// The most long replies of a lane in one run.
+/// The most long replies or stray messages of a lane in one run.
 const BATCH: u32 = 16;
 
 /// One alarm serves all calls. It is moved only to ring earlier, so calls that are answered in time
@@ -70,6 +76,13 @@ impl CallTimer {
         }
     }
 
+    /// Has the alarm ring now, if a lane needs it to go on.
+    pub(super) fn attend(&self, context: &Context, inbox: &Inbox, class: Class) {
+        if inbox.waiting_reply(class).is_some() || inbox.has_stray(class) {
+            self.ring_by(context, context.now());
+        }
+    }
+
     pub(super) fn on_alarm(&self, context: &Context, channels: &Channels, tx: &SpinLock<Tx>) {
         *self.due.lock() = None;
         for channel in channels.all() {
@@ -94,6 +107,12 @@ fn move_replies(
 ) -> Option<Msecs> {
     for _ in 0..BATCH {
         let inbox = channel.inbox.lock();
+        if inbox.has_stray(lane.class) {
+            drop(inbox);
+            let sequel = drop_stray(context, channel, lane)?;
+            Tx::tell(tx, lane, channels.follow(lane, sequel));
+            continue;
+        }
         let (id, len) = inbox.waiting_reply(lane.class)?;
         let is_affordable = inbox.calls.may_enlarge(context, id, len);
         drop(inbox);
@@ -105,9 +124,6 @@ fn move_replies(
             .enlarge(context, id, buffer.and_then(Result::ok));
         let sequel = inbox.deliver_replies(context, lane.class);
         let is_stuck = inbox.waiting_reply(lane.class) == Some((id, len));
-        if inbox.has_message() {
-            inbox.wake();
-        }
         drop(inbox);
         Tx::tell(tx, lane, channels.follow(lane, sequel));
         if is_stuck {
@@ -116,4 +132,19 @@ fn move_replies(
         task::relax();
     }
     Some(0)
+}
+
+/// Drops a lane's [stray message](Inbox::has_stray), unless its callers are left from an earlier
+/// service. Then it is the new one's, and waits for a receiver.
+fn drop_stray(context: &Context, channel: &Channel, lane: LaneId) -> Option<Sequel> {
+    let (_turn, mut inbox) = (channel.turn.lock(), channel.inbox.lock());
+    let entry = context.directory.entry(lane.channel);
+    entry.filter(|it| it.is_callable())?;
+    if !inbox.has_stray(lane.class) {
+        return Some(Sequel::default());
+    }
+    context.counters.count(Counter::LateReplies);
+    let sequel = inbox.lane(lane.class).change(|it| it.release(lane)).1;
+    inbox.await_news();
+    Some(sequel.and(inbox.deliver_replies(context, lane.class)))
 }

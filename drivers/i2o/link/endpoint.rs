@@ -26,12 +26,9 @@ use super::{
     terms::Terms,
     tx::Tx, //
 };
-use crate::{
-    proto::abi::Counter,
-    sys::{
-        bytes::Effort,
-        sync::SpinGuard, //
-    }, //
+use crate::sys::{
+    bytes::Effort,
+    sync::SpinGuard, //
 };
 use core::num::NonZeroU32;
 use kernel::{
@@ -201,7 +198,7 @@ impl Endpoint {
         let channel = rings.prepare(&self.parts().channels, number)?;
         let bell = self.bell.clone().ok_or(EINVAL)?;
         if self.role == Role::Caller {
-            return self.join_callers(channel, bell);
+            return Self::join_callers(channel, bell);
         }
         let mut inbox = Slab::lock_with_room(
             &channel.inbox,
@@ -211,25 +208,17 @@ impl Endpoint {
         inbox.receivers.insert(bell)
     }
 
-    fn join_callers(&self, channel: &Channel, bell: Arc<Bell>) -> Result<Key> {
+    fn join_callers(channel: &Channel, bell: Arc<Bell>) -> Result<Key> {
         if channel.inbox.lock().calls.retired.capacity() == 0 {
             let retired = KVVec::with_capacity(MAX_RETIRED, GFP_KERNEL)?;
             channel.inbox.lock().calls.retired = retired;
         }
-        let _turn = channel.turn.lock();
         let mut inbox = Slab::lock_with_room(
             &channel.inbox,
             |it: &mut Inbox| &mut it.calls.clients,
             Effort::Full,
         )?;
-        let key = inbox.calls.join(bell)?;
-        // The channel's earlier service may have left messages, and replies cannot pass them.
-        if inbox.is_for_replies() && inbox.classic.is_none() {
-            self.context()
-                .counters
-                .add(&[(Counter::RxLost, inbox.discard())]);
-        }
-        Ok(key)
+        inbox.calls.join(bell)
     }
 
     /// Moves it to another channel.

@@ -182,9 +182,14 @@ impl Inbox {
         Some((reply_tag(&head)?.id, head.label.len))
     }
 
+    /// Tells whether the next of a lane is a message that only holds up the callers' replies.
+    pub(super) fn has_stray(&self, class: Class) -> bool {
+        self.is_for_replies() && self.head(class).is_some_and(|it| reply_tag(&it).is_none())
+    }
+
     /// Moves the replies at the head of a lane to their calls, as far as those have room.
     pub(super) fn deliver_replies(&mut self, context: &Context, class: Class) -> Sequel {
-        let mut sequel = Sequel::default();
+        let (mut sequel, mut has_moved) = (Sequel::default(), false);
         while let Some((tag, head)) = self.head(class).and_then(|it| Some((reply_tag(&it)?, it))) {
             let lane = &mut self.lanes[class.index()];
             let data = lane.inlet.ring().and_then(|it| it.data(&head));
@@ -195,6 +200,10 @@ impl Inbox {
                 break;
             }
             sequel = sequel.and(lane.change(|inlet| inlet.release(head.label.lane)).1);
+            has_moved = true;
+        }
+        if has_moved && self.has_message() {
+            self.wake();
         }
         sequel
     }

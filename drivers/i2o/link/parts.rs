@@ -84,7 +84,12 @@ impl Parts {
             tx.clone(),
             call_timer.clone(),
         )?;
-        let rings = Rings::new(context.clone(), channels.clone(), tx.clone())?;
+        let rings = Rings::new(
+            context.clone(),
+            channels.clone(),
+            tx.clone(),
+            call_timer.clone(),
+        )?;
         let parts = Self {
             context,
             gate,

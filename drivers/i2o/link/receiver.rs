@@ -200,11 +200,9 @@ impl Receiver<'_> {
             if core::mem::take(&mut inbox.is_blocking) {
                 parts.rx.alarm.set(0);
             }
-            if inbox.waiting_reply(label.lane.class).is_some() {
-                parts
-                    .call_timer
-                    .ring_by(&parts.context, parts.context.now());
-            }
+            parts
+                .call_timer
+                .attend(&parts.context, &inbox, label.lane.class);
             drop((inbox, turn));
             Tx::tell(
                 &parts.tx,
