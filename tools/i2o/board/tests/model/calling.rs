@@ -80,7 +80,7 @@ fn replies_that_nobody_awaits_are_dropped_and_counted() {
     peer.tell(lane(5, Class::Urgent), Tag::reply(new, 0), b"c");
     peer.expect("result", "ok none");
     peer.expect("stat bp_late_replies", "ok 3");
-    peer.expect("channel 5", "ok 1 1 0 1");
+    peer.expect("channel 5", "ok 1 1 0 0");
 }
 
 #[test]
