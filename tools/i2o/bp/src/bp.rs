@@ -231,8 +231,8 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
     }
 
     /// The next message of a channel, which stays there until [`Self::free`]. Classic messages
-    /// come in their order of arrival, and a session's by their class first. It never gives a
-    /// request or a reply, nor what lies behind one.
+    /// come in their order of arrival, and a session's by their class first. It never gives
+    /// a request or a reply, nor what lies behind one.
     pub fn get(&self, channel: u16) -> Option<(Label, &[u8])> {
         self.get_among(LaneId::of(channel))
     }
@@ -251,7 +251,7 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
     }
 
     /// Drops the oldest message of a lane. The next [`Self::poll`] confirms it to the agent and
-    /// renews its credit, or frees its frame if it is a classic one. It leaves a request or a reply.
+    /// renews its credit, or frees its frame if it is a classic one. It leaves a part of a call.
     pub fn free(&mut self, lane: LaneId) {
         let first = self.engine.messages(lane).next();
         if first.is_some_and(|message| message.label.tag.is_none()) {

@@ -152,7 +152,9 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
             let posted = self.queues(hardware).post(header(label), data);
             posted.ok_or(Error::NoFrame)?;
         } else if self.engine.pack(label.tagged(tag), data) == Err(Refusal::Busy) {
-            self.claim_outbox(hardware, label)?.copy_from_slice(data);
+            // The room has that length, but the compiler has to see that the copy cannot panic.
+            let room = self.claim_outbox(hardware, label)?.get_mut(..data.len());
+            room.ok_or(Error::TooLong)?.copy_from_slice(data);
             return self.post_tagged(hardware, label.lane.class, tag, flush);
         }
         self.sent(hardware, label.lane.class, flush);

@@ -106,7 +106,7 @@ proptest! {
         rules in vec((any_rule(), 0..256u16), 0..60),
         messages in vec((select(Direction::ALL), 0..3u8, 0..3u8, vec(0..3u8, 0..11)), 20),
     ) {
-        let compiled = (0..).zip(&rules).map(|(rank, (rule, channel))| rule.compile(rank, *channel));
+        let compiled = (0..).zip(&rules).map(|(rank, (it, channel))| it.compile(rank, *channel));
         let classifier = Classifier::new(compiled.map(|rule| (rule, 99)).collect::<Vec<_>>());
         prop_assert_eq!(classifier.rules().count(), rules.len());
         for (direction, kind, version, data) in messages {
