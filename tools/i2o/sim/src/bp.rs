@@ -8,6 +8,7 @@ use i2o_board::{Application, FirmwareCounters, Message, Verdict};
 
 use crate::oracle::{self, Stream, BP, CHANNELS};
 use crate::proto::abi::Class;
+use crate::services::server;
 use crate::{dice, machine};
 
 /// What one channel is to do.
@@ -53,6 +54,9 @@ struct Peer {
 
 impl Application for Peer {
     fn deliver(&mut self, message: &mut Message, _: &mut FirmwareCounters) -> Verdict {
+        if server::take(message) {
+            return Verdict::Done;
+        }
         let stream = Stream {
             sender: message.version,
             channel: self.channel,
@@ -63,10 +67,13 @@ impl Application for Peer {
     }
 
     fn has_outgoing(&self) -> bool {
-        left(self.channel) > 0
+        left(self.channel) > 0 || server::has_outgoing()
     }
 
     fn offer(&mut self, limit: usize, send: &mut dyn FnMut(&Message) -> bool) {
+        if server::has_outgoing() && (left(self.channel) == 0 || dice::one_in(2)) {
+            return server::offer(send);
+        }
         let (Plan { frame, longest, .. }, channel) = (self.plan, self.channel);
         let draft = || (dice::pick(Class::ALL), dice::length(frame, longest));
         let (class, len) = *self.next.get_or_insert_with(draft);

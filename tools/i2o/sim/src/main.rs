@@ -25,6 +25,7 @@ mod round;
 mod rules;
 mod sched;
 mod sender;
+mod services;
 mod sys;
 mod user;
 mod world;

@@ -8,6 +8,7 @@ use crate::oracle::{self, Stream, BP};
 use crate::prelude::EFAULT;
 use crate::proto::is_after;
 use crate::sched::{self, trace, MICRO};
+use crate::services::topics;
 use crate::user::{expect_cause, File, Round, Style};
 
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +35,8 @@ impl Program {
     fn live(self, round: &Round, mut file: File) {
         while !round.is_over.get() {
             let deliver = |message: &Message<'_>| self.deliver(&file, message);
-            let result = Receiver(&file.endpoint).receive(&self.style.call(), Filter::All, deliver);
+            let result =
+                Receiver(&file.endpoint).receive(&self.style.terms(), Filter::All, deliver);
             trace!("receive: {result:?}");
             match result {
                 Ok(()) | Err(LinkError::Kernel(EFAULT)) => {}
@@ -56,6 +58,10 @@ impl Program {
 
     fn deliver(self, file: &File, message: &Message<'_>) -> LinkResult<Fate> {
         let (lane, data, epoch) = (message.label.lane, message.data, message.epoch);
+        if message.label.version != BP && self.channel == 0 {
+            topics::reach_reader(0, message);
+            return Ok(Fate::Consumed);
+        }
         let stream = Stream {
             sender: BP,
             channel: self.channel,

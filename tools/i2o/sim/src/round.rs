@@ -7,8 +7,9 @@ use std::rc::Rc;
 use crate::link::Link;
 use crate::oracle::{self, CHANNELS};
 use crate::proto::abi::{Class, Counter, Reason, State};
-use crate::proto::{config::Config, extended::MAX_MESSAGE, Nanos};
+use crate::proto::{config::Config, extended::MAX_MESSAGE, is_after, Nanos};
 use crate::sched::{self, trace, Id, MICRO, MILLI, SECOND};
+use crate::services::{topics, Crew, Services};
 use crate::sync::Arc;
 use crate::user::{Round, Style};
 use crate::{bp, dice, faults, machine, reader, rules, sender};
@@ -22,6 +23,7 @@ pub struct Stage {
     pub link: Arc<Link>,
     pub config: Config<'static>,
     pub has_session: bool,
+    pub services: Option<Services>,
     pub is_edge: bool,
     /// The longest message that the BP takes, which is also about its credit.
     pub bp_max: u32,
@@ -152,14 +154,30 @@ impl Stage {
         channels.map(spawn).collect()
     }
 
+    fn spawn_crew(&self, round: &Rc<Round>, size: u32) -> Crew {
+        self.services
+            .map(|it| it.spawn(round, size))
+            .unwrap_or_default()
+    }
+
+    fn restart(&mut self) {
+        faults::restart();
+        self.restarts += 1;
+        self.services.inspect(|it| it.announce());
+    }
+
+    fn boot_epoch(&self) -> u32 {
+        self.link.status().boots.boot_epoch
+    }
+
     fn storm(&mut self, round: &Round, restarts: bool) {
-        let epoch = self.epoch();
+        let (epoch, boot_epoch, earlier_restarts) =
+            (self.epoch(), self.boot_epoch(), self.restarts);
         oracle::with(|it| it.is_stormy = true);
         sched::DEADLINE.set(sched::now() + 4 * PATIENT);
         for index in 0..fastrand::u32(1..=3) {
             if restarts && (index == 0 || dice::one_in(2)) {
-                faults::restart();
-                self.restarts += 1;
+                self.restart();
             } else {
                 faults::disturb(self.has_session, self.is_edge);
             }
@@ -172,13 +190,27 @@ impl Stage {
         }
         // A handshake that was disturbed may have settled for a classic link.
         while self.link.status().is_extended != self.has_session {
-            faults::restart();
-            self.restarts += 1;
+            self.restart();
             faults::flush();
         }
         self.await_link();
         let now = self.epoch();
         oracle::with(|it| it.excuse(epoch, now));
+        if now != epoch {
+            topics::excuse(&self.link);
+        }
+
+        // A classic link cannot see the restart of a BP that has had no message.
+        let has_rebooted = self.restarts > earlier_restarts && (self.has_session || now != epoch);
+        let told = self.boot_epoch();
+        let is_right = match has_rebooted {
+            true => is_after(told, epoch) && !is_after(told, now),
+            false => told == boot_epoch,
+        };
+        assert!(
+            is_right,
+            "boot epoch {told}, from epoch {epoch} to {now}; rebooted: {has_rebooted}"
+        );
     }
 
     /// Has the BP send up to `size` messages on each channel.
@@ -259,6 +291,8 @@ impl Stage {
         let round = self.begin(if self.has_session { 20_000 } else { 50 }, 1000);
         let mut programs = self.spawn_senders(&round, 1000);
         programs.extend(self.spawn_readers(&round).iter().map(|it| it.1));
+        let Crew { callers, others } = self.spawn_crew(&round, 1000);
+        programs.extend([callers, others].concat());
         sched::DEADLINE.set(sched::now() + PATIENT);
         sched::nap(i64::from(dice::spread(2000)) * MICRO);
         trace!("round: unbind");
@@ -300,7 +334,9 @@ impl Stage {
         let round = self.begin(longest, size);
         round.freezing.set(freezing);
         let (senders, readers) = (self.spawn_senders(&round, size), self.spawn_readers(&round));
-        let programs = [senders.clone(), readers.iter().map(|it| it.1).collect()].concat();
+        let Crew { callers, others } = self.spawn_crew(&round, size);
+        let reader_ids = readers.iter().map(|it| it.1).collect();
+        let programs = [senders.clone(), reader_ids, callers.clone(), others].concat();
         let signals = dice::one_in(3).then(|| pester(programs.clone()));
         if is_stormy {
             self.storm(&round, restarts);
@@ -313,6 +349,14 @@ impl Stage {
             let is_read = |channel| readers.iter().any(|it| it.0 == channel && is_live(it.1));
             if senders.iter().any(|id| is_live(*id)) {
                 return Some("a sender has not finished".into());
+            }
+            // All that a classic BP sends may be stuck behind a message for channel 0.
+            if self.services.is_some() && (self.has_session || is_read(0)) {
+                let caller = callers.iter().any(|id| is_live(*id));
+                let caller = caller.then(|| "a caller has not finished".into());
+                if let Some(what) = caller.or_else(|| topics::owed(&self.link)) {
+                    return Some(what);
+                }
             }
             let unsent = (0..self.channels()).find(|it| is_read(*it) && bp::left(*it) > 0);
             let owed = || oracle::with(|it| it.owed(is_read));
@@ -329,6 +373,14 @@ impl Stage {
         signals.into_iter().for_each(sched::join);
         round.finish(programs);
         rules::FAILING.set(0);
+        if self.services.is_some() {
+            topics::excuse(&self.link);
+            assert_eq!(
+                self.link.status().call_memory,
+                0,
+                "memory has outlived its calls"
+            );
+        }
         if dice::one_in(8) {
             sched::nap(i64::from(dice::spread(2000)) * MILLI);
         }

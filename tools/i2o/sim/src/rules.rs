@@ -24,6 +24,8 @@ pub const SOFTIRQ: u32 = 1 << 10;
 pub const NO_FAULTS: u32 = 1 << 11;
 /// Its memory counts as that of senders.
 pub const SENDER: u32 = 1 << 12;
+/// Its allocations succeed.
+pub const NO_FAILURES: u32 = 1 << 13;
 
 thread_local! {
     /// The running task's context, and a bit for each lock that it holds.
@@ -67,7 +69,7 @@ pub fn allocate(may_sleep: bool) -> bool {
         might_sleep();
     }
     sched::step(100);
-    !dice::one_in(FAILING.get())
+    is_in(NO_FAILURES) || !dice::one_in(FAILING.get())
 }
 
 /// The bit of the lock that guards this type.

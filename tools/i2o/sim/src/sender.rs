@@ -11,11 +11,24 @@ use crate::user::{expect_cause, File, Round, Style};
 use crate::{dice, rules};
 
 /// A message in a program's memory.
-struct Pages<'a> {
+pub struct Pages<'a> {
     round: &'a Round,
     text: Text,
     are_missing: bool,
     are_unmapped: bool,
+}
+
+impl<'a> Pages<'a> {
+    pub fn new(round: &'a Round, text: Text, may_fault: bool) -> Self {
+        let is_long = text.len > round.frame as usize;
+        let are_missing = may_fault && dice::one_in(if is_long { 3 } else { 16 });
+        Self {
+            round,
+            text,
+            are_missing,
+            are_unmapped: are_missing && dice::one_in(16),
+        }
+    }
 }
 
 impl Source for Pages<'_> {
@@ -71,8 +84,8 @@ impl Program {
     fn envelope(&self, class: Class) -> Envelope {
         Envelope {
             class: Some(class),
-            kind: None,
             version: Some(self.number),
+            ..Envelope::default()
         }
     }
 
@@ -152,14 +165,7 @@ impl Program {
         let (stream, epoch) = (self.stream(class), round.link.context().epoch());
         let text = oracle::with(|it| it.begin(stream, len, epoch));
         let is_atomic = self.style == Style::Atomic;
-        let are_missing = !is_atomic && dice::one_in(if len > round.frame { 3 } else { 16 });
-        let are_unmapped = are_missing && dice::one_in(16);
-        let mut pages = Pages {
-            round,
-            text,
-            are_missing,
-            are_unmapped,
-        };
+        let mut pages = Pages::new(round, text, !is_atomic);
         trace!("send {stream:?} {text:?}");
         let context = if is_atomic { rules::SOFTIRQ } else { 0 };
         let result = rules::within(context, || {
@@ -167,7 +173,7 @@ impl Program {
         });
         trace!("sent {}: {result:?}", text.number);
         assert!(
-            are_unmapped || result != Err(EFAULT.into()),
+            pages.are_unmapped || result != Err(EFAULT.into()),
             "EFAULT for good pages"
         );
         oracle::with(|it| it.end(stream, text, result.is_ok()));

@@ -7,6 +7,7 @@ use std::cell::{Cell, RefCell};
 use crate::link::{Bell, Endpoint, Link, LinkError, LinkResult, Role, Terms};
 use crate::oracle::CHANNELS;
 use crate::prelude::ENOMEM;
+use crate::proto::service::Name;
 use crate::sched::{self, trace, Id, MICRO, NEVER};
 use crate::{dice, rules, sync::Arc};
 
@@ -58,7 +59,7 @@ impl File {
         let (Some(bell), it) = (&self.bell, &self.endpoint) else {
             return sched::nap(500 * MICRO);
         };
-        let is_over = || it.stale_epoch().is_some() || it.context().present().is_err();
+        let is_over = || it.stale_epoch().is_some() || it.check_open().is_err();
         bell.queue.poll(|| is_ready(it) || is_over());
     }
 }
@@ -93,6 +94,24 @@ impl Round {
                 Err(error) => assert_eq!(error, LinkError::Kernel(ENOMEM), "open failed"),
             }
             sched::nap(100 * MICRO);
+        }
+    }
+
+    /// Opens the node of a channel's service, if it has one and there is memory.
+    pub fn open_service(&self, channel: u16, role: Role) -> Option<(File, Name)> {
+        let (context, bell) = (self.link.context(), Bell::new(None).ok()?);
+        let (entry, epoch) = (context.directory.entry(channel)?, context.epoch());
+        match Endpoint::confined(self.link.clone(), &entry, role, None, bell.clone()) {
+            Ok(endpoint) => Some((
+                File {
+                    endpoint,
+                    bell: Some(bell),
+                    epoch,
+                },
+                entry.name()?,
+            )),
+            Err(LinkError::Gone | LinkError::Kernel(ENOMEM)) => None,
+            Err(error) => panic!("open failed: {error:?}"),
         }
     }
 

@@ -6,12 +6,12 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use crate::link::{Context, Link, Message, Monitor, Running};
-use crate::oracle::CHANNELS;
 use crate::proto::abi::{Direction, Setting};
 use crate::proto::config::{Config, Parameters};
 use crate::proto::{extended::MAX_MESSAGE, settings::Settings};
 use crate::round::{delivered, Stage, MIB, PATIENT};
 use crate::sched::{self, trace};
+use crate::services::{Services, CHANNELS};
 use crate::sync::atomic::FIRST_EPOCH;
 use crate::sys::{bytes, pci::ConfigSpace};
 use crate::{device, dice, hw, machine, pci, rules};
@@ -119,7 +119,10 @@ fn live(messages: u64, restarts: u64) -> Totals {
     let running = Running::new(link.clone(), register).expect("memory");
 
     let has_session = is_extended && config.extended;
+    let services = dice::one_in(3).then(|| Services::new(&link, has_session));
+    trace!("{services:?}");
     let mut world = Stage {
+        services,
         is_edge,
         bp_max,
         link,
@@ -132,7 +135,10 @@ fn live(messages: u64, restarts: u64) -> Totals {
     let rings =
         usize::from(config.extended) * (config.extended_memory as usize + 3 * queue + 2 * MIB);
     // Accepted messages, two long ones of each class, two spares, and short ones.
-    bytes::LIMITS.set([queue + rings + MIB / 4, (4 + 6 + 2 + 1) * MIB]);
+    let limits = [queue + rings + MIB / 4, (4 + 6 + 2 + 1) * MIB];
+    // Calls have their own budget, and a long reply's buffer comes just before its charge.
+    let calls = services.map_or(0, |_| (16 + 1) * MIB);
+    bytes::LIMITS.set(limits.map(|it| it + calls));
     world.await_link();
     while delivered() < messages || world.restarts < restarts {
         let is_due = world.restarts < restarts && (dice::one_in(4) || delivered() >= messages);

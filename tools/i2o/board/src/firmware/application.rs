@@ -59,6 +59,9 @@ pub trait Application: Any + Send {
     /// The last `count` messages that it sent in a class will never be confirmed.
     fn unconfirmed(&mut self, _class: usize, _count: u32) {}
 
+    /// The call service on its channel has answered this request.
+    fn answered(&mut self, _request: &[u8]) {}
+
     /// The BP has gone down, or its session has ended.
     fn halted(&mut self) {}
 
