@@ -384,6 +384,7 @@ impl Extended {
         link.counters.sent += 1;
         link.counters.sent_bytes += len as u64;
         let service = world.service(lane.channel);
+        service.application.answered(data);
         service.allowance = service.allowance.map(|left| left - 1);
     }
 
