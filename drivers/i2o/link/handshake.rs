@@ -257,13 +257,21 @@ impl Handshake {
         has_backlog: bool,
     ) -> Result<Standing, Lost> {
         let context = self.parts.context.clone();
-        let (frames, is_held_up) = {
+        let (frames, is_held_up, has_stray) = {
             let rx = self.parts.rx.state.lock();
             (
                 rx.frames.min(context.config().layout.max_frames()),
                 rx.held.is_some(),
+                rx.has_stray(),
             )
         };
+        // A BP that has given up sends classic messages again, which must not be dropped.
+        if has_stray && context.unit.message1()? != handshake::announcement(challenge) {
+            self.history.failures += 1;
+            let what = fmt!("the BP did not finish the handshake");
+            context.complain(Counter::ProtocolErrors, what);
+            return self.challenge();
+        }
         // The BP may have as many frames ahead of its hello as it has frames.
         if mem::replace(&mut self.frames_seen, frames) != frames {
             return Ok(self.wait_anew(challenge));
