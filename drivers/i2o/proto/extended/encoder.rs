@@ -38,6 +38,7 @@ use super::{
     Refusal,
     Service,
     Side,
+    Step,
     Storage, //
 };
 use core::ops::{
@@ -352,6 +353,15 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
         }
     }
 
+    /// Tells whether a request has to wait for its lane's report. Until the BP has that, it may
+    /// take the lane for closed, and drop the reply.
+    fn awaits_report(&self, label: Label) -> bool {
+        label.tag.is_some_and(|it| it.step == Step::Request)
+            && self.side == Side::Agent
+            && self.session.is_pressing
+            && self.session.news.contains(label.lane)
+    }
+
     /// Sends a message by copying it into the frame. If that is [`Refusal::Busy`], there is still
     /// [`Self::queue`]. `label` must give the length of `data`.
     pub fn pack(
@@ -361,7 +371,8 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
         lanes: &mut impl Lanes,
     ) -> Result<(), Refusal> {
         self.admit(label.lane, label.len, lanes)?;
-        let is_next = lanes.outlet(label.lane).is_some_and(|it| !it.is_busy());
+        let is_next =
+            lanes.outlet(label.lane).is_some_and(|it| !it.is_busy()) && !self.awaits_report(label);
         if !is_next || !self.session.is_ready || data.len() != label.len as usize {
             return Err(Refusal::Busy);
         }
@@ -440,15 +451,17 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
     /// Adds what there is room for of the message in a slot. Gives `None` if some of it is left.
     fn add_part(&mut self, class: Class, lanes: &mut impl Lanes) -> Option<()> {
         let (capacity, room) = (self.capacity(), self.room());
-        let slot = &mut self.slots[class.index()];
-        let Some(label) = slot.label else {
+        let Some(label) = self.slots[class.index()].label else {
             return Some(());
         };
+        let awaits_report = self.awaits_report(label);
+        let slot = &mut self.slots[class.index()];
         let start = slot.done.unwrap_or(0);
         let rest = slot.buffer.as_ref()?.get(start..label.len as usize)?;
         let tag = label.tag.map_or(0, |_| TAG_LEN);
         let overhead = match slot.done {
             Some(_) => MORE_LEN,
+            None if awaits_report => return None,
             None if WHOLE_LEN + tag + rest.len() <= room => WHOLE_LEN + tag,
             // Short messages are not worth cutting up, and long ones fill every frame.
             None if WHOLE_LEN + tag + rest.len() <= capacity / 4 => return None,

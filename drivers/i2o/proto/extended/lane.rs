@@ -96,6 +96,14 @@ impl LaneSet {
         }
     }
 
+    /// Tells whether it has a lane.
+    pub fn contains(&self, lane: LaneId) -> bool {
+        let (word, bit) = (lane.index() / WORD_BITS, lane.index() % WORD_BITS);
+        self.words
+            .get(word)
+            .is_some_and(|bits| bits & 1 << bit != 0)
+    }
+
     /// Takes out a lane.
     pub fn remove(&mut self, lane: LaneId) {
         let (word, bit) = (lane.index() / WORD_BITS, lane.index() % WORD_BITS);
