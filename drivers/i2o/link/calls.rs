@@ -94,7 +94,8 @@ pub(super) struct Call {
     cookie: u64,
     deadline: Option<Nanos>,
     is_started: bool,
-    is_sent: bool,
+    /// The number of the first frame that may hold its request.
+    frame: Option<u64>,
     /// For the reply. It is away while the result is being copied.
     buffer: Option<Bytes>,
     /// What the buffer takes from the budget.
@@ -223,7 +224,7 @@ impl Calls {
             cookie,
             deadline: None,
             is_started: false,
-            is_sent: false,
+            frame: None,
             buffer: Some(buffer),
             size: 0,
             starved_since: None,
@@ -295,9 +296,9 @@ impl Calls {
         self.all.find(self.open, |it| (it.id ^ id) & mask == 0)
     }
 
-    /// Notes that a call's request is in a frame.
-    pub(super) fn note_sent(&mut self, id: u32) -> Option<()> {
-        self.all.get_mut(self.find_open(id, u32::MAX)?)?.is_sent = true;
+    /// Notes that a call's request is in that `frame`, or waits for later ones.
+    pub(super) fn note_sent(&mut self, id: u32, frame: u64) -> Option<()> {
+        self.all.get_mut(self.find_open(id, u32::MAX)?)?.frame = Some(frame);
         Some(())
     }
 
@@ -352,9 +353,11 @@ impl Calls {
         }
     }
 
-    /// Ends the calls whose requests have gone in the epoch that is ending.
-    pub(super) fn reset(&mut self, context: &Context) {
-        self.end_each(context, Outcome::Unknown, |it| it.is_sent);
+    /// Ends the calls whose requests are in the frames of the epoch that is ending. The frame
+    /// `unposted` was still being filled.
+    pub(super) fn reset(&mut self, context: &Context, unposted: u64) {
+        self.end_each(context, Outcome::NotSent, |it| it.frame == Some(unposted));
+        self.end_each(context, Outcome::Unknown, |it| it.frame.is_some());
     }
 
     /// Ends the calls whose time is up, and gives the next deadline.

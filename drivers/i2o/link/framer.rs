@@ -158,6 +158,8 @@ pub(super) struct Framer {
     table: Option<Arc<Table>>,
     /// The channels of whose services the BP has yet to hear.
     unannounced: ChannelSet,
+    /// How many frames were ever posted, which is the number of the next.
+    posted: u64,
     uncounted: Uncounted,
 }
 
@@ -180,6 +182,7 @@ impl Framer {
             table: None,
             unannounced: ChannelSet::default(),
             lanes: LaneTable { outlets, channels },
+            posted: 0,
             uncounted: Uncounted::default(),
             context,
         };
@@ -299,7 +302,7 @@ impl Framer {
         self.lanes
             .channels
             .all()
-            .for_each(|it| it.inbox.lock().calls.reset(&self.context));
+            .for_each(|it| it.inbox.lock().calls.reset(&self.context, self.posted));
     }
 
     /// Tells whether each message takes a frame at once, and so nothing else waits for one.
@@ -364,17 +367,19 @@ impl Framer {
 
     /// Copies an admitted message into a frame, and tells whether there was one with room.
     pub(super) fn put(&mut self, label: Label, data: &[u8]) -> bool {
+        let frame = self.posted;
         let is_put = if self.is_classic() {
             let is_posted = self
                 .supply
                 .post(label.lane.class, classic_header(label), data);
+            self.posted += u64::from(is_posted);
             self.uncounted.frames += u32::from(is_posted);
             is_posted
         } else {
             self.encoder.pack(label, data, &mut self.lanes).is_ok()
         };
         if is_put {
-            self.note_sent(label, data);
+            self.note_sent(label, data, frame);
         }
         is_put
     }
@@ -391,15 +396,15 @@ impl Framer {
         if self.is_classic() || !self.encoder.can_queue(label.lane.class) {
             return false;
         }
-        self.note_sent(label, data);
+        self.note_sent(label, data, self.posted);
         self.encoder.queue(label, buffer, &mut self.lanes).is_ok()
     }
 
-    fn note_sent(&mut self, label: Label, data: &[u8]) {
+    fn note_sent(&mut self, label: Label, data: &[u8], frame: u64) {
         self.uncounted.messages += 1;
         self.uncounted.bytes += label.len;
         self.context.trace(Direction::Tx, label, data);
-        self.with_call(label, Calls::note_sent);
+        self.with_call(label, |calls, id| calls.note_sent(id, frame));
     }
 
     /// Posts the session's next frame if one is due, and tells whether it did.
@@ -415,6 +420,7 @@ impl Framer {
             frame.is_some_and(|(class, header, data)| self.supply.post(class, header, data));
         if is_posted {
             self.encoder.posted();
+            self.posted += 1;
             self.uncounted.frames += 1;
         }
         is_posted
