@@ -27,7 +27,7 @@ FAILING = ["fault_alloc_*"]
 # They need two processors or a 64-bit kernel, or they hand the driver wild pointers and lengths.
 MSI = ["concurrency_test", "extended_long_test", "fuzz_*", "i2octl_library.sh", "ioctl32_test"]
 # They need io_uring, userfaultfd or the freezer, or they load both processors.
-LOAD = ["call_crowd_*", "nowait_*", "page_fault_*", "share_*", "turns_*"]
+LOAD = ["nowait_*", "page_fault_*", "share_*", "turns_*"]
 # They need two boards on one line, or they race with the interrupt.
 INTX = [
     "binding_test", "events_test", "fault_broken_test", "neighbour_test", "notice_test",

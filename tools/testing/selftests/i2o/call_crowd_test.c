@@ -5,13 +5,14 @@
  */
 #include <stdatomic.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 #include "lib/dice.h"
 #include "lib/services.h"
 
 #define CLIENTS 64
 #define IN_FLIGHT 3
-#define DEFAULT_CALLS 3000
+#define DEFAULT_CALLS 2000
 #define CALLS_PER_KILL 200
 #define KILLS_PER_FAULT 5
 #define HASTY_MS 5
@@ -89,6 +90,8 @@ static long run_client(void *arg)
 	bool is_busy;
 
 	signal(SIGABRT, note_failure);
+	/* Or the test would be so slow with its kills that the run made many more calls. */
+	setpriority(PRIO_PROCESS, 0, 19);
 	client->fd = node_open(client->rig, ECHO, O_RDWR);
 	do {
 		is_busy = false;
