@@ -382,7 +382,7 @@ answers_the_bps_calls() {
 	noted 'receive channel=5 len=3 letters=1'
 	noted "stale reply $ESTALE"
 	wait_until eval 'boardctl result | grep -qx "replied 7 616263"'
-	call $EBADF ask len=1
+	call $ENOENT ask len=1
 }
 
 binds_beside_a_oneshot_neighbour() {
