@@ -72,10 +72,7 @@ impl<'a> Caller<'a> {
         if !inbox.lock().calls.admits(context, client) {
             return Err(LinkError::TooManyCalls);
         }
-        let field = context
-            .directory
-            .table()
-            .and_then(|it| it.id_field(self.0.channel()));
+        let field = context.directory.id_field(self.0.channel());
         let mask = field.map_or(MAX_ID, |it| it.max());
         let buffer = Bytes::zeroed(context.frame_len() as usize, Effort::Full)?;
         let (key, id) =

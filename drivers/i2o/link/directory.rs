@@ -30,6 +30,7 @@ use crate::{
             ChannelSet,
             CHANNELS, //
         },
+        rules::IdField,
         service::{
             Name,
             Service, //
@@ -344,6 +345,14 @@ impl Directory {
 
     pub(crate) fn table(&self) -> Option<Arc<Table>> {
         self.state.lock().table.clone()
+    }
+
+    /// Where a channel's calls have their IDs, unless the BP itself provides its service.
+    pub(super) fn id_field(&self, channel: u16) -> Option<IdField> {
+        let state = self.state.lock();
+        let field = state.table.as_ref()?.id_field(channel)?;
+        let place = state.places.get(usize::from(channel))?;
+        (place.standing != Standing::Active).then_some(field)
     }
 
     pub(crate) fn entry(&self, channel: u16) -> Option<Entry> {

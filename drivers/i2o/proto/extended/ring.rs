@@ -211,8 +211,8 @@ impl<S: Storage> Ring<S> {
             u32::from_ne_bytes([label.version, label.kind, high, low]),
             id,
         ];
-        for (field, word) in note.chunks_exact_mut(4).zip(words) {
-            *field.first_chunk_mut()? = word.to_ne_bytes();
+        for (index, word) in words.into_iter().enumerate() {
+            *note.get_mut(4 * index..)?.first_chunk_mut()? = word.to_ne_bytes();
         }
         let range = Self::body(place, label.len);
         self.partial = Some(Partial {
