@@ -164,7 +164,7 @@ int i2o_service_find(u32 id, const char *name, struct i2o_service *service);
  * A signal cancels the call.
  *
  * Return: 0 once the call has an outcome; or, if nothing was sent, a negative
- * error as from I2O_IOC_CALL.
+ * error as from I2O_IOC_CALL, or -ENOENT if the channel has no service to call.
  */
 int i2o_client_call(struct i2o_client *client, const struct i2o_client_msg *request,
 		    void *reply, struct i2o_call *call);
