@@ -8,6 +8,9 @@ from . import Failure
 # Written by guest/init.
 EXIT = re.compile(r"i2o-vm: exit (\d+)\r?\n")
 
+# The guest would go on without its command.
+NO_FILES = "Initramfs unpacking failed"
+
 TROUBLE = re.compile(
     r"WARNING:|BUG:|Oops|Kernel panic|Call Trace:|rust_kernel: panicked|nobody cared"
     r"|INFO: task .* blocked|detected stall|suspected memory leak|i2o-vm: failed"
@@ -24,6 +27,8 @@ class Console:
         self.text += data.decode(errors="replace")
         if found := EXIT.search(self.text, unfinished_line):
             self.status = int(found[1])
+        if NO_FILES in self.text[unfinished_line:]:
+            raise Failure("the guest has too little memory for its files")
 
     def tail(self) -> str:
         return "".join(f"\n{line}" for line in self.text.splitlines()[-40:])

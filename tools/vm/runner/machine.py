@@ -31,7 +31,8 @@ MACHINES = {
     "mips": Machine(
         # More memory than this would be high memory.
         qemu=["qemu-system-mips", "-M", "malta", "-cpu", "24Kf", "-m", "256M"],
-        kernel_args=[],
+        # A tmpfs takes at most half of the free memory, which is too little for the selftests.
+        kernel_args=["rootfstype=ramfs"],
         max_cpus=1,
         debug_args=None,
         # The PCI window is 128 MiB, so two boards need `--bar-size 0x4000000` or less.
