@@ -98,6 +98,7 @@ fn blocking_caller() -> i2o::Result<()> {
     assert!(matches!(outcome, Outcome::Unknown));
     assert!(matches!(echo.call(hasty), Outcome::NotSent(_)));
     board("boot");
+    board("unstall 2");
     i2o::wait_for_service(0, "echo", Wait::Forever)?;
     assert!(echo.get_ref().boot()?.rebooted_since(before.epoch));
     echo.call(patient(b"")).into_reply().map(drop)
