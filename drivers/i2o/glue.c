@@ -101,20 +101,15 @@ static ssize_t show_attribute(struct device *dev, struct device_attribute *attr,
 	return i2o_show_attribute(dev_get_drvdata(dev), attr->attr.name, page);
 }
 
-static DEVICE_ATTR(channel, 0444, show_attribute, NULL);
-static DEVICE_ATTR(service, 0444, show_attribute, NULL);
-static DEVICE_ATTR(version, 0444, show_attribute, NULL);
-static DEVICE_ATTR(kind, 0444, show_attribute, NULL);
-static DEVICE_ATTR(provider, 0444, show_attribute, NULL);
-static DEVICE_ATTR(present, 0444, show_attribute, NULL);
+#define CHANNEL_ATTR(name) (&(struct device_attribute)__ATTR(name, 0444, show_attribute, NULL).attr)
 
 static struct attribute *channel_attrs[] = {
-	&dev_attr_channel.attr,
-	&dev_attr_service.attr,
-	&dev_attr_version.attr,
-	&dev_attr_kind.attr,
-	&dev_attr_provider.attr,
-	&dev_attr_present.attr,
+	CHANNEL_ATTR(channel),
+	CHANNEL_ATTR(service),
+	CHANNEL_ATTR(version),
+	CHANNEL_ATTR(kind),
+	CHANNEL_ATTR(provider),
+	CHANNEL_ATTR(present),
 	NULL,
 };
 
