@@ -102,7 +102,9 @@ def selftest_suites(seed: int) -> list[Suite]:
     others = [*without([*ON_DEBUG, "fault_*"]), "*"]
     return [
         extra(suite("x86_64-debug-leaks-failing", ["--debug", *intx], FAILING)),
-        extra(suite("x86_64-debug-rest", [*debug, *msi], others)),
+        # In two halves, each well within the time limit.
+        extra(suite("x86_64-debug-rest-1", [*debug, *msi], ["![f-z]*", *others])),
+        extra(suite("x86_64-debug-rest-2", [*debug, *msi], ["![a-e]*", *others])),
         extra(suite("x86_64-intx", intx, ["*"])),
         extra(suite("x86_64-msi", msi, ["*"])),
         extra(suite("x86_64-debug-faults", [*debug, *msi], faults)),
