@@ -75,8 +75,13 @@ pub(crate) struct Target {
 impl Target {
     /// Writes one of a channel's files in sysfs.
     pub(crate) fn show(&self, attribute: &[u8], to: &mut impl Write) -> Result {
-        let channel = self.entry.ok_or(ENODEV)?.channel;
-        let entry = self.link.context().directory.entry(channel).ok_or(ENODEV)?;
+        let own = self.entry.ok_or(ENODEV)?;
+        let (channel, entry) = (
+            own.channel,
+            self.link.context().directory.entry(own.channel),
+        );
+        // A node that is about to be replaced must not pass for its successor.
+        let entry = entry.filter(|it| it.has_same_node(&own)).ok_or(ENODEV)?;
         let name = entry.name();
         Ok(match attribute {
             b"channel" => writeln!(to, "{channel}"),

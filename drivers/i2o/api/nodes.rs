@@ -11,10 +11,7 @@ use crate::{
         Entry,
         Link, //
     },
-    proto::{
-        extended::CHANNELS,
-        service::Name, //
-    },
+    proto::extended::CHANNELS,
     sys::sync::{
         new_lock,
         Mutex, //
@@ -43,11 +40,6 @@ struct Worker {
     nodes: Mutex<KVec<Published>>,
 }
 
-/// A node is made anew when this changes, so that udev chooses its owner and its links again.
-fn identity(entry: &Entry) -> (u32, Option<Name>) {
-    (entry.generation, entry.name())
-}
-
 impl Worker {
     fn run(&self) {
         let (directory, nodes) = (&self.link.context().directory, &mut *self.nodes.lock());
@@ -68,7 +60,7 @@ impl Worker {
         });
         let index = nodes.iter().position(|it| it.entry.channel == channel);
         match (index.and_then(|index| nodes.get_mut(index)), entry) {
-            (Some(old), Some(entry)) if identity(&old.entry) == identity(&entry) => {
+            (Some(old), Some(entry)) if entry.has_same_node(&old.entry) => {
                 if core::mem::replace(&mut old.entry, entry) != entry {
                     (self.observer)(&self.link, &entry);
                 }

@@ -92,6 +92,11 @@ impl Entry {
         self.service.map_or(ServiceKind::Messages, |it| it.kind)
     }
 
+    /// If not, the node is made anew, so that udev chooses its owner and its links again.
+    pub(crate) fn has_same_node(&self, earlier: &Self) -> bool {
+        (self.generation, self.name()) == (earlier.generation, earlier.name())
+    }
+
     /// Tells whether programs on this side call it.
     pub(crate) fn is_callable(&self) -> bool {
         self.kind() == ServiceKind::Calls && self.provider != Provider::Mp
