@@ -102,10 +102,11 @@ def selftest_suites(seed: int) -> list[Suite]:
     others = [*without([*ON_DEBUG, "fault_*"]), "*"]
     return [
         extra(suite("x86_64-debug-leaks-failing", ["--debug", *intx], FAILING)),
-        # In two halves, each well within the time limit.
-        extra(suite("x86_64-debug-rest-1", [*debug, *msi], ["![f-z]*", *others])),
-        extra(suite("x86_64-debug-rest-2", [*debug, *msi], ["![a-e]*", *others])),
-        extra(suite("x86_64-intx", intx, ["*"])),
+        # Two are cut in half, to stay well within the time limit.
+        extra(suite("x86_64-debug-rest-programs", [*debug, *msi], ["!*.sh", *others])),
+        extra(suite("x86_64-debug-rest-scripts", [*debug, *msi], ["!*_test", *others])),
+        extra(suite("x86_64-intx-1", intx, ["[a-f]*"])),
+        extra(suite("x86_64-intx-2", intx, ["![a-f]*", "*"])),
         extra(suite("x86_64-msi", msi, ["*"])),
         extra(suite("x86_64-debug-faults", [*debug, *msi], faults)),
         extra(suite("x86_64-calls", msi, ["call_crowd_*"], "I2O_CALLS=100000")),
