@@ -192,8 +192,7 @@ static void node_load(struct rig *rig, const struct job *job)
 	static struct rule rules[I2O_MAX_RULES];
 	static char values[I2O_MAX_RULES][3];
 	const struct table table = {
-		SERVICES({ SORTED, "sorted", I2O_PROVIDER_RULE, .depth = 512 },
-			 { SORTED + 1, "others", I2O_PROVIDER_RULE }),
+		SERVICES({ SORTED, "sorted", I2O_PROVIDER_RULE, .depth = 512 }),
 		.rules = rules,
 		.rule_count = job->rules,
 	};
@@ -203,7 +202,7 @@ static void node_load(struct rig *rig, const struct job *job)
 	for (unsigned int i = 0; i < job->rules - 1; i++) {
 		memset(values[i], 1 + i / RULE_OFFSETS, 2);
 		rules[i] = (struct rule){
-			SORTED + 1, .type = ONLY(0x80), .offset = i % RULE_OFFSETS, .value = values[i],
+			SORTED, .type = ONLY(0x80), .offset = i % RULE_OFFSETS, .value = values[i],
 		};
 	}
 	rules[job->rules - 1] = (struct rule){ SORTED, .type = ONLY(BENCH_RELIABLE) };
