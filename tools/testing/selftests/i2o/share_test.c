@@ -98,6 +98,9 @@ TEST_F(long_senders, each_get_a_quarter_of_an_equal_share)
 	for (int i = 0; i < SENDERS; i++)
 		before[i] = senders.members[i].messages;
 
+	/* If the BP keeps up, nobody waits for the link, and the scheduler decides the shares. */
+	if (!EXTENDED)
+		board_do(self->bp, "delay 10000");
 	board_do(self->bp, "resume");
 	ASSERT_TRUE(crowd_moves(&senders, SENDERS * EQUAL_SHARE));
 	board_do(self->bp, "hang");
