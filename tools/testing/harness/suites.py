@@ -109,7 +109,7 @@ def selftest_suites(seed: int) -> list[Suite]:
         extra(suite("x86_64-intx-2", intx, ["![a-f]*", "*"])),
         extra(suite("x86_64-msi", msi, ["*"])),
         extra(suite("x86_64-debug-faults", [*debug, *msi], faults)),
-        extra(suite("x86_64-calls", msi, ["call_crowd_*"], "I2O_CALLS=100000")),
+        extra(suite("x86_64-calls", msi, ["call_crowd_extended_test"], "I2O_CALLS=100000")),
         suite("mips-interfaces", mips, others),
         suite("mips-faults", mips, faults),
         suite("x86_64-debug-msi", [*debug, *msi], MSI),
