@@ -202,7 +202,8 @@ static void node_load(struct rig *rig, const struct job *job)
 	for (unsigned int i = 0; i < job->rules - 1; i++) {
 		memset(values[i], 1 + i / RULE_OFFSETS, 2);
 		rules[i] = (struct rule){
-			SORTED, .type = ONLY(0x80), .offset = i % RULE_OFFSETS, .value = values[i],
+			SORTED, .direction = ONLY(I2O_DIRECTION_RX), .type = ONLY(0x80),
+			.offset = i % RULE_OFFSETS, .value = values[i],
 		};
 	}
 	rules[job->rules - 1] = (struct rule){ SORTED, .type = ONLY(BENCH_RELIABLE) };
