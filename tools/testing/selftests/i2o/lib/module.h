@@ -6,13 +6,18 @@
 #include "board.h"
 
 #define MODULE_NAME "i2o_agent"
+#define NET_MODULE_NAME "i2o_net"
 
 int module_load(const char *parameters);
 bool module_is_loaded(void);
 /* Fails with -EWOULDBLOCK while a file is open. */
 int module_try_unload(void);
-/* Unloads the module if it is loaded, and waits for dying processes to let go of it. */
+/* Unloads it and i2o_net, if they are loaded, and waits for dying processes to let go of it. */
 void module_unload(void);
+
+/* The same for another module of ours. */
+int module_load_other(const char *name, const char *parameters);
+void module_unload_other(const char *name);
 
 int module_bind(const struct board *board);
 int module_unbind(const struct board *board);
