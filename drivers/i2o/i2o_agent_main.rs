@@ -108,6 +108,18 @@ module! {
             default: 32768,
             description: "KiB by which its receive rings may grow (default: 32768)",
         },
+        push: bool {
+            default: false,
+            description: "Let an extended BP write its frames into our memory (default: 0)",
+        },
+        pull: bool {
+            default: false,
+            description: "Have a DMA engine copy long frames from the BP (default: 0)",
+        },
+        dump_size: u32 {
+            default: 0,
+            description: "Bytes of the BP's memory that a dump may read (default: 0)",
+        },
         hang_ms: u32 {
             default: 5000,
             description: "The BP has hung after so long; 0 for never (default: 5000)",

@@ -40,6 +40,9 @@ pub(crate) fn read() -> Result<(Config<'static>, Settings), Invalid> {
         irq_limit: param::irq_limit.value(),
         extended: param::extended.value(),
         extended_memory_kib: param::extended_memory_kib.value(),
+        push: param::push.value(),
+        pull: param::pull.value(),
+        dump_size: param::dump_size.value(),
     }
     .check()?;
 

@@ -13,6 +13,7 @@
 #include <uapi/linux/i2o_agent.h>
 
 struct i2o_client;
+struct notifier_block;
 
 /**
  * struct i2o_client_msg - one message
@@ -187,5 +188,23 @@ int i2o_client_reply(struct i2o_client *client, const struct i2o_client_msg *rep
  * @boot: filled as by I2O_IOC_GET_BOOT
  */
 void i2o_client_boot(struct i2o_client *client, struct i2o_boot *boot);
+
+/**
+ * i2o_register_notifier() - hear of changes to any link
+ * @block: its callback gets the N of /dev/i2oN as its action
+ *
+ * The callback runs after a device has come or gone, and after its state or its
+ * directory has changed. It also runs now, for each device that there is. It must
+ * call nothing in this header, so let it schedule a work item that looks.
+ *
+ * Return: 0, or -EEXIST if @block is registered already.
+ */
+int i2o_register_notifier(struct notifier_block *block);
+
+/**
+ * i2o_unregister_notifier() - stop that, and wait for the callback to return
+ * @block: as it was registered
+ */
+void i2o_unregister_notifier(struct notifier_block *block);
 
 #endif /* _LINUX_I2O_AGENT_H */

@@ -114,6 +114,23 @@ definitions:
       -
         name: rule
         doc: The table, for classic firmware.
+  -
+    name: rx-path
+    type: enum
+    doc: How the bytes of the BP's frames reach the driver.
+    entries:
+      -
+        name: words
+        doc: The CPU reads them with 32-bit loads.
+      -
+        name: wide
+        doc: The CPU reads them with 64-bit loads.
+      -
+        name: pull
+        doc: A DMA engine on this side copies the long frames.
+      -
+        name: push
+        doc: The BP writes them into our memory.
 
 attribute-sets:
   -
@@ -149,6 +166,12 @@ attribute-sets:
         type: u32
         display-hint: hex
         doc: The size of the staging region; 0 for none.
+      -
+        name: tolerance-ms
+        type: u32
+        doc: >-
+          On an extended link, a BP that gives no sign of life for so long has
+          hung. From 100 to 60000, or 0 to rely on hang-ms alone.
   -
     name: counters
     attributes:
@@ -290,6 +313,22 @@ attribute-sets:
         name: bad-services
         type: uint
         doc: Announcements with a name or a channel that cannot be used.
+      -
+        name: pushed-frames
+        type: uint
+        doc: Frames that the BP wrote into our memory.
+      -
+        name: pulled-frames
+        type: uint
+        doc: Frames that our DMA engine copied.
+      -
+        name: pull-fallbacks
+        type: uint
+        doc: Times that the engine was absent or failed, and the CPU took over.
+      -
+        name: timeouts
+        type: uint
+        doc: Times that the BP gave no sign of life for tolerance-ms.
   -
     name: dev
     attributes:
@@ -438,6 +477,15 @@ attribute-sets:
         name: call-memory
         type: u32
         doc: Bytes that calls and their unread replies hold.
+      -
+        name: rx-path
+        type: u32
+        enum: rx-path
+      -
+        name: dump-size
+        type: u32
+        display-hint: hex
+        doc: How much of the BP's memory memory-read may read; 0 for none.
   -
     name: channel
     attributes:
@@ -695,6 +743,73 @@ attribute-sets:
         multi-attr: true
         nested-attributes: rule
         doc: The first rule that matches a message gives its channel.
+  -
+    name: memory
+    attributes:
+      -
+        name: id
+        type: u32
+        doc: The N of /dev/i2oN.
+      -
+        name: offset
+        type: u32
+        display-hint: hex
+        doc: From the start of BAR0; a multiple of 4.
+      -
+        name: len
+        type: u32
+        doc: How many bytes to read; a multiple of 4, and at most 16384.
+      -
+        name: narrow
+        type: flag
+        doc: Use 32-bit loads, even where 64-bit ones work.
+      -
+        name: data
+        type: binary
+      -
+        name: boot-epoch
+        type: u32
+        doc: As in dev-get, and as it was after the read.
+      -
+        name: duration
+        type: uint
+        doc: How long the loads took, in ns.
+  -
+    name: log
+    attributes:
+      -
+        name: id
+        type: u32
+        doc: The N of /dev/i2oN.
+      -
+        name: position
+        type: u32
+        doc: >-
+          Counts the bytes ever logged, and wraps. In a request, where to start;
+          without it, or if that text is gone, at the oldest text. In the reply,
+          where data starts, which may be in the middle of a line.
+      -
+        name: data
+        type: binary
+        doc: At most 16384 bytes.
+      -
+        name: head
+        type: u32
+        doc: The position at which the log ends.
+      -
+        name: boot
+        type: u32
+        doc: The number that lines of the BP's latest boot have.
+      -
+        name: bp-time
+        type: uint
+        doc: >-
+          The BP's clock at some moment of that boot, in ms. Absent unless the
+          driver has seen that clock running.
+      -
+        name: mp-time
+        type: uint
+        doc: The same moment, in ns of CLOCK_REALTIME.
 
 operations:
   list:
@@ -741,6 +856,8 @@ operations:
             - boot-epoch
             - boot-id
             - call-memory
+            - rx-path
+            - dump-size
       dump:
         reply: *dev-all
     -
@@ -996,6 +1113,47 @@ operations:
             - id
             - service
             - rule
+    -
+      name: memory-read
+      doc: >-
+        Read part of the BP's memory, also while the link is down. The first
+        4096 bytes are the unit's registers, with the ports as 0. A read at
+        offset 0 first checks whether the BP has restarted. It also needs
+        CAP_SYS_RAWIO. EOPNOTSUPP without dump_size, and ERANGE beyond it.
+      attribute-set: memory
+      flags: [admin-perm]
+      do:
+        request:
+          attributes:
+            - id
+            - offset
+            - len
+            - narrow
+        reply:
+          attributes:
+            - data
+            - boot-epoch
+            - duration
+    -
+      name: log-read
+      doc: >-
+        Read part of the log that the BP keeps, also while the link is down.
+        ENODATA if it keeps none.
+      attribute-set: log
+      flags: [admin-perm]
+      do:
+        request:
+          attributes:
+            - id
+            - position
+        reply:
+          attributes:
+            - position
+            - data
+            - head
+            - boot
+            - bp-time
+            - mp-time
 
 mcast-groups:
   list:

@@ -227,6 +227,8 @@ enumerations! {
         Reply = "reply",
         GetService = "get-service",
         GetBoot = "get-boot",
+        Calls = "calls",
+        Results = "results",
     }
     /// How much a message matters. A lesser value overtakes a greater one.
     Class = "I2O_CLASS" from 1 {
@@ -266,6 +268,14 @@ enumerations! {
         Mp = "mp",
         Rule = "rule",
     }
+    /// How the bytes of the BP's frames reach the driver.
+    RxPath = "I2O_RX_PATH" from 0 {
+        Words = "words",
+        Wide = "wide",
+        Pull = "pull",
+        Push = "push",
+    }
+
     /// How a call has ended.
     Outcome = "I2O_OUTCOME" from 1 {
         Replied = "replied",
@@ -310,6 +320,10 @@ enumerations! {
         LateReplies = "late-replies",
         RuleDrops = "rule-drops",
         BadServices = "bad-services",
+        PushedFrames = "pushed-frames",
+        PulledFrames = "pulled-frames",
+        PullFallbacks = "pull-fallbacks",
+        Timeouts = "timeouts",
     }
     /// A netlink attribute of a device.
     DevAttr = "I2O_A_DEV" from 1 {
@@ -347,6 +361,8 @@ enumerations! {
         BootEpoch = "boot-epoch",
         BootId = "boot-id",
         CallMemory = "call-memory",
+        RxPath = "rx-path",
+        DumpSize = "dump-size",
     }
     /// A netlink attribute of a service.
     ServiceAttr = "I2O_A_SERVICE" from 1 {
@@ -403,6 +419,7 @@ enumerations! {
         BusyPollUs = "busy-poll-us",
         StageOffset = "stage-offset",
         StageSize = "stage-size",
+        ToleranceMs = "tolerance-ms",
     }
     /// Which way a message went.
     Direction = "I2O_DIRECTION" from 0 {
@@ -417,6 +434,28 @@ enumerations! {
         Len = "len",
         ImageSize = "image-size",
     }
+    /// A netlink attribute of a part of the BP's memory.
+    MemoryAttr = "I2O_A_MEMORY" from 1 {
+        Id = "id",
+        Offset = "offset",
+        Len = "len",
+        Narrow = "narrow",
+        Data = "data",
+        BootEpoch = "boot-epoch",
+        Duration = "duration",
+    }
+
+    /// A netlink attribute of a part of the BP's log.
+    LogAttr = "I2O_A_LOG" from 1 {
+        Id = "id",
+        Position = "position",
+        Data = "data",
+        Head = "head",
+        Boot = "boot",
+        BpTime = "bp-time",
+        MpTime = "mp-time",
+    }
+
     /// A netlink attribute of a message.
     MsgAttr = "I2O_A_MSG" from 1 {
         Id = "id",
@@ -454,5 +493,7 @@ enumerations! {
         ServiceNtf = "service-ntf",
         TableGet = "table-get",
         TableSet = "table-set",
+        MemoryRead = "memory-read",
+        LogRead = "log-read",
     }
 }

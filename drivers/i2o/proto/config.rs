@@ -49,6 +49,9 @@ pub struct Parameters<'a> {
     pub irq_limit: u32,
     pub extended: bool,
     pub extended_memory_kib: u32,
+    pub push: bool,
+    pub pull: bool,
+    pub dump_size: u32,
 }
 
 /// What stays the same while the module is loaded.
@@ -78,6 +81,12 @@ pub struct Config<'a> {
     pub extended: bool,
     /// The bytes by which the rings of an extended link may grow.
     pub extended_memory: u32,
+    /// Whether to offer the BP a ring in our memory for its frames.
+    pub push: bool,
+    /// Whether a DMA engine of ours is to copy long frames.
+    pub pull: bool,
+    /// How much of the BP's memory a dump may read, from its start.
+    pub dump_size: u32,
 }
 
 impl<'a> Parameters<'a> {
@@ -98,6 +107,15 @@ impl<'a> Parameters<'a> {
             !self.extended || layout.frame_size >= HEADER_LEN + MIN_FRAME_LEN as u32,
             c"frame_size must be at least 64 with extended=1",
         )?;
+        require(!self.push || self.extended, c"push=1 needs extended=1")?;
+        require(
+            !self.pull || self.queue_registers,
+            c"pull=1 needs queue_registers=1",
+        )?;
+        require(
+            self.dump_size & 3 == 0,
+            c"dump_size must be a multiple of 4",
+        )?;
         Ok(Config {
             devices: Selection::parse(self.devices).ok_or(Invalid(
                 c"devices must list functions 0 of PCI devices, like 0000:01:02.0,01:03.0",
@@ -114,6 +132,9 @@ impl<'a> Parameters<'a> {
             irq_limit: self.irq_limit,
             extended: self.extended,
             extended_memory: self.extended_memory_kib * 1024,
+            push: self.push,
+            pull: self.pull,
+            dump_size: self.dump_size,
         })
     }
 

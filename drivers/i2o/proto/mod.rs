@@ -14,6 +14,7 @@ pub mod config;
 pub mod extended;
 pub mod header;
 pub mod layout;
+pub mod log;
 pub mod order;
 pub mod progress;
 pub mod rules;

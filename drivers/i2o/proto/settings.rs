@@ -59,6 +59,10 @@ impl Settings {
             c"busy_poll_us must be at most 10000",
         )?;
         require(
+            matches!(self[Setting::ToleranceMs], 0 | 100..=60_000),
+            c"tolerance_ms must be 0, or from 100 to 60000",
+        )?;
+        require(
             (self[Setting::StageOffset] | self[Setting::StageSize]) & 3 == 0,
             c"stage_offset and stage_size must be multiples of 4",
         )?;

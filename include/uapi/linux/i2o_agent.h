@@ -282,5 +282,13 @@ struct i2o_boot {
 #define I2O_IOC_REPLY		_IOW(I2O_IOC_CODE, 0x0d, struct i2o_call)
 #define I2O_IOC_GET_SERVICE	_IOR(I2O_IOC_CODE, 0x0e, struct i2o_service)
 #define I2O_IOC_GET_BOOT	_IOR(I2O_IOC_CODE, 0x0f, struct i2o_boot)
+/*
+ * I2O_IOC_CALL and I2O_IOC_RESULT for many calls at once. &i2o_batch.msgs is the
+ * address of &struct i2o_call, and only the batch's @flags and @timeout_ms rule
+ * the waiting. I2O_IOC_CALLS fills in each &i2o_call.id. I2O_IOC_RESULTS waits
+ * for its first result alone.
+ */
+#define I2O_IOC_CALLS		_IOW(I2O_IOC_CODE, 0x10, struct i2o_batch)
+#define I2O_IOC_RESULTS		_IOW(I2O_IOC_CODE, 0x11, struct i2o_batch)
 
 #endif /* _UAPI_LINUX_I2O_AGENT_H */

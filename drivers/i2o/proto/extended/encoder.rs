@@ -6,6 +6,7 @@
 //! in its class's one *slot*, and is cut up as frames come; those of a higher class go first.
 
 use super::{
+    push::Window,
     wire::{
         self,
         Announcement,
@@ -19,6 +20,7 @@ use super::{
         MORE_LEN,
         PREFIX_LEN,
         PROBE,
+        PUSH,
         READY,
         REPORT_LEN,
         SERVICES,
@@ -152,8 +154,7 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
                 version: VERSION,
                 channels,
                 frame_len: frame_len as u32,
-                features: 0,
-                boot_id: 0,
+                ..Hello::default()
             },
             session: Session::default(),
             frame,
@@ -173,6 +174,17 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
     /// Offers [`SERVICES`] in the sessions that begin from now on.
     pub fn offer_services(&mut self, boot_id: u32) {
         (self.own.features, self.own.boot_id) = (self.own.features | SERVICES, boot_id);
+    }
+
+    /// Offers [`PUSH`] in the sessions that begin from now on. The host gives the default `ring`.
+    pub fn offer_push(&mut self, ring: Window) {
+        (self.own.features, self.own.ring) = (self.own.features | PUSH, ring);
+    }
+
+    /// The agent's ring, if both ends of the session have [`PUSH`].
+    pub fn ring(&self) -> Option<Window> {
+        let terms = &self.session.terms;
+        (terms.features & PUSH != 0).then_some(terms.ring)
     }
 
     /// Tells whether both ends of the session have [`SERVICES`].
@@ -234,14 +246,21 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
             return None;
         }
         let channels = self.own.channels.min(peer.channels);
-        self.session.phase = Phase::Offering;
-        self.session.terms = Hello {
+        let terms = Hello {
             version: self.own.version.min(peer.version),
             channels,
             frame_len: self.own.frame_len.min(peer.frame_len & !3),
             features: self.own.features & peer.features,
             boot_id: peer.boot_id,
+            ring: match self.side {
+                Side::Agent => self.own.ring,
+                Side::Host => peer.ring,
+            },
         };
+        if terms.features & PUSH != 0 && !terms.ring.is_valid(terms.frame_len) {
+            return None;
+        }
+        (self.session.phase, self.session.terms) = (Phase::Offering, terms);
         if self.side == Side::Agent {
             // So a host without a feature gets the same bytes as from an agent without it.
             self.greet(self.session.terms.features);

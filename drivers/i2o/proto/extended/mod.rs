@@ -14,6 +14,7 @@ pub mod handshake;
 mod inlet;
 mod lane;
 mod outlet;
+pub mod push;
 mod ring;
 pub mod sizing;
 pub mod wire;
@@ -55,7 +56,10 @@ use super::{
         Class,
         ServiceKind, //
     },
-    header::Header,
+    header::{
+        Header,
+        HEADER_LEN, //
+    },
     is_after,
     service::{
         Name,

@@ -8,6 +8,7 @@
 
 use super::{
     crc::crc32,
+    push::Window,
     Class,
     Header,
     Label,
@@ -34,6 +35,8 @@ pub const PROBE: u16 = 1 << 1;
 
 /// A feature: the directory, calls and the boot ID.
 pub const SERVICES: u32 = 1 << 0;
+/// A feature: the host writes its frames into the agent's memory.
+pub const PUSH: u32 = 1 << 1;
 
 /// The least that an end must take in one frame.
 pub const MIN_FRAME_LEN: usize = 60;
@@ -81,6 +84,8 @@ pub struct Hello {
     pub features: u32,
     /// It is on the wire only with [`SERVICES`]. The agent's is 0.
     pub boot_id: u32,
+    /// It is on the wire only with [`PUSH`]. The host's is zeros.
+    pub ring: Window,
 }
 
 /// What a lane's receiver tells its sender.
@@ -181,10 +186,14 @@ impl<'a> Fields<'a> {
             channels: self.u16()?,
             frame_len: self.u32()?,
             features: self.u32()?,
-            boot_id: 0,
+            ..Hello::default()
         };
         if hello.features & SERVICES != 0 {
             hello.boot_id = self.u32().unwrap_or(0);
+        }
+        if hello.features & PUSH != 0 {
+            hello.ring.address = self.u32().unwrap_or(0);
+            hello.ring.size = self.u32().unwrap_or(0);
         }
         Some(Record::Hello(hello))
     }
@@ -330,7 +339,9 @@ impl Record<'_> {
                 let first = join(hello.version, hello.channels);
                 let words = [first, hello.frame_len, hello.features, hello.boot_id];
                 let count = 3 + usize::from(hello.features & SERVICES != 0);
-                put(room, [HELLO, 0], words.get(..count)?, &[])
+                let ring = [hello.ring.address, hello.ring.size].map(u32::to_be_bytes);
+                let ring = ring.get(..2 * usize::from(hello.features & PUSH != 0))?;
+                put(room, [HELLO, 0], words.get(..count)?, ring.as_flattened())
             }
             Self::Start(label, data) => {
                 let LaneId { channel, class } = label.lane;
