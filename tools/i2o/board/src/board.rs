@@ -3,20 +3,24 @@
 //! The chip, the firmware and the control mailbox, wired together.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::chip::{Chip, Event};
 use crate::control::{Command, Mailbox, Triggers};
-use crate::firmware::{Exchange, Firmware};
+use crate::engine::{Engine, EngineState};
+use crate::firmware::{Due, Exchange, Firmware};
 use crate::layout::Layout;
 use crate::options::Invocation;
-use crate::Result;
+use crate::{MpMemory, Result};
 
 /// The whole model. Time passes for it only in [`Board::settle`], or under a [`crate::Runner`].
 pub struct Board {
     pub(crate) invocation: Invocation,
     pub(crate) chip: Chip,
     pub(crate) firmware: Firmware,
+    /// The MP's own DMA engine.
+    pub(crate) engine: Engine,
     pub(crate) triggers: Triggers,
     /// There is one with `--bridge`.
     pub(crate) exchange: Option<Arc<Exchange>>,
@@ -35,6 +39,7 @@ impl Board {
                 .with_shared_object(fixed.firmware_so.clone()),
             exchange,
             chip: Chip::new(fixed, options.chip, layout)?,
+            engine: Engine::default(),
             triggers: Triggers::default(),
             mailbox: Mailbox::default(),
             invocation,
@@ -66,6 +71,7 @@ impl Board {
         let firmware = Firmware::new(&options, layout.clone(), self.exchange.clone())?
             .with_shared_object(self.invocation.fixed.firmware_so.clone());
         self.chip.reset(options.chip, layout)?;
+        self.engine.set_state(EngineState::Sound, &mut self.chip);
         (self.firmware, self.triggers) = (firmware, Triggers::default());
         self.power_on()?;
         self.clear_counters();
@@ -103,6 +109,37 @@ impl Board {
         self.firmware.handle_interrupt(&mut self.chip);
     }
 
+    /// Reads a register of the MP's own DMA engine.
+    pub fn engine_read(&mut self, offset: u32, data: &mut [u8]) {
+        self.engine.read(offset, data, &mut self.chip);
+    }
+
+    /// Writes a register of the MP's own DMA engine.
+    pub fn engine_write(&mut self, offset: u32, data: &[u8]) {
+        let event = self.engine.write(offset, data, &mut self.chip);
+        self.fire_triggers(event);
+    }
+
+    /// Gives the BP and the DMA engine memory to write to. At first there is none.
+    pub fn set_mp_memory(&mut self, memory: impl MpMemory) {
+        self.chip.mp_memory = Box::new(memory);
+    }
+
+    /// Opens or closes the ring as firmware does, for a test that plays the firmware.
+    pub fn set_push_window(&mut self, window: Option<Range<u32>>) {
+        self.chip.set_push_window(window);
+    }
+
+    /// Writes to the MP's memory as firmware does, for such a test.
+    pub fn push(&mut self, address: u32, data: &[u8]) {
+        self.chip.master_write(address, data);
+    }
+
+    /// Lands the oldest write that `push-delay` holds back, and returns whether there was one.
+    pub fn land_push(&mut self) -> bool {
+        self.chip.land_oldest_push()
+    }
+
     fn fire_triggers(&mut self, event: Option<Event>) {
         let commands = event
             .map(|event| self.triggers.fire(event))
@@ -129,12 +166,17 @@ impl Board {
 
     /// Lets the firmware do all that it can without waiting. That is finite, as frames are.
     pub fn settle(&mut self) {
-        while self.firmware.step(&mut self.chip) {}
+        while self.step() {}
     }
 
     /// Lets the firmware do one thing, and returns whether it had any to do.
     pub fn step(&mut self) -> bool {
-        self.firmware.step(&mut self.chip)
+        self.chip.land_due_pushes() | self.firmware.step(&mut self.chip)
+    }
+
+    /// When [`Self::step`] has something to do, unless the agent acts first.
+    pub(crate) fn due(&self) -> Due {
+        self.firmware.due().min(self.chip.push_due())
     }
 
     /// Runs a command wherever the firmware stands, without letting it catch up.

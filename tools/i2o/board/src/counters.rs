@@ -23,6 +23,9 @@ counters! {
     BusCounters {
         config_reads, config_writes, master_clears, register_reads, register_writes,
         inbound_empty_pops, outbound_empty_pops, frame_reads, frame_writes,
+        frame_read_accesses, frame_write_accesses,
+        push_writes, push_bytes, push_bursts, push_stores, push_refused,
+        dma_transfers, dma_bytes, dma_bursts,
         interrupts, resignals, idle_cause_reads,
         dead_accesses, late_writes, late_frame_writes, stale_entries, injected_returns,
         lost_inbound, lost_outbound, doubtful_outbound,

@@ -80,6 +80,9 @@ pub struct Fixed {
     /// Where the bridge firmware listens for a program that plays the BP
     #[arg(long, value_name = "PATH")]
     pub bridge: Option<PathBuf>,
+    /// Also be the MP's own DMA engine, as a second device that listens here
+    #[arg(long, value_name = "PATH")]
+    pub dma_socket: Option<PathBuf>,
     /// Size of BAR0
     #[arg(long, default_value = "0x8000000", value_parser = number::<u32>)]
     pub bar_size: u32,
@@ -176,6 +179,12 @@ pub struct ChipOptions {
     /// Trapped frame writes reach memory only with the next frame read
     #[arg(long)]
     pub reorder_writes: bool,
+    /// What a trapped 64-bit read of the SDRAM gives
+    #[arg(long, default_value = "straight")]
+    pub wide_reads: WideReads,
+    /// What makes the BP's writes to the MP's memory, for the counters
+    #[arg(long, default_value = "dma")]
+    pub push_by: PushBy,
     /// What becomes of a write to a full queue
     #[arg(long, default_value = "lose")]
     pub full_queue: FullQueue,
@@ -256,6 +265,9 @@ pub struct ExtendedOptions {
     /// Greet without the feature of services, as older firmware does
     #[arg(long)]
     pub no_services: bool,
+    /// Do not offer to push frames into the MP's memory
+    #[arg(long)]
+    pub no_push: bool,
 }
 
 fn three_types(text: &str) -> Result<[u8; 3]> {
@@ -281,6 +293,24 @@ pub enum PostCause {
     Level,
     /// From a post until the BP writes a 1 to it
     Latched,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum WideReads {
+    /// The two words, in order
+    Straight,
+    /// The second word first
+    Swapped,
+    /// The first word, and all ones
+    Broken,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum PushBy {
+    /// 32-bit stores
+    Cpu,
+    /// 64-byte bursts
+    Dma,
 }
 
 /// A message type, by class or by value.

@@ -79,7 +79,7 @@ impl Shared {
     fn with<T>(&self, action: impl FnOnce(&mut Board) -> T) -> T {
         let mut state = self.lock();
         let result = action(&mut state.board);
-        if state.board.firmware.due() < state.wakes {
+        if state.board.due() < state.wakes {
             state.wakes = Due::Now;
             drop(state);
             self.wake_up.notify_one();
@@ -93,9 +93,8 @@ impl Shared {
         if state.stopping {
             return false;
         }
-        let Board { firmware, chip, .. } = &mut state.board;
-        firmware.step(chip);
-        state.wakes = firmware.due();
+        state.board.step();
+        state.wakes = state.board.due();
         match state.wakes {
             Due::Now => {}
             Due::At(time) => {

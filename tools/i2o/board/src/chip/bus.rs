@@ -27,6 +27,7 @@ pub enum Event {
     FrameRead,
     FrameWrite,
     OffPortRead,
+    DmaStart,
 }
 
 impl Chip {
@@ -124,7 +125,7 @@ impl Chip {
         }
     }
 
-    fn is_dead(&self) -> bool {
+    pub(super) fn is_dead(&self) -> bool {
         self.state.faults.vanished || self.state.stalled.is_some() || !self.config.decodes()
     }
 
@@ -214,6 +215,7 @@ impl Chip {
                 return Some(Event::MaskWrite);
             }
             Register::InboundMessage1 => {
+                self.state.master.is_revoked = true;
                 self.latch(register, value, Register::InboundCause, cause::MESSAGE1)
             }
             Register::InboundDoorbell => registers[register] |= value,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The function's PCI config space.
+//! PCI config space: the chip's, and that of the function which stands in for the MP's DMA engine.
 
 use std::ops::Range;
 
@@ -25,6 +25,9 @@ const INTERRUPT_PIN: usize = 0x3d;
 const MSI: usize = 0x40;
 
 const GALILEO: u16 = 0x11ab;
+/// The engine's function is no real device, so it has the vendor ID of QEMU's made-up ones.
+const ENGINE_ID: [u16; 2] = [0x1234, 0x6412];
+const CLASS_DMA_CONTROLLER: u16 = 0x0801;
 const COMMAND_MEMORY: u16 = 1 << 1;
 const COMMAND_MASTER: u16 = 1 << 2;
 /// I/O, memory, bus master, parity and SERR.
@@ -32,6 +35,7 @@ const COMMAND_WRITABLE: u16 = 0x0147;
 const COMMAND_INTX_DISABLE: u16 = 1 << 10;
 const STATUS_INTERRUPT: u8 = 1 << 3;
 const STATUS_CAPABILITIES: u8 = 1 << 4;
+const BAR_IO: u8 = 1;
 const BAR_PREFETCHABLE: u32 = 1 << 3;
 const INTA: u8 = 1;
 /// The capability's ID, no next one, and one vector with a 64-bit address.
@@ -98,6 +102,27 @@ impl ConfigSpace {
         }
     }
 
+    /// Its registers are in I/O space, since the chip's BAR0 takes all of Malta's memory window.
+    pub fn of_engine(bar_size: u32) -> Self {
+        let (mut bytes, mut writable) = ([0; SIZE], [0; SIZE]);
+        let id = ENGINE_ID.map(u16::to_le_bytes);
+        put(&mut bytes, VENDOR, id.as_flattened());
+        put(&mut bytes, CLASS, &CLASS_DMA_CONTROLLER.to_le_bytes());
+        bytes[BAR0.start] = BAR_IO;
+        put(&mut writable, COMMAND, &COMMAND_WRITABLE.to_le_bytes());
+        put(
+            &mut writable,
+            BAR0.start,
+            &bar_size.wrapping_neg().to_le_bytes(),
+        );
+        Self {
+            bytes,
+            writable,
+            before_chip_reset: None,
+            qemu_disables_intx: false,
+        }
+    }
+
     pub fn identify(&mut self, options: &ChipOptions) {
         put(&mut self.bytes, DEVICE, &options.device_id.to_le_bytes());
         put(&mut self.bytes, CLASS, &options.class.to_le_bytes());
@@ -156,9 +181,15 @@ impl ConfigSpace {
         u16::from_le_bytes([self.bytes[COMMAND], self.bytes[COMMAND + 1]])
     }
 
+    /// The PCI address of BAR0.
+    pub fn bar0(&self) -> u32 {
+        let bytes = std::array::from_fn(|index| self.bytes[BAR0.start + index]);
+        u32::from_le_bytes(bytes) & !BAR_PREFETCHABLE
+    }
+
     /// Whether BAR0 has an address and answers at it.
     pub fn decodes(&self) -> bool {
-        self.command() & COMMAND_MEMORY != 0 && self.bytes[BAR0] != BAR_PREFETCHABLE.to_le_bytes()
+        self.command() & COMMAND_MEMORY != 0 && self.bar0() != 0
     }
 
     pub fn is_bus_master(&self) -> bool {

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::Chip;
 use crate::layout::HEADER_SIZE;
+use crate::options::WideReads;
 
 /// How many writes `--reorder-writes` holds back before the oldest lands anyway.
 const WRITE_BUFFER_DEPTH: usize = 4096;
@@ -21,6 +22,19 @@ pub struct FrameQuirks {
 impl Chip {
     pub(super) fn frame_read(&mut self, offset: u32, data: &mut [u8]) {
         self.counts.bus.frame_reads += data.len().div_ceil(4) as u64;
+        self.counts.bus.frame_read_accesses += 1;
+        self.sdram_read(offset, data);
+        if data.len() == 8 {
+            match self.options.wide_reads {
+                WideReads::Straight => {}
+                WideReads::Swapped => data.rotate_left(4),
+                WideReads::Broken => data[4..].fill(0xff),
+            }
+        }
+    }
+
+    /// A read by the agent's processor or by its DMA engine.
+    pub(super) fn sdram_read(&mut self, offset: u32, data: &mut [u8]) {
         let span = self.check_span("read", offset, data.len());
         self.land_frame_writes();
         self.restore_stuck_byte();
@@ -36,6 +50,7 @@ impl Chip {
     pub(super) fn frame_write(&mut self, offset: u32, data: &[u8]) {
         let words = data.len().div_ceil(4) as u64;
         self.counts.bus.frame_writes += words;
+        self.counts.bus.frame_write_accesses += 1;
         let span = self.check_span("write", offset, data.len());
         if !self.state.has_been_on {
             self.complain(format!("write at {offset:#x} before the unit was on"));

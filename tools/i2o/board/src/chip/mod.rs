@@ -2,8 +2,8 @@
 
 //! The GT-64120A: its messaging unit, its PCI function and the SDRAM behind it.
 //!
-//! This file has the state and the BP's side of it. The agent's side is in [`bus`], [`ports`] and
-//! [`frames`].
+//! This file has the state and the BP's side of it. The agent's side is in [`bus`], [`ports`],
+//! [`frames`] and [`pull`], and the BP's writes to the agent's memory are in [`master`].
 
 mod bus;
 mod config;
@@ -11,27 +11,32 @@ mod custody;
 mod faults;
 mod frames;
 mod line;
+mod master;
 mod ports;
+mod pull;
 pub mod registers;
 mod sdram;
 
 use std::fmt::Display;
 
+use vm_memory::GuestMemoryMmap;
+
 pub use bus::Event;
-pub use config::other_bar_size;
+pub use config::{other_bar_size, ConfigSpace};
 pub use faults::{BadEntry, Storm};
 pub use line::Signalling;
+pub use master::PushDelay;
 
 use crate::counters::BusCounters;
 use crate::layout::{Direction, Layout, REGISTER_PAGE};
 use crate::memory::Memory;
 use crate::options::{ChipOptions, Fixed, PostCause};
-use crate::Result;
-use config::ConfigSpace;
+use crate::{MpMemory, Result};
 use custody::Custody;
 use faults::Faults;
 use frames::FrameQuirks;
 use line::Line;
+use master::Master;
 use registers::{cause, PerRegister, Queue, Register, ENABLE};
 
 /// An exception dispatcher. It is chosen so that the word at queue control's offset has the enable
@@ -67,10 +72,12 @@ struct State {
     stalled: Option<(Queue, u32)>,
     frames: FrameQuirks,
     faults: Faults,
+    master: Master,
 }
 
 pub struct Chip {
     pub memory: Memory,
+    pub mp_memory: Box<dyn MpMemory>,
     options: ChipOptions,
     layout: Layout,
     config: ConfigSpace,
@@ -87,6 +94,7 @@ impl Chip {
             .map_err(|error| format!("cannot make the BP's memory: {error}"))?;
         let mut chip = Self {
             memory,
+            mp_memory: Box::new(GuestMemoryMmap::<()>::new()),
             options,
             layout,
             config: ConfigSpace::new(fixed),
@@ -143,6 +151,7 @@ impl Chip {
         state.custody.iter_mut().for_each(Custody::expire);
         state.writes_this_outage = 0;
         state.stalled = None;
+        state.master.halt();
         state.frames = FrameQuirks::default();
         self.bp_write(Register::OutboundMask, mask);
     }
@@ -199,6 +208,10 @@ impl Chip {
             Register::InboundPostTail | Register::OutboundFreeTail => {
                 registers[register] = value;
                 self.retry_stalled_write();
+            }
+            Register::OutboundPostHead => {
+                registers[register] = value;
+                self.finish_pushes_before_greeting();
             }
             Register::QueueControl => {
                 registers[register] = value;
@@ -268,6 +281,7 @@ impl Chip {
                 self.counts.writes[register],
             ));
         }
+        all.push(("push_held".into(), self.held_pushes() as u64));
         all.push(("complaints".into(), self.complaints));
         all
     }

@@ -5,7 +5,8 @@
 use clap::{Args, Parser, ValueEnum};
 use i2o_bp::ServiceKind;
 
-use crate::chip::{BadEntry, Event, Storm};
+use crate::chip::{BadEntry, Event, PushDelay, Storm};
+use crate::engine::EngineState;
 use crate::firmware::{Handshake, Image, Injection, Mode, Spoil, SpoilInbound};
 use crate::options::TypeName;
 use crate::text::{number, one_line, Hex};
@@ -86,6 +87,16 @@ pub enum Command {
     },
     Stuck {
         state: Switch,
+    },
+    PushDelay {
+        delay: PushDelay,
+    },
+    PushCount {
+        #[arg(value_parser = number::<u8>)]
+        value: u8,
+    },
+    Dma {
+        state: EngineState,
     },
     At {
         event: Event,

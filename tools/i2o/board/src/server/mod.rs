@@ -2,11 +2,16 @@
 
 //! The board as a vfio-user device.
 
+mod engine;
+
 use std::fs::File;
 use std::io;
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
 
 use vfio_bindings::bindings::vfio::*;
 use vfio_user::{DmaMapFlags, DmaUnmapFlags, IrqInfo, ServerBackend, ServerRegion, SparseArea};
+use vm_memory::{FileOffset, GuestAddress, GuestMemoryMmap, GuestRegionMmap};
 
 use crate::chip::{other_bar_size, Signalling};
 use crate::layout::REGISTER_PAGE;
@@ -14,36 +19,73 @@ use crate::{Board, Result, Runner};
 
 const CONFIG_SIZE: u64 = 256;
 
-/// A listening socket, which is removed when this is dropped.
-pub struct Server(vfio_user::Server);
+/// The listening sockets, which are removed when this is dropped.
+pub struct Server {
+    board: vfio_user::Server,
+    engine: Option<(vfio_user::Server, PathBuf)>,
+}
 
 impl Server {
     pub fn listen(board: &Board) -> Result<Self> {
         let fixed = &board.invocation.fixed;
-        let irqs = (0..VFIO_PCI_NUM_IRQS)
-            .map(|index| irq(index, fixed.msi))
-            .collect();
-        let regions = (0..VFIO_PCI_NUM_REGIONS)
-            .map(|index| region(index, board))
-            .collect();
-        vfio_user::Server::new(&fixed.socket, true, irqs, regions)
-            .map(Self)
-            .map_err(|error| format!("cannot listen on {}: {error}", fixed.socket.display()))
+        let listen_as_engine = |path: &PathBuf| -> Result<_> {
+            Ok((listen(path, engine::irq, engine::region)?, path.clone()))
+        };
+        Ok(Self {
+            board: listen(
+                &fixed.socket,
+                |index| irq(index, fixed.msi),
+                |index| region(index, board),
+            )?,
+            engine: fixed
+                .dma_socket
+                .as_ref()
+                .map(listen_as_engine)
+                .transpose()?,
+        })
     }
 
     /// Serves one client until it disconnects.
     pub fn serve(&self, runner: &Runner) -> Result<()> {
-        use vfio_user::Error::{ReceiveWithFd, StreamWrite};
-        match self.0.run(&mut Device(runner)) {
-            // A client that is killed in mid-request has disconnected too.
-            Ok(()) | Err(StreamWrite(_)) => Ok(()),
-            Err(ReceiveWithFd(error))
-                if io::Error::from(error).kind() == io::ErrorKind::ConnectionReset =>
-            {
-                Ok(())
-            }
-            Err(error) => Err(error.to_string()),
+        let mut device = Device {
+            runner,
+            ram: GuestMemoryMmap::new(),
+        };
+        let Some((engine, path)) = &self.engine else {
+            return serve(&self.board, &mut device);
+        };
+        std::thread::scope(|scope| {
+            let thread = scope.spawn(|| serve(engine, &mut engine::Device(runner)));
+            let served = serve(&self.board, &mut device);
+            // The thread still waits for a client if none has come.
+            drop(UnixStream::connect(path));
+            served.and(thread.join().expect("the engine has panicked"))
+        })
+    }
+}
+
+fn listen(
+    path: &Path,
+    irq: impl Fn(u32) -> IrqInfo,
+    region: impl Fn(u32) -> ServerRegion,
+) -> Result<vfio_user::Server> {
+    let irqs = (0..VFIO_PCI_NUM_IRQS).map(irq).collect();
+    let regions = (0..VFIO_PCI_NUM_REGIONS).map(region).collect();
+    vfio_user::Server::new(path, true, irqs, regions)
+        .map_err(|error| format!("cannot listen on {}: {error}", path.display()))
+}
+
+fn serve(server: &vfio_user::Server, device: &mut dyn ServerBackend) -> Result<()> {
+    use vfio_user::Error::{ReceiveWithFd, StreamWrite};
+    match server.run(device) {
+        // A client that is killed in mid-request has disconnected too.
+        Ok(()) | Err(StreamWrite(_)) => Ok(()),
+        Err(ReceiveWithFd(error))
+            if io::Error::from(error).kind() == io::ErrorKind::ConnectionReset =>
+        {
+            Ok(())
         }
+        Err(error) => Err(error.to_string()),
     }
 }
 
@@ -62,15 +104,9 @@ fn irq(index: u32, msi: bool) -> IrqInfo {
     }
 }
 
-fn region(index: u32, board: &Board) -> ServerRegion {
-    let invocation = &board.invocation;
-    let size = match index {
-        VFIO_PCI_BAR0_REGION_INDEX => invocation.fixed.bar_size.into(),
-        VFIO_PCI_CONFIG_REGION_INDEX => CONFIG_SIZE,
-        _ => other_bar_size(&invocation.fixed, index).map_or(0, u64::from),
-    };
+fn trapped_region(index: u32, size: u64) -> ServerRegion {
     let read_write = VFIO_REGION_INFO_FLAG_READ | VFIO_REGION_INFO_FLAG_WRITE;
-    let mut region = ServerRegion {
+    ServerRegion {
         region_info: vfio_region_info {
             argsz: size_of::<vfio_region_info>() as u32,
             flags: if size == 0 { 0 } else { read_write },
@@ -80,7 +116,17 @@ fn region(index: u32, board: &Board) -> ServerRegion {
         },
         sparse_areas: Vec::new(),
         mmap_fd: None,
+    }
+}
+
+fn region(index: u32, board: &Board) -> ServerRegion {
+    let invocation = &board.invocation;
+    let size = match index {
+        VFIO_PCI_BAR0_REGION_INDEX => invocation.fixed.bar_size.into(),
+        VFIO_PCI_CONFIG_REGION_INDEX => CONFIG_SIZE,
+        _ => other_bar_size(&invocation.fixed, index).map_or(0, u64::from),
     };
+    let mut region = trapped_region(index, size);
 
     let traps = invocation.fixed.trap_frames || invocation.options.chip.reorder_writes;
     if index == VFIO_PCI_BAR0_REGION_INDEX && !traps {
@@ -98,7 +144,17 @@ fn region(index: u32, board: &Board) -> ServerRegion {
 
 /// No access ever fails: the crate would send an error reply even to a posted write, and the
 /// client expects none.
-struct Device<'a>(&'a Runner);
+struct Device<'a> {
+    runner: &'a Runner,
+    ram: GuestMemoryMmap,
+}
+
+impl Device<'_> {
+    fn set_ram(&mut self, ram: GuestMemoryMmap) {
+        self.runner.with(|board| board.set_mp_memory(ram.clone()));
+        self.ram = ram;
+    }
+}
 
 /// An offset too large for any region stays too large.
 fn narrow(offset: u64) -> u32 {
@@ -115,7 +171,7 @@ fn complain_of_other_bar(board: &mut Board, access: &str, bar: u32, offset: u64)
 
 impl ServerBackend for Device<'_> {
     fn region_read(&mut self, region: u32, offset: u64, data: &mut [u8]) -> io::Result<()> {
-        self.0.with(|board| match region {
+        self.runner.with(|board| match region {
             VFIO_PCI_BAR0_REGION_INDEX => board.bar_read(narrow(offset), data),
             VFIO_PCI_CONFIG_REGION_INDEX => board.config_read(narrow(offset) as usize, data),
             _ => {
@@ -127,7 +183,7 @@ impl ServerBackend for Device<'_> {
     }
 
     fn region_write(&mut self, region: u32, offset: u64, data: &[u8]) -> io::Result<()> {
-        self.0.with(|board| match region {
+        self.runner.with(|board| match region {
             VFIO_PCI_BAR0_REGION_INDEX => board.bar_write(narrow(offset), data),
             VFIO_PCI_CONFIG_REGION_INDEX => board.config_write(narrow(offset) as usize, data),
             _ => complain_of_other_bar(board, "write", region, offset),
@@ -156,7 +212,7 @@ impl ServerBackend for Device<'_> {
             (VFIO_PCI_INTX_IRQ_INDEX, ..) => return Err(io::ErrorKind::Unsupported.into()),
             _ => return Ok(()),
         };
-        self.0.with(|board| board.chip.set_signalling(change));
+        self.runner.with(|board| board.chip.set_signalling(change));
         Ok(())
     }
 
@@ -165,19 +221,33 @@ impl ServerBackend for Device<'_> {
         Ok(())
     }
 
-    /// The BP never reaches into the agent's memory.
+    /// What comes without a file is not RAM, or is RAM that the client does not share.
     fn dma_map(
         &mut self,
-        _: DmaMapFlags,
-        _: u64,
-        _: u64,
-        _: u64,
-        _: Option<File>,
+        flags: DmaMapFlags,
+        offset: u64,
+        address: u64,
+        size: u64,
+        file: Option<File>,
     ) -> io::Result<()> {
+        let Some(file) = file.filter(|_| flags.contains(DmaMapFlags::WRITE)) else {
+            return Ok(());
+        };
+        let file = Some(FileOffset::new(file, offset));
+        let region = GuestRegionMmap::from_range(GuestAddress(address), size as usize, file);
+        let ram = self
+            .ram
+            .insert_region(region.map_err(io::Error::other)?.into());
+        self.set_ram(ram.map_err(io::Error::other)?);
         Ok(())
     }
 
-    fn dma_unmap(&mut self, _: DmaUnmapFlags, _: u64, _: u64) -> io::Result<()> {
+    fn dma_unmap(&mut self, flags: DmaUnmapFlags, address: u64, size: u64) -> io::Result<()> {
+        if flags.contains(DmaUnmapFlags::UNMAP_ALL) {
+            self.set_ram(GuestMemoryMmap::new());
+        } else if let Ok((ram, _)) = self.ram.remove_region(GuestAddress(address), size) {
+            self.set_ram(ram);
+        }
         Ok(())
     }
 }
