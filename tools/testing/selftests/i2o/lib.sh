@@ -62,6 +62,7 @@ module_is_idle() {
 
 module_unload() {
 	[ -d /sys/module/i2o_agent ] || return 0
+	[ ! -d /sys/module/i2o_net ] || rmmod i2o_net
 	wait_until module_is_idle
 	rmmod i2o_agent
 }
