@@ -106,7 +106,7 @@ def send_and_receive() -> None:
 
 
 def settings() -> None:
-    wanted = {"hang-ms": 60000, "inflight-cap": 100, "busy-poll-us": 5}
+    wanted = {"hang-ms": 60000, "inflight-cap": 100, "busy-poll-us": 5, "tolerance-ms": 500}
     do("dev-set", {"settings": wanted})
     holds(wanted, do("dev-get")["settings"])
 
@@ -162,6 +162,11 @@ def classic_link_has_one_channel() -> None:
     refused(errno.EINVAL, "channel-get", {"channel": 1})
 
 
+def classic_bp_shows_no_memory_and_no_log() -> None:
+    refused(errno.EOPNOTSUPP, "memory-read", {"offset": 0, "len": 4})
+    refused(errno.ENODATA, "log-read", {})
+
+
 def table_of_rules() -> None:
     events = Subscription("events")
     named = {"channel": 3, "name": "routes", "version": 2, "kind": "calls", "provider": "rule"}
@@ -187,7 +192,7 @@ def extended_link() -> None:
     global family
     subprocess.check_call(["rmmod", "i2o_agent"])
     board("reset --extended")
-    subprocess.check_call(["insmod", "/lib/modules/i2o_agent.ko", "extended=1"])
+    subprocess.check_call(["insmod", "/lib/modules/i2o_agent.ko", "extended=1", "dump_size=4096"])
     # The family has a new number, but pyynl keeps the one that it saw first.
     pyynl.ynl.GenlProtocol.genl_family_name_to_id.clear()
     family = pyynl.YnlFamily(SPEC, schema="")
@@ -242,6 +247,27 @@ def long_message() -> None:
         same(data, device.read(MIB))
 
 
+def memory() -> None:
+    device = do("dev-get")
+    same("0x1000", device["dump-size"])
+    assert device["rx-path"] in ("words", "wide")
+    reply = do("memory-read", {"offset": 0x50, "len": 8, "narrow": True})
+    same({"data", "boot-epoch", "duration"}, set(reply))
+    registers = tuple(int(board(f"register {offset}"), 0) for offset in (0x50, 0x54))
+    same(registers, struct.unpack("<2I", reply["data"]))
+    refused(errno.ERANGE, "memory-read", {"offset": 4096, "len": 4})
+
+
+def log() -> None:
+    start = do("log-read")
+    assert b" firmware started\n" in start["data"]
+    board(f"log-line {b'ynl'.hex()}")
+    more = do("log-read", {"position": start["head"]})
+    holds({"position": start["head"], "boot": start["boot"]}, more)
+    same(len(more["data"]), more["head"] - start["head"])
+    assert more["data"].endswith(b" ynl\n")
+
+
 def nothing_in_the_spec_is_left_out() -> None:
     same(set(family.msgs), exercised)
 
@@ -249,8 +275,9 @@ def nothing_in_the_spec_is_left_out() -> None:
 def main() -> int:
     cases = [
         command_line_dumps, get, send_and_receive, settings, doorbell, message_register, staging,
-        link_changes, classic_link_has_one_channel, table_of_rules, extended_link, held_channel,
-        peer_closes_and_opens, long_message, nothing_in_the_spec_is_left_out,
+        link_changes, classic_link_has_one_channel, classic_bp_shows_no_memory_and_no_log,
+        table_of_rules, extended_link, held_channel, peer_closes_and_opens, long_message, memory,
+        log, nothing_in_the_spec_is_left_out,
     ]
     status = 0
     print(f"KTAP version 1\n1..{len(cases)}")

@@ -9,7 +9,7 @@
 
 BOTH_LINKS := $(wildcard fault_*_test.c) alloc_test.c boot_test.c call_crowd_test.c \
 	call_test.c fuzz_test.c isolation_test.c node_life_test.c nowait_test.c \
-	page_fault_test.c report_test.c share_test.c turns_test.c wakeup_test.c
+	page_fault_test.c report_test.c share_test.c turns_test.c uevent_test.c wakeup_test.c
 TEST_GEN_PROGS := $(basename $(wildcard *_test.c)) $(BOTH_LINKS:%_test.c=%_extended_test)
 TEST_GEN_PROGS_EXTENDED := boardctl $(basename $(wildcard *_tool.c))
 TEST_PROGS := $(filter-out lib.sh,$(wildcard *.sh))

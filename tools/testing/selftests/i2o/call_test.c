@@ -183,6 +183,126 @@ TEST_F(call, of_a_closed_file_leaves_nothing_behind)
 	EXPECT_EQ(0, call_memory(&self->rig));
 }
 
+#define BATCH 64
+
+/* Call N has the cookie N, and that number as its text. */
+struct batch {
+	struct i2o_call calls[BATCH];
+	char data[BATCH][8];
+};
+
+static struct batch *new_requests(void)
+{
+	struct batch *batch = allocate(sizeof(*batch));
+
+	for (int i = 0; i < BATCH; i++)
+		batch->calls[i] = (struct i2o_call){
+			.data = ptr_to_u64(batch->data[i]),
+			.len = sprintf(batch->data[i], "%*s%d", ID_ROOM, "", i),
+			.cookie = i,
+		};
+	return batch;
+}
+
+static struct batch *new_room(void)
+{
+	struct batch *batch = allocate(sizeof(*batch));
+
+	for (int i = 0; i < BATCH; i++)
+		batch->calls[i] = (struct i2o_call){
+			.data = ptr_to_u64(batch->data[i]),
+			.capacity = sizeof(batch->data[i]) - 1,
+		};
+	return batch;
+}
+
+static long move(int fd, unsigned long request, struct i2o_call *calls, uint32_t count,
+		 uint32_t flags)
+{
+	struct i2o_batch batch = { ptr_to_u64(calls), count, flags, .timeout_ms = DEADLINE_MS };
+
+	return SYS(ioctl(fd, request, &batch));
+}
+
+ECHO_FIXTURE(batch, "");
+
+TEST_F(batch, gives_each_call_its_id_and_its_reply)
+{
+	struct batch *requests = new_requests(), *results = new_room();
+	uint64_t frames, seen = 0;
+	long taken;
+
+	/* So that the replies cause no frames, and all come at once. */
+	board_do(self->bp, "hang");
+	frames = board_stat(self->bp, "writes_inbound_port");
+	ASSERT_EQ(BATCH, move(self->fd, I2O_IOC_CALLS, requests->calls, BATCH, 0));
+	frames = board_stat(self->bp, "writes_inbound_port") - frames;
+	EXPECT_LT(0, frames);
+	EXPECT_GE(EXTENDED ? 4 : BATCH, frames);
+	EXPECT_EQ(-EAGAIN, move(self->fd, I2O_IOC_RESULTS, results->calls, BATCH, I2O_BATCH_DONTWAIT));
+
+	board_do(self->bp, "resume");
+	ASSERT_TRUE(WAIT_UNTIL(COUNTER(RECEIVED) == BATCH));
+	for (int i = 0; i < BATCH; i += taken) {
+		taken = move(self->fd, I2O_IOC_RESULTS, results->calls + i, BATCH - i, 0);
+		ASSERT_LT(i ? 0 : 1, taken);
+	}
+	for (int i = 0; i < BATCH; i++) {
+		const struct i2o_call *result = &results->calls[i];
+
+		ASSERT_GT(BATCH, result->cookie);
+		EXPECT_EQ(I2O_OUTCOME_REPLIED, result->outcome);
+		EXPECT_EQ(requests->calls[result->cookie].id, result->id);
+		EXPECT_STREQ(requests->data[result->cookie] + ID_ROOM, results->data[i] + ID_ROOM);
+		seen |= 1ULL << result->cookie;
+	}
+	EXPECT_EQ(UINT64_MAX, seen);
+	EXPECT_EQ(BATCH, COUNTER(CALLS));
+	EXPECT_EQ(0, call_memory(&self->rig));
+}
+
+TEST_F(batch, keeps_each_deadline_and_waits_for_one_result_only)
+{
+	struct batch *requests = new_requests(), *results = new_room();
+	struct i2o_batch hasty = { ptr_to_u64(results->calls + 1), 1, .timeout_ms = 10 };
+
+	board_do(self->bp, "hang");
+	requests->calls[1].timeout_ms = 50;
+	ASSERT_EQ(3, move(self->fd, I2O_IOC_CALLS, requests->calls, 3, 0));
+	ASSERT_EQ(1, move(self->fd, I2O_IOC_RESULTS, results->calls, 3, 0));
+	EXPECT_EQ(1, results->calls[0].cookie);
+	EXPECT_EQ(I2O_OUTCOME_TIMED_OUT, results->calls[0].outcome);
+	EXPECT_EQ(-ETIMEDOUT, SYS(ioctl(self->fd, I2O_IOC_RESULTS, &hasty)));
+}
+
+TEST_F(batch, ends_at_a_bad_entry_and_loses_nothing)
+{
+	struct batch *requests = new_requests(), *results = new_room();
+	struct i2o_call *calls = requests->calls;
+	int fd = self->fd;
+
+	EXPECT_EQ(-EINVAL, move(fd, I2O_IOC_CALLS, calls, dev_info(fd).max_batch + 1, 0));
+	EXPECT_EQ(-EINVAL, move(fd, I2O_IOC_CALLS, calls, 1, I2O_BATCH_PEEK));
+	EXPECT_EQ(-EINVAL, move(fd, I2O_IOC_RESULTS, results->calls, 1, I2O_BATCH_PEEK));
+	EXPECT_EQ(-EFAULT, move(fd, I2O_IOC_CALLS, before_hole(8), 1, 0));
+	EXPECT_EQ(-EBADF, move(rig_open(&self->rig, O_RDWR), I2O_IOC_CALLS, calls, 1, 0));
+
+	/* The requests before it go without another call to push them. */
+	calls[2].reserved[0] = 1;
+	ASSERT_EQ(2, move(fd, I2O_IOC_CALLS, calls, 4, 0));
+	EXPECT_EQ(-EINVAL, move(fd, I2O_IOC_CALLS, calls + 2, 2, 0));
+	ASSERT_TRUE(WAIT_UNTIL(COUNTER(RECEIVED) == 2));
+	EXPECT_EQ(2, COUNTER(CALLS));
+
+	results->calls[1].capacity = ID_ROOM;
+	ASSERT_EQ(1, move(fd, I2O_IOC_RESULTS, results->calls, 2, 0));
+	results->calls[1] = (struct i2o_call){ .data = ptr_to_u64(results->data[1]) };
+	EXPECT_EQ(-EMSGSIZE, move(fd, I2O_IOC_RESULTS, results->calls + 1, 1, 0));
+	EXPECT_EQ(calls[1].len, results->calls[1].len);
+	EXPECT_STREQ("1", call_finish(fd, calls[1].id));
+	EXPECT_EQ(0, call_memory(&self->rig));
+}
+
 ECHO_FIXTURE(reset, "--frames 4");
 
 /* Only an extended link holds requests back in the driver, to pack them. */

@@ -256,7 +256,7 @@ static struct way start_way(struct rig *rig, int flags)
 {
 	struct nl_sock monitor;
 
-	rig_start(rig, BOARD, PARAMETERS " " STAGE);
+	rig_start(rig, BOARD, PARAMETERS " dump_size=4096 " STAGE);
 	monitor = watch_events();
 	if (nl_join(&monitor, monitor.monitor_group))
 		die("joining the monitor group: %m");
@@ -347,6 +347,9 @@ static void compose(struct nl_msg *msg, uint8_t command, uint32_t id)
 		nl_put_u32(msg, I2O_A_STAGE_OFFSET, 0);
 		nl_put_u32(msg, I2O_A_STAGE_LEN, 4);
 		break;
+	case I2O_CMD_MEMORY_READ:
+		nl_begin_memory_read(msg, id, 0, 16);
+		break;
 	}
 }
 
@@ -361,6 +364,10 @@ TEST_F(failure, in_any_other_request_is_an_error)
 		{ I2O_CMD_CHANNEL_SET },
 		{ I2O_CMD_STAGE_WRITE },
 		{ I2O_CMD_STAGE_READ, .has_reply = true },
+		{ I2O_CMD_MEMORY_READ, .has_reply = true },
+#if EXTENDED
+		{ I2O_CMD_LOG_READ, .has_reply = true },
+#endif
 	};
 	struct way way;
 

@@ -19,7 +19,7 @@
 #define STAGE_SIZE 256
 #define BOARD \
 	"--frames 8 --frame-size 64 --handles-doorbell --stage-offset 0x100000 --stage-size 256"
-#define PARAMETERS "frame_size=64 rx_queue_kib=32 hang_ms=0"
+#define PARAMETERS "frame_size=64 rx_queue_kib=32 hang_ms=0 dump_size=4096"
 
 #define SCRATCH_SIZE 8192
 #define MAX_MSGS 6
@@ -36,7 +36,7 @@ struct fuzzer {
 	void *read_only;
 	unsigned int sent, received;
 	/* How often each ioctl and each request has worked, and has not. */
-	unsigned int ioctls[_IOC_NR(I2O_IOC_GET_BOOT) + 1][2], requests[I2O_CMD_MAX + 1][2];
+	unsigned int ioctls[_IOC_NR(I2O_IOC_RESULTS) + 1][2], requests[I2O_CMD_MAX + 1][2];
 };
 
 /* A number up to @usual, but now and then one that is asking for trouble. */
@@ -92,9 +92,7 @@ static long checked(const char *call, long result)
 	static const int errors[] = {
 		EAGAIN, EBADF, EBUSY, ECONNRESET, EFAULT, EFBIG, EINTR, EINVAL, EMSGSIZE, ENETDOWN,
 		ENOBUFS, ENODEV, ENOTCONN, ENOTTY, EOPNOTSUPP, ETIMEDOUT,
-		ECANCELED, ENOENT, EPERM, ESTALE,
-		/* This one is the netlink core's. */
-		ERANGE,
+		ECANCELED, ENOENT, EPERM, ESTALE, ERANGE, ENODATA,
 	};
 
 	for (size_t i = 0; result < 0 && i < ARRAY_SIZE(errors); i++)
@@ -334,6 +332,16 @@ static void put_arguments(struct fuzzer *fuzzer, struct nl_msg *msg)
 		put_u32(fuzzer, msg, I2O_A_STAGE_OFFSET, number(fuzzer, STAGE_SIZE) & ~1);
 		put_u32(fuzzer, msg, I2O_A_STAGE_LEN, number(fuzzer, MAX_LEN));
 		break;
+	case I2O_CMD_MEMORY_READ:
+		put_u32(fuzzer, msg, I2O_A_MEMORY_OFFSET, number(fuzzer, 256) & ~1);
+		put_u32(fuzzer, msg, I2O_A_MEMORY_LEN, number(fuzzer, MAX_LEN) & ~1);
+		if (dice_one_in(&fuzzer->dice, 2))
+			put(fuzzer, msg, I2O_A_MEMORY_NARROW, NULL, 0);
+		break;
+	case I2O_CMD_LOG_READ:
+		if (!dice_one_in(&fuzzer->dice, 4))
+			put_u32(fuzzer, msg, I2O_A_LOG_POSITION, number(fuzzer, MAX_LEN));
+		break;
 	}
 }
 
@@ -353,15 +361,17 @@ static void restore_stage(struct fuzzer *fuzzer)
 }
 
 /* A hang would end an extended link's session, and with it the count of messages. */
-static bool sets_hang_ms(const struct nl_msg *msg)
+static bool sets_hang_limit(const struct nl_msg *msg)
 {
-	const uint16_t type = I2O_A_SETTINGS_HANG_MS;
 	const char *end = (const char *)msg + msg->header.nlmsg_len;
 
 	/* The request may be damaged, so this looks wherever an attribute can start. */
-	for (const char *at = msg->attributes; at < end; at += NLA_ALIGNTO)
-		if ((((const struct nlattr *)at)->nla_type & NLA_TYPE_MASK) == type)
+	for (const char *at = msg->attributes; at < end; at += NLA_ALIGNTO) {
+		uint16_t type = ((const struct nlattr *)at)->nla_type & NLA_TYPE_MASK;
+
+		if (type == I2O_A_SETTINGS_HANG_MS || type == I2O_A_SETTINGS_TOLERANCE_MS)
 			return msg->genl.cmd == I2O_CMD_DEV_SET;
+	}
 	return false;
 }
 
@@ -375,7 +385,7 @@ static void fuzz_netlink(struct fuzzer *fuzzer)
 	put_u32(fuzzer, &msg, I2O_A_DEV_ID, fuzzer->rig->id + number(fuzzer, 0));
 	put_arguments(fuzzer, &msg);
 	scramble(fuzzer, msg.attributes, msg.header.nlmsg_len - NLMSG_LENGTH(GENL_HDRLEN));
-	if (EXTENDED && sets_hang_ms(&msg))
+	if (EXTENDED && sets_hang_limit(&msg))
 		return;
 	if (dice_one_in(&fuzzer->dice, 16)) {
 		checked("dump", nl_dump(&fuzzer->sock, &msg, NULL, 0));
@@ -431,6 +441,7 @@ TEST_F(fuzz, leaves_a_working_link_with_every_message_and_frame)
 		I2O_CMD_DEV_GET, I2O_CMD_SEND, I2O_CMD_RECV, I2O_CMD_DOORBELL_CLEAR,
 		I2O_CMD_DEV_SET, I2O_CMD_DOORBELL_RING, I2O_CMD_MESSAGE1_WRITE,
 		I2O_CMD_STAGE_WRITE, I2O_CMD_STAGE_READ, I2O_CMD_CHANNEL_GET, I2O_CMD_CHANNEL_SET,
+		I2O_CMD_MEMORY_READ, I2O_CMD_LOG_READ,
 	};
 	long calls = atol(getenv("I2O_FUZZ_CALLS") ?: "0");
 	struct fuzzer fuzzer = fuzzer_new(&self->rig);
@@ -453,7 +464,7 @@ TEST_F(fuzz, leaves_a_working_link_with_every_message_and_frame)
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(requests); i++) {
 		const unsigned int *outcomes = fuzzer.requests[requests[i]];
-		bool can_work = !EXTENDED || requests[i] != I2O_CMD_MESSAGE1_WRITE;
+		bool can_work = requests[i] != (EXTENDED ? I2O_CMD_MESSAGE1_WRITE : I2O_CMD_LOG_READ);
 
 		EXPECT_TRUE(!!outcomes[0] == can_work && outcomes[1])
 			TH_LOG("request %u had the wrong outcomes", requests[i]);
@@ -476,15 +487,10 @@ TEST_F(fuzz, leaves_a_working_link_with_every_message_and_frame)
 #define SERVED 5
 
 /* @latest is what the driver last said of a call, so that some IDs are right. */
-static void fuzz_call_ioctl(struct fuzzer *fuzzer, struct i2o_call *latest)
+static struct i2o_call some_call(struct fuzzer *fuzzer, unsigned long request,
+				 const struct i2o_call *latest)
 {
-	static const unsigned long requests[] = {
-		I2O_IOC_CALL, I2O_IOC_CALL, I2O_IOC_RESULT, I2O_IOC_RESULT, I2O_IOC_CANCEL,
-		I2O_IOC_ACCEPT, I2O_IOC_REPLY, I2O_IOC_GET_SERVICE, I2O_IOC_GET_BOOT,
-	};
-	unsigned long request = DICE_PICK(&fuzzer->dice, requests);
 	struct i2o_call call = {};
-	long result;
 
 	if (request == I2O_IOC_REPLY || (request != I2O_IOC_CALL && dice_one_in(&fuzzer->dice, 3)))
 		call.id = latest->id;
@@ -497,10 +503,43 @@ static void fuzz_call_ioctl(struct fuzzer *fuzzer, struct i2o_call *latest)
 	call.msg_class = number(fuzzer, I2O_CLASS_NORMAL);
 	scramble(fuzzer, &call, sizeof(call));
 	call.data = address(fuzzer, buffer(fuzzer));
+	return call;
+}
+
+static void fuzz_call_ioctl(struct fuzzer *fuzzer, struct i2o_call *latest)
+{
+	static const unsigned long requests[] = {
+		I2O_IOC_CALL, I2O_IOC_CALL, I2O_IOC_RESULT, I2O_IOC_RESULT, I2O_IOC_CANCEL,
+		I2O_IOC_ACCEPT, I2O_IOC_REPLY, I2O_IOC_GET_SERVICE, I2O_IOC_GET_BOOT,
+	};
+	unsigned long request = DICE_PICK(&fuzzer->dice, requests);
+	struct i2o_call call = some_call(fuzzer, request, latest);
+	long result;
 
 	result = call_ioctl(fuzzer, request, request == I2O_IOC_CANCEL ? (void *)&call.id : &call);
 	if (request == I2O_IOC_CALL && result)
 		latest->id = result;
+}
+
+static void fuzz_call_batch(struct fuzzer *fuzzer, const struct i2o_call *latest)
+{
+	bool takes = dice_one_in(&fuzzer->dice, 2);
+	/* At the hole, so that a count that is too high runs into it. */
+	struct i2o_call *calls = (struct i2o_call *)(fuzzer->arguments + SCRATCH_SIZE) - MAX_MSGS;
+	struct i2o_batch batch = {};
+	long moved;
+
+	for (int i = 0; i < MAX_MSGS; i++)
+		calls[i] = some_call(fuzzer, takes ? I2O_IOC_RESULT : I2O_IOC_CALL, latest);
+	batch.count = number(fuzzer, MAX_MSGS);
+	batch.flags = number(fuzzer, 1) | (dice_one_in(&fuzzer->dice, 4) ? I2O_BATCH_TRUNCATE : 0);
+	batch.timeout_ms = number(fuzzer, 1);
+	scramble(fuzzer, &batch, sizeof(batch));
+	batch.msgs = address(fuzzer, calls);
+
+	moved = call_ioctl(fuzzer, takes ? I2O_IOC_RESULTS : I2O_IOC_CALLS, &batch);
+	if (moved > batch.count)
+		die("a batch of %u calls moved %ld", batch.count, moved);
 }
 
 static void fuzz_table(struct fuzzer *fuzzer)
@@ -555,6 +594,8 @@ TEST_F(fuzz, leaves_a_working_service_and_no_call)
 			fuzz_table(&fuzzer);
 		else if (dice_one_in(&fuzzer.dice, 4))
 			fuzz_read_or_write(&fuzzer);
+		else if (dice_one_in(&fuzzer.dice, 5))
+			fuzz_call_batch(&fuzzer, &latest);
 		else
 			fuzz_call_ioctl(&fuzzer, &latest);
 	}

@@ -12,6 +12,7 @@
 static const uint8_t privileged[] = {
 	I2O_CMD_SEND, I2O_CMD_RECV, I2O_CMD_DOORBELL_CLEAR, I2O_CMD_DEV_SET, I2O_CMD_DOORBELL_RING,
 	I2O_CMD_MESSAGE1_WRITE, I2O_CMD_STAGE_WRITE, I2O_CMD_STAGE_READ, I2O_CMD_CHANNEL_SET,
+	I2O_CMD_MEMORY_READ, I2O_CMD_LOG_READ,
 };
 
 FIXTURE(family) {
@@ -60,6 +61,7 @@ TEST_F(family, dev_get_describes_the_link)
 		{ I2O_A_DEV_BOOT_EPOCH, 1 },
 		{ I2O_A_DEV_BOOT_ID, -1 },
 		{ I2O_A_DEV_CALL_MEMORY, 0 },
+		{ I2O_A_DEV_DUMP_SIZE, 0 },
 	};
 
 	rig_open(&self->rig, O_RDONLY);

@@ -44,6 +44,9 @@ FIXTURE_VARIANT_ADD(bad, extended) { { "extended=2", "extended=1 frame_size=60" 
 FIXTURE_VARIANT_ADD(bad, extended_memory_kib) { {
 	"extended_memory_kib=4095", "extended_memory_kib=1048577",
 } };
+FIXTURE_VARIANT_ADD(bad, push) { { "push=2 extended=1", "push=1" } };
+FIXTURE_VARIANT_ADD(bad, pull) { { "pull=2", "pull=1 queue_registers=0" } };
+FIXTURE_VARIANT_ADD(bad, dump_size) { { "dump_size=4098", "dump_size=-4" } };
 FIXTURE_VARIANT_ADD(bad, stage) { {
 	"stage_offset=0x6000002 stage_size=16",
 	"stage_size=18 stage_offset=0x6000000",

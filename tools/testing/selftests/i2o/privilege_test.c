@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Whoever can move the staging region can write anywhere in the BP, its code included. */
+/* CAP_SYS_RAWIO guards what can read or write anywhere in the BP, its code included. */
 #include <linux/capability.h>
 #include <sys/syscall.h>
 
@@ -30,7 +30,7 @@ static int64_t setting(struct nl_sock *sock, uint32_t id, uint16_t type)
 }
 
 LINK_FIXTURE(without_raw_io, "--stage-offset 0x6000000 --stage-size 0x2000",
-	     "stage_offset=0x6000000 stage_size=0x2000 hang_ms=7000", O_WRONLY);
+	     "stage_offset=0x6000000 stage_size=0x2000 hang_ms=7000 dump_size=4096", O_WRONLY);
 
 TEST_F(without_raw_io, staging_region_can_be_used_but_not_moved)
 {
@@ -63,6 +63,16 @@ TEST_F(without_raw_io, staging_region_can_be_used_but_not_moved)
 	EXPECT_EQ(8000, setting(&sock, id, I2O_A_SETTINGS_HANG_MS));
 	EXPECT_EQ(STAGE_OFFSET, setting(&sock, id, I2O_A_SETTINGS_STAGE_OFFSET));
 	EXPECT_EQ(STAGE_SIZE, setting(&sock, id, I2O_A_SETTINGS_STAGE_SIZE));
+}
+
+TEST_F(without_raw_io, memory_cannot_be_read)
+{
+	struct nl_sock sock = nl_open();
+	struct nl_msg reply;
+
+	ASSERT_EQ(0, nl_memory_read(&sock, self->rig.id, 0, 4, &reply));
+	drop_raw_io();
+	EXPECT_REFUSED(&sock, -EPERM, nl_memory_read(&sock, self->rig.id, 0, 4, NULL));
 }
 
 TEST_HARNESS_MAIN

@@ -35,6 +35,7 @@ static int set_stage(struct nl_sock *sock, uint32_t offset, uint32_t size, uint3
 static const struct {
 	uint16_t type;
 	uint32_t initial, other, too_much;
+	bool has_no_parameter;
 } settings[] = {
 	{ I2O_A_SETTINGS_ALLOW_DOORBELL, 0, 1, 2 },
 	{ I2O_A_SETTINGS_ALLOW_MESSAGE1, 0, 1, 2 },
@@ -43,6 +44,7 @@ static const struct {
 	{ I2O_A_SETTINGS_BUSY_POLL_US, 0, 10000, 10001 },
 	{ I2O_A_SETTINGS_STAGE_OFFSET, 0, STAGE_OFFSET },
 	{ I2O_A_SETTINGS_STAGE_SIZE, 0, STAGE_SIZE },
+	{ I2O_A_SETTINGS_TOLERANCE_MS, 0, 60000, 60001, .has_no_parameter = true },
 };
 
 RIG_FIXTURE(dev_set);
@@ -72,10 +74,12 @@ TEST_F(dev_set, parameters_give_each_binding_its_first_values)
 		  STAGE " hang_ms=77000 busy_poll_us=10000");
 	sock = nl_open();
 	ASSERT_EQ(0, nl_dev_set(&sock, 0, I2O_A_SETTINGS_HANG_MS, 0));
+	ASSERT_EQ(0, nl_dev_set(&sock, 0, I2O_A_SETTINGS_TOLERANCE_MS, 100));
 	ASSERT_EQ(0, module_unbind(&self->rig.board));
 	ASSERT_EQ(0, module_bind(&self->rig.board));
 	for (size_t i = 0; i < ARRAY_SIZE(settings); i++)
-		EXPECT_EQ(settings[i].other, setting(&sock, settings[i].type));
+		EXPECT_EQ(settings[i].has_no_parameter ? settings[i].initial : settings[i].other,
+			  setting(&sock, settings[i].type));
 }
 
 TEST_F(dev_set, bad_request_changes_nothing)

@@ -14,16 +14,21 @@
 
 #define USAGE									\
 	"usage: soak_tool [--seconds N] [--messages N] [--restarts N] [--seed N]\n"	\
-	"                 [--extended] [--parameters 'NAME=VALUE ...'] [--verbose]\n"	\
+	"                 [--extended] [--push | --pull] [--tolerance MS]\n"		\
+	"                 [--parameters 'NAME=VALUE ...'] [--verbose]\n"		\
+	"--push and --tolerance imply --extended. --pull needs a DMA engine.\n"		\
 	"Runs until all three minimums are met; with none, for 10 seconds.\n"		\
 	"The seed, or I2O_SEED, repeats the faults, though not their timing.\n"
 
 /* Enough frames for the driver to collect them by timer, and few enough to run out. */
 #define BOARD "--firmware ledger --frames 512"
 #define MINOR_FAULTS_PER_RESTART 12
+/* Some hangs last until they are noticed. */
+#define MAX_TOLERANCE_MS (DEADLINE_MS / 3)
 
 static struct {
 	uint64_t seconds, messages, restarts;
+	uint32_t tolerance_ms;
 	const char *parameters;
 	bool verbose;
 } wanted = { .parameters = "" };
@@ -34,6 +39,8 @@ static struct nl_sock sock;
 
 static struct {
 	uint64_t restarts, minor_faults, bad_lengths, broken_sessions;
+	/* Those that a hang or an outage explains. */
+	uint64_t timeouts;
 	/* At the last audit: sends that the board lost, and those that the driver reported. */
 	uint64_t lost, reported;
 	/* Since the last restart. */
@@ -53,10 +60,24 @@ static __printf(1, 2) void bp(const char *format, ...)
 	board_do(&rig.board, "%s", command);
 }
 
+static uint64_t false_alarms(void)
+{
+	return rig_counter(&rig, I2O_A_COUNTERS_TIMEOUTS) - tally.timeouts;
+}
+
+/* A false alarm ends the session, after which nothing else would go as planned. */
+static void check_for_false_alarm(void)
+{
+	if (false_alarms())
+		ksft_exit_fail_msg("a BP that was alive has been taken for hung\n");
+}
+
 #define AWAIT(condition) do {								\
-	if (!WAIT_UNTIL(condition))							\
+	if (!WAIT_UNTIL(condition)) {							\
+		check_for_false_alarm();						\
 		ksft_exit_fail_msg("waited in vain for %s; frames: %s\n", #condition,	\
 				   board_do(&rig.board, "frames"));			\
+	}										\
 } while (0)
 
 static uint64_t stat_of(const char *names)
@@ -152,11 +173,13 @@ static void cause_outage(void)
 		bp("delay 2000");
 		linger(400);
 	}
+	check_for_false_alarm();
 	if (dice_one_in(&dice, 4))
 		bp("%s", outage->fault);
 	else
 		bp("at %s %u %s", point, 1 + dice_below(&dice, 4), outage->fault);
 	AWAIT(rig_info(&rig).epoch > epoch);
+	tally.timeouts += false_alarms();
 	bp("delay 0");
 	for (size_t i = 0; i < ARRAY_SIZE(outage->cure) && outage->cure[i]; i++)
 		bp("%s", outage->cure[i]);
@@ -210,11 +233,26 @@ static void slow_bp(void)
 	bp("delay 0");
 }
 
+static void hang_beyond_tolerance(void)
+{
+	uint32_t epoch = rig_info(&rig).epoch;
+
+	bp("hang");
+	AWAIT(false_alarms() && rig_info(&rig).epoch > epoch);
+	tally.timeouts++;
+	bp("resume");
+	recover();
+}
+
 /* On a classic link a hang loses nothing, even one that is long enough to take it down. */
 static void hang(void)
 {
 	uint32_t epoch = rig_info(&rig).epoch;
 
+	if (wanted.tolerance_ms && dice_one_in(&dice, 2))
+		return hang_beyond_tolerance();
+	/* Or chance would decide whether this hang ends the session. */
+	set(I2O_A_SETTINGS_TOLERANCE_MS, 0);
 	bp("hang");
 	linger(200);
 	if (dice_one_in(&dice, 8)) {
@@ -229,6 +267,7 @@ static void hang(void)
 	} else if (rig_info(&rig).epoch > epoch) {
 		recover();
 	}
+	set(I2O_A_SETTINGS_TOLERANCE_MS, wanted.tolerance_ms);
 }
 
 static void lose_frames(void)
@@ -317,15 +356,18 @@ static void minor_fault(void)
 	else
 		DICE_PICK(&dice, faults)();
 	tally.minor_faults++;
+	check_for_false_alarm();
 }
 
 /* Nothing may leave any sender or reader stuck. */
 static void await_everyone(void)
 {
 	crew_mark();
-	if (!WAIT_UNTIL(!crew_idler()))
+	if (!WAIT_UNTIL(!crew_idler())) {
+		check_for_false_alarm();
 		ksft_exit_fail_msg("%s gets nowhere; frames: %s\n", crew_idler(),
 				   board_do(&rig.board, "frames"));
+	}
 }
 
 /* Faults slow the traffic, so it gets spells of peace in which to keep up with the restarts. */
@@ -440,6 +482,23 @@ static void judge_frames(void)
 			 "every frame is accounted for\n");
 }
 
+static void judge_options(void)
+{
+	uint64_t pushed = rig_counter(&rig, I2O_A_COUNTERS_PUSHED_FRAMES);
+	uint64_t pulled = rig_counter(&rig, I2O_A_COUNTERS_PULLED_FRAMES);
+
+	if (rig.rx_path) {
+		ksft_print_msg("%" PRIu64 " frames pushed, %" PRIu64 " pulled\n", pushed, pulled);
+		ksft_test_result((rig.rx_path == I2O_RX_PATH_PUSH ? pushed : pulled) &&
+				 rig_attribute(&rig, I2O_A_DEV_RX_PATH) == rig.rx_path,
+				 "the receive path stays in use\n");
+	}
+	if (wanted.tolerance_ms) {
+		ksft_print_msg("%" PRIu64 " timeouts with a cause\n", tally.timeouts);
+		ksft_test_result(!false_alarms(), "only a silent BP times out\n");
+	}
+}
+
 static void summarise(uint32_t seed, uint64_t seconds, struct ledger_totals book)
 {
 	ksft_print_msg("soak: seed %u, %" PRIu64 " s, ", seed, seconds);
@@ -475,6 +534,9 @@ static uint32_t parse_options(int argc, char **argv)
 		{ "restarts", required_argument, NULL, 'r' },
 		{ "seed", required_argument, NULL, 's' },
 		{ "extended", no_argument, NULL, 'e' },
+		{ "push", no_argument, NULL, 'u' },
+		{ "pull", no_argument, NULL, 'l' },
+		{ "tolerance", required_argument, NULL, 'o' },
 		{ "parameters", required_argument, NULL, 'p' },
 		{ "verbose", no_argument, NULL, 'v' },
 		{ "help", no_argument, NULL, 'h' },
@@ -498,6 +560,17 @@ static uint32_t parse_options(int argc, char **argv)
 			seed = parse_number(optarg, UINT32_MAX);
 			break;
 		case 'e':
+			rig.extended = true;
+			break;
+		case 'u':
+			rig.rx_path = I2O_RX_PATH_PUSH;
+			rig.extended = true;
+			break;
+		case 'l':
+			rig.rx_path = I2O_RX_PATH_PULL;
+			break;
+		case 'o':
+			wanted.tolerance_ms = parse_number(optarg, MAX_TOLERANCE_MS);
 			rig.extended = true;
 			break;
 		case 'p':
@@ -527,13 +600,14 @@ int main(int argc, char **argv)
 	ksft_print_header();
 	if (!rig_init(&rig, 0))
 		ksft_exit_skip("needs root and the board model\n");
-	ksft_set_plan(8);
+	ksft_set_plan(8 + !!rig.rx_path + !!wanted.tolerance_ms);
 	ksft_print_msg("seed %u\n", seed);
 	dice = dice_new(seed);
 	log = klog_mark();
 	snprintf(parameters, sizeof(parameters), "hang_ms=0 %s", wanted.parameters);
 	rig_start_bulk(&rig, BOARD, parameters);
 	sock = nl_open();
+	set(I2O_A_SETTINGS_TOLERANCE_MS, wanted.tolerance_ms);
 
 	start = now_ms();
 	run(&log);
@@ -544,6 +618,7 @@ int main(int argc, char **argv)
 	judge_sends();
 	judge_receives(book);
 	judge_frames();
+	judge_options();
 	ksft_test_result(!rig_finish(&rig), "the board has no complaint\n");
 	if (kernel_seeks_leaks())
 		ksft_test_result(!kernel_has_leaks(), "no memory has leaked\n");

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A message wakes only those whom it concerns. */
 #include <poll.h>
+#include <sys/epoll.h>
 #include <sys/resource.h>
 
 #include "lib/crowd.h"
@@ -138,6 +139,32 @@ static long cost_with(struct crowd *crowd, const struct rig *rig, unsigned int c
 	if (!crowd_moves(crowd, 3 * MANY))
 		die("%u senders do not get on", count);
 	return (own_sleeps() - sleeps) * 100 / (crowd_messages(crowd) - messages);
+}
+
+FAULT_FIXTURE(netlink_sender);
+
+/* Netlink cannot wait for room, so its sender watches a file that never sends. */
+TEST_F(netlink_sender, gets_an_edge_on_a_file_of_its_channel)
+{
+	struct epoll_event event = { EPOLLOUT | EPOLLET };
+	int epoll = epoll_create1(EPOLL_CLOEXEC), err;
+	static const char data[200];
+	struct nl_sock sock;
+
+	fault_start(&self->rig, "--firmware manual --frames 16", (struct mode){ PLAIN });
+	sock = nl_open();
+	ASSERT_EQ(0, epoll_ctl(epoll, EPOLL_CTL_ADD, rig_open_channel(&self->rig, O_WRONLY, FULL),
+			       &event));
+	ASSERT_EQ(1, epoll_wait(epoll, &event, 1, DEADLINE_MS));
+	do {
+		err = nl_send_on(&sock, self->rig.id, FULL, data, sizeof(data));
+	} while (!err);
+	ASSERT_EQ(-EAGAIN, err);
+
+	/* No poll of the file comes between, as that would itself ask for the event. */
+	board_do(self->bp, "firmware sink");
+	ASSERT_EQ(1, epoll_wait(epoll, &event, 1, DEADLINE_MS));
+	EXPECT_EQ(EPOLLOUT, event.events);
 }
 
 FAULT_FIXTURE(long_senders);

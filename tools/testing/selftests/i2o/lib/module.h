@@ -7,6 +7,7 @@
 
 #define MODULE_NAME "i2o_agent"
 #define NET_MODULE_NAME "i2o_net"
+#define DMA_MODULE_NAME "i2o_gt_dma"
 
 int module_load(const char *parameters);
 bool module_is_loaded(void);

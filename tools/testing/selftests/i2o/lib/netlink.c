@@ -364,6 +364,22 @@ int nl_channel_hold(struct nl_sock *sock, uint32_t id, uint32_t channel, uint32_
 	return nl_call(sock, &request, NULL);
 }
 
+void nl_begin_memory_read(struct nl_msg *msg, uint32_t id, uint32_t offset, uint32_t len)
+{
+	nl_begin_for(msg, I2O_CMD_MEMORY_READ, id);
+	nl_put_u32(msg, I2O_A_MEMORY_OFFSET, offset);
+	nl_put_u32(msg, I2O_A_MEMORY_LEN, len);
+}
+
+int nl_memory_read(struct nl_sock *sock, uint32_t id, uint32_t offset, uint32_t len,
+		   struct nl_msg *reply)
+{
+	struct nl_msg request;
+
+	nl_begin_memory_read(&request, id, offset, len);
+	return nl_call(sock, &request, reply);
+}
+
 int nl_call_u32(struct nl_sock *sock, uint8_t command, uint32_t id, uint16_t type, uint32_t value)
 {
 	struct nl_msg request;

@@ -72,6 +72,9 @@ int nl_send_on(struct nl_sock *sock, uint32_t id, uint32_t channel, const void *
 int nl_recv_on(struct nl_sock *sock, uint32_t id, uint32_t channel, struct nl_msg *reply);
 int nl_channel_get(struct nl_sock *sock, uint32_t id, uint32_t channel, struct nl_msg *reply);
 int nl_channel_hold(struct nl_sock *sock, uint32_t id, uint32_t channel, uint32_t held);
+void nl_begin_memory_read(struct nl_msg *msg, uint32_t id, uint32_t offset, uint32_t len);
+int nl_memory_read(struct nl_sock *sock, uint32_t id, uint32_t offset, uint32_t len,
+		   struct nl_msg *reply);
 /* A request with one u32 beside the ID, and no reply. */
 int nl_call_u32(struct nl_sock *sock, uint8_t command, uint32_t id, uint16_t type, uint32_t value);
 

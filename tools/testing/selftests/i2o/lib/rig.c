@@ -26,11 +26,39 @@ static uint64_t all_complaints(void)
 	return sum;
 }
 
+static void prepare_rx_path(struct rig *rig)
+{
+	const char *name = getenv("I2O_RX_PATH") ?: "";
+	int err;
+
+	if (!strcmp(name, "push"))
+		rig->rx_path = I2O_RX_PATH_PUSH;
+	else if (!strcmp(name, "pull"))
+		rig->rx_path = I2O_RX_PATH_PULL;
+	else if (*name)
+		die("I2O_RX_PATH must be push or pull, not '%s'", name);
+
+	err = rig->rx_path == I2O_RX_PATH_PULL ? module_load_other(DMA_MODULE_NAME, "") : 0;
+	if (err && err != -EEXIST)
+		die("loading " DMA_MODULE_NAME ": %s", strerror(-err));
+}
+
+/* What asks for the rig's receive path; nothing if the module would refuse it. */
+static const char *rx_path_parameter(const struct rig *rig, const char *parameters)
+{
+	if (rig->rx_path == I2O_RX_PATH_PUSH && rig->extended && !strstr(parameters, "extended=0"))
+		return "push=1";
+	if (rig->rx_path == I2O_RX_PATH_PULL && !strstr(parameters, "queue_registers=0"))
+		return "pull=1";
+	return "";
+}
+
 bool rig_init(struct rig *rig, unsigned int index)
 {
 	if (geteuid() || !board_find(&rig->board, index))
 		return false;
 	module_unload();
+	prepare_rx_path(rig);
 	rig->complaints = all_complaints();
 	return true;
 }
@@ -51,8 +79,8 @@ int rig_try_load(struct rig *rig, const char *parameters)
 {
 	char all[1024];
 
-	snprintf(all, sizeof(all), "devices=%s %s %s", rig->board.name,
-		 rig->extended ? "extended=1" : "", parameters);
+	snprintf(all, sizeof(all), "devices=%s %s %s %s", rig->board.name,
+		 rig->extended ? "extended=1" : "", rx_path_parameter(rig, parameters), parameters);
 	return module_load(all);
 }
 
@@ -73,6 +101,9 @@ void rig_start(struct rig *rig, const char *options, const char *parameters)
 		die("the link stays down, for reason %u", rig_info(rig).reason);
 	if (rig->extended && !rig_is_extended(rig))
 		die("the link has stayed classic");
+	if (*rx_path_parameter(rig, parameters) &&
+	    rig_attribute(rig, I2O_A_DEV_RX_PATH) != rig->rx_path)
+		die("the link does without %s", rx_path_parameter(rig, parameters));
 }
 
 void rig_start_bulk(struct rig *rig, const char *options, const char *parameters)

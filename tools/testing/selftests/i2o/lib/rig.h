@@ -11,9 +11,13 @@ struct rig {
 	uint32_t id;		/* the N of /dev/i2oN, once attached */
 	uint64_t complaints;	/* of all boards, when the test began */
 	bool extended;		/* each reset and load turns on the extension */
+	enum i2o_rx_path rx_path;	/* push or pull: each load that can asks for it */
 };
 
-/* Takes board number @index, and unloads the module. False without that board, or root. */
+/*
+ * Takes board number @index, and unloads the module. False without that board, or root.
+ * I2O_RX_PATH=push or I2O_RX_PATH=pull in the environment sets @rig->rx_path.
+ */
 bool rig_init(struct rig *rig, unsigned int index);
 /* Unloads the module, and returns how many complaints the boards have made since rig_init(). */
 uint64_t rig_finish(struct rig *rig);
