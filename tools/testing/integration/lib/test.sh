@@ -67,6 +67,15 @@ locate_kernel() {
 	select_flavour "$1"
 }
 
+# modules_load_from ROOT
+# Boots a guest with the modules that were installed there, and has modprobe load each.
+modules_load_from() {
+	tar -cf root.tar -C "$1" lib
+	same $'hello\ni2o0' "$(guest --no-module --copy root.tar -- '
+		tar -xf /usr/local/bin/root.tar -C / && modprobe i2o_net && modprobe i2o_gt_dma &&
+		echo hello >/dev/i2o0 && head -n1 /dev/i2o0 && ls /sys/class/net | grep i2o')"
+}
+
 # Copies the checkout's own files, committed or not, to `checkout`, for tests that write there.
 copy_checkout() {
 	checkout=$scratch/checkout
