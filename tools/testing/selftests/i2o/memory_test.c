@@ -236,7 +236,9 @@ TEST_F(log, that_has_wrapped_is_read_from_its_oldest_text)
 	/* The first line may have lost its start. */
 	strtok(text, "\n");
 	while ((line = strtok(NULL, "\n"))) {
-		ASSERT_EQ(1, sscanf(line, "%*u %*u %*u line %u", &number));
+		int fields = sscanf(line, "%*u %*u %*u line %u", &number);
+
+		ASSERT_EQ(1, fields);
 		ASSERT_TRUE(!next || number == next);
 		next = number + 1;
 	}

@@ -24,9 +24,9 @@
 #define IPV4_HEADER "45" ZEROS_19
 #define IPV6_HEADER "60" ZEROS_19 "00" ZEROS_19
 
-#define NEEDS_IPV4() do {					\
+#define NEEDS_IPV4(statement) do {				\
 	if (!kernel_has_ipv4())					\
-		SKIP(return, "needs IPv4");			\
+		SKIP(statement, "needs IPv4");			\
 } while (0)
 
 static void load_net(const char *parameters)
@@ -59,7 +59,7 @@ static void start_stepped(struct rig *rig)
 	load_net("");
 }
 
-static void post(const struct board *bp, const char *hex)
+static void post_packet(const struct board *bp, const char *hex)
 {
 	if (!WAIT_UNTIL(!strcmp(board_try(bp, "on %d post normal %s", STEPPED, hex), "ok")))
 		die("the BP cannot post a packet");
@@ -72,7 +72,7 @@ TEST_F(net, answers_pings_of_every_size_and_counts_them)
 	static const size_t sizes[] = { 0, 57, 1500 - HEADERS, 4000, 9001, MAX_MTU - HEADERS };
 	long bytes = 0;
 
-	NEEDS_IPV4();
+	NEEDS_IPV4(return);
 	start_with_stack(&self->rig);
 	ASSERT_EQ(0, interface_set_mtu(MAX_MTU));
 	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
@@ -95,7 +95,7 @@ TEST_F(net, carries_a_tcp_stream_both_ways)
 	const size_t len = 1 << 19;
 	char *sent = allocate(len), *echoed = allocate(len);
 
-	NEEDS_IPV4();
+	NEEDS_IPV4(return);
 	start_with_stack(&self->rig);
 	for (size_t i = 0; i < ARRAY_SIZE(mtus); i++) {
 		long packets = interface_statistic("tx_packets");
@@ -126,7 +126,7 @@ TEST_F(net, stops_its_queue_without_credit_and_loses_nothing)
 	char data[1000];
 	int fd;
 
-	NEEDS_IPV4();
+	NEEDS_IPV4(return);
 	start_stepped(&self->rig);
 	bring_up();
 	fd = interface_connect(SOCK_DGRAM, 0, DISCARD_PORT);
@@ -158,7 +158,7 @@ TEST_F(net, queue_that_was_stopped_works_after_a_restart)
 	char data[1000] = "";
 	int fd;
 
-	NEEDS_IPV4();
+	NEEDS_IPV4(return);
 	start_stepped(&self->rig);
 	bring_up();
 	fd = interface_connect(SOCK_DGRAM, 0, DISCARD_PORT);
@@ -179,12 +179,12 @@ TEST_F(net, counts_what_is_no_packet)
 {
 	start_stepped(&self->rig);
 	bring_up();
-	post(self->bp, "-");
-	post(self->bp, "45" "0000");
-	post(self->bp, "60" ZEROS_19);
-	post(self->bp, "55" ZEROS_19);
-	post(self->bp, IPV4_HEADER);
-	post(self->bp, IPV6_HEADER);
+	post_packet(self->bp, "-");
+	post_packet(self->bp, "450000");
+	post_packet(self->bp, "60" ZEROS_19);
+	post_packet(self->bp, "55" ZEROS_19);
+	post_packet(self->bp, IPV4_HEADER);
+	post_packet(self->bp, IPV6_HEADER);
 	ASSERT_TRUE(WAIT_UNTIL(interface_statistic("rx_packets") == 2));
 	EXPECT_EQ(20 + 40, interface_statistic("rx_bytes"));
 	EXPECT_EQ(3, interface_statistic("rx_length_errors"));
@@ -229,7 +229,7 @@ TEST_F(net, waits_for_a_slow_stack_and_drops_nothing)
 	/* This file has the packets collect in the driver, so that they come all at once. */
 	rig_open_channel(&self->rig, O_RDONLY, STEPPED);
 	for (unsigned int i = 0; i < count; i++)
-		post(self->bp, IPV4_HEADER);
+		post_packet(self->bp, IPV4_HEADER);
 	ASSERT_TRUE(rig_wait_queued(&self->rig, count));
 
 	starve_napi();
@@ -337,7 +337,7 @@ TEST_F(net, works_over_a_rule_of_a_classic_link)
 	board_do(self->bp, "post 0x50 " IPV4_HEADER);
 	ASSERT_TRUE(WAIT_UNTIL(interface_statistic("rx_packets") == 1));
 
-	NEEDS_IPV4();
+	NEEDS_IPV4(return);
 	ASSERT_EQ(0, interface_set_mtu(MAX_MTU));
 	fd = interface_connect(SOCK_DGRAM, 0, DISCARD_PORT);
 	ASSERT_LT(0, SYS(send(fd, data, MAX_MESSAGE - HEADERS + 1, 0)));
@@ -371,7 +371,7 @@ TEST_F(net, survives_an_unbind_and_an_unload_under_traffic)
 {
 	struct klog log = klog_mark();
 
-	NEEDS_IPV4();
+	NEEDS_IPV4(return);
 	start_with_stack(&self->rig);
 	for (int round = 0; round < 3; round++) {
 		struct task *sender = task_child(flood, NULL);
