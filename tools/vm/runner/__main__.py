@@ -27,11 +27,17 @@ def boot(options: Options, built: Path) -> int:
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="i2o-vm-")))
         initramfs.pack(scratch / "initramfs", built, options)
+        engine = scratch / "engine" if options.dma else None
         sockets = options.sockets + [
-            stack.enter_context(board.serving(built / "i2o-board", scratch / f"board{n}", args))
+            stack.enter_context(board.serving(
+                built / "i2o-board", scratch / f"board{n}", args, None if n else engine
+            ))
             for n, args in enumerate(options.boards)
         ]
-        line = qemu.command_line(options, built / "kernel/image", scratch / "initramfs", sockets)
+        devices = dict(zip(options.machine.slots, sockets))
+        if engine:
+            devices[options.machine.dma_slot] = engine
+        line = qemu.command_line(options, built / "kernel/image", scratch / "initramfs", devices)
         try:
             qemu.run(line, options, console)
         finally:

@@ -13,12 +13,19 @@ from . import Failure
 
 
 @contextmanager
-def serving(program: Path, socket: Path, arguments: str) -> Iterator[Path]:
-    """Serves `socket` until QEMU has left it, and fails if the model had a complaint."""
+def serving(
+    program: Path, socket: Path, arguments: str, engine: Path | None = None
+) -> Iterator[Path]:
+    """Serves `socket` until QEMU has left it, and fails if the model had a complaint.
+
+    The model of the DMA engine listens at `engine`, if that is given.
+    """
     try:
         command = [str(program), "--socket", str(socket), *shlex.split(arguments)]
     except ValueError as error:
         raise Failure(f"--board: {error}") from error
+    if engine:
+        command += ["--dma-socket", str(engine)]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as board:
         try:
             assert board.stdout

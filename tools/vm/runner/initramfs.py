@@ -50,6 +50,7 @@ def pack(target: Path, built: Path, options: Options) -> None:
             archive.file(Path("usr/local/bin", copy.name), copy.read_bytes())
         texts = {
             "module-args": options.module_args if options.load_module else None,
+            "dma": "" if options.dma else None,
             "command": options.command,
         }
         for name, text in texts.items():

@@ -16,11 +16,13 @@ class Options:
     flavour: str
     kernel_args: list[str]
     cpus: int
+    wide_cpu: bool
     copies: list[Path]
     load_module: bool
     module_args: str
     boards: list[str]
     sockets: list[Path]
+    dma: bool
     selftests: bool
     timeout: float | None
     console: Path | None
@@ -49,6 +51,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--debug", action="store_true",
         help="boot the kernel with KASAN and lockdep; the default on x86-64 if I2O_DEBUG is set")
     add("--cpus", type=int, metavar="N", help="default: 2, where the machine can have them")
+    add("--wide-cpu", action="store_true",
+        help="on MIPS, run the same 32-bit kernel on a 64-bit processor, as the router does")
     add("--copy", type=callers_file, action="append", default=[], metavar="FILE",
         help="put FILE in the guest's /usr/local/bin (repeatable)")
     add("--kernel-args", default=os.environ.get("I2O_KERNEL_ARGS", ""), metavar="ARGS",
@@ -59,6 +63,8 @@ def make_parser() -> argparse.ArgumentParser:
         help="arguments for i2o-board; repeat it for more boards, on one interrupt line")
     add("--socket", type=Path, action="append", default=[], metavar="PATH",
         help="use a vfio-user server that is already running (repeatable)")
+    add("--dma", action="store_true",
+        help="give the guest a DMA engine that reads from the first board, and load its driver")
     add("--selftests", action="store_true", help="put the selftests in the guest's /selftests")
     add("--timeout", type=float, metavar="SECONDS",
         help="for the guest, not the build; default: 600 for a command; 0 for none")
@@ -91,6 +97,8 @@ def parse() -> Options:
         parser.error(f"--debug: {args.arch} has no such kernel")
     if len(boards) + len(args.socket) > len(machine.slots):
         parser.error(f"{args.arch} has room for {len(machine.slots)} boards")
+    if args.dma and not boards:
+        parser.error("--dma: the engine needs a --board")
     if args.timeout is not None and not args.timeout >= 0:
         parser.error("--timeout: must be 0 or more")
     for path in args.copy:
@@ -109,11 +117,13 @@ def parse() -> Options:
         flavour=args.arch + ("-debug" if debug else ""),
         kernel_args=[*machine.kernel_args, *(debug_args or []), args.kernel_args],
         cpus=cpus,
+        wide_cpu=args.wide_cpu,
         copies=args.copy,
         load_module=not args.no_module,
         module_args=args.module_args,
         boards=boards,
         sockets=args.socket,
+        dma=args.dma,
         selftests=args.selftests,
         timeout=default_timeout if args.timeout is None else args.timeout or None,
         console=args.console,

@@ -18,22 +18,29 @@ from .options import Options
 Sink = Callable[[bytes], None]
 
 
-def command_line(options: Options, kernel: Path, initramfs: Path, boards: list[Path]) -> list[str]:
+def command_line(
+    options: Options, kernel: Path, initramfs: Path, devices: dict[int, Path]
+) -> list[str]:
+    """`devices` has the socket of a vfio-user server for each PCI slot."""
     machine = options.machine
     kernel_args = [
         "console=ttyS0", "loglevel=5", "panic=-1", "kunit.enable=1", "kunit.autorun=1",
         *options.kernel_args,
     ]
     line = [
-        *machine.qemu, "-accel", "tcg", "-smp", str(options.cpus),
+        *(machine.wide_qemu if options.wide_cpu else machine.qemu),
+        "-accel", "tcg", "-smp", str(options.cpus),
+        # The model can write only to RAM that comes to it as a file.
+        "-object", f"memory-backend-memfd,id=ram,size={machine.memory},share=on",
+        "-machine", "memory-backend=ram",
         "-nodefaults", "-display", "none", "-no-reboot",
         "-kernel", str(kernel), "-initrd", str(initramfs), "-append", " ".join(kernel_args),
     ]
-    for slot, board in zip(machine.slots, boards):
+    for slot, server in devices.items():
         device = {
             "driver": "vfio-user-pci",
             "addr": f"{slot:x}.0",
-            "socket": {"type": "unix", "path": str(board)},
+            "socket": {"type": "unix", "path": str(server)},
             # The default of 5 s is too short for a busy host.
             "x-msg-timeout": 60_000,
         }
