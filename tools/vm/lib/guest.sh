@@ -52,6 +52,8 @@ build_guest() {
 	step "building the guest's programs" "userland_$arch"
 	put "$kernel_dir" kernel
 	put "$out/module/i2o_agent.ko" rootfs/lib/modules/i2o_agent.ko
+	put "$out/module/net/i2o_net.ko" rootfs/lib/modules/i2o_net.ko
+	put "$out/module/dma/i2o_gt_dma.ko" rootfs/lib/modules/i2o_gt_dma.ko
 	put "$I2O_TOP/tools/vm/guest/init" rootfs/init
 }
 
