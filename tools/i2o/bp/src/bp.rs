@@ -13,8 +13,8 @@ use crate::queues::Queues;
 use crate::send::Outbox;
 use crate::session::Summons;
 use crate::{
-    Buffer, Buffers, Class, Config, Counters, Error, Label, LaneId, Lanes, ServiceCounters,
-    StaticTables, Tables, MAX_CALLS, MAX_MESSAGE,
+    Buffer, Buffers, Class, Config, Counters, Error, Label, LaneId, Lanes, PushRing,
+    ServiceCounters, StaticTables, Tables, MAX_CALLS, MAX_MESSAGE,
 };
 
 const ALL_OUTBOUND: u32 = 0xf;
@@ -45,6 +45,8 @@ pub struct Bp<B: Buffer, L: Lanes<B>, T: Tables = StaticTables> {
     pub(crate) pending: Pending<T::Calls>,
     /// The call whose request the engine is about to get.
     pub(crate) starting: Option<u32>,
+    /// Where the frames go, in a session that has push.
+    pub(crate) push_ring: Option<PushRing>,
 }
 
 impl<B: Buffer, L: Lanes<B>> Bp<B, L> {
@@ -96,6 +98,7 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
             directory: Directory::new(listings),
             pending: Pending::new(calls),
             starting: None,
+            push_ring: None,
         })
     }
 

@@ -15,6 +15,8 @@ pub struct Listing {
     must_withdraw: bool,
     /// It has not heard of `own`.
     must_announce: bool,
+    /// The firmware has been told that the agent's end of the reliable lane has opened.
+    is_greeted: bool,
 }
 
 pub(crate) struct Directory<D> {
@@ -57,6 +59,18 @@ impl<D: DerefMut<Target = [Listing]>> Directory<D> {
         }
     }
 
+    /// Returns true the first time in a session, and the first after [`Self::forget_greeting`].
+    pub fn greet(&mut self, channel: u16) -> bool {
+        let listing = self.listings.get_mut(usize::from(channel));
+        listing.is_some_and(|it| !core::mem::replace(&mut it.is_greeted, true))
+    }
+
+    pub fn forget_greeting(&mut self, channel: u16) {
+        if let Some(listing) = self.listings.get_mut(usize::from(channel)) {
+            listing.is_greeted = false;
+        }
+    }
+
     /// Fails if there is no listing for the channel, or if another channel has the name.
     pub fn set_own(&mut self, channel: u16, service: Option<Service>) -> Result<(), Error> {
         let name = service.map(|it| it.name);
@@ -76,7 +90,7 @@ impl<D: DerefMut<Target = [Listing]>> Directory<D> {
     /// Forgets the agent's services, and that it has heard of ours.
     pub fn end_session(&mut self) {
         for listing in self.listings.iter_mut() {
-            listing.peer = None;
+            (listing.peer, listing.is_greeted) = (None, false);
             (listing.must_withdraw, listing.must_announce) = (false, listing.own.is_some());
         }
         (self.has_news, self.is_known, self.has_changed) = (true, false, false);

@@ -2,6 +2,7 @@
 
 //! The executive service, which tells the agent about the firmware.
 
+use crate::text::Text;
 use crate::{Bp, Buffer, Error, Flush, Hardware, Lanes, Request, Tables};
 
 /// The name under which to announce it, as a call service.
@@ -16,36 +17,11 @@ pub const MAX_FIRMWARE_VERSION: usize = 128;
 /// No reply is longer, even with the longest version and each number at its greatest.
 pub const MAX_EXEC_REPLY: usize = 1024;
 
-/// Lines of `KEY VALUE`. This does without `core::fmt`, which is large and can panic.
-struct Text {
-    bytes: [u8; MAX_EXEC_REPLY],
-    len: usize,
-}
-
-impl Text {
-    #[inline(never)]
-    fn line(&mut self, key: &str, value: &[u8]) {
-        for part in [key.as_bytes(), b" ", value, b"\n"] {
-            let room = self.bytes.get_mut(self.len..).unwrap_or_default();
-            for (to, from) in room.iter_mut().zip(part) {
-                *to = *from;
-                self.len += 1;
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn number(&mut self, key: &str, mut value: u64) {
-        let mut digits = [0; u64::MAX.ilog10() as usize + 1];
-        let mut start = digits.len();
-        for digit in digits.iter_mut().rev() {
-            (*digit, value, start) = (b'0' + (value % 10) as u8, value / 10, start - 1);
-            if value == 0 {
-                break;
-            }
-        }
-        self.line(key, digits.get(start..).unwrap_or_default());
-    }
+/// Adds a line of a key and a number.
+#[inline(never)]
+fn add_line(text: &mut Text<'_>, key: &str, value: u64) {
+    text.word(key.as_bytes(), b' ');
+    text.number(value, b'\n');
 }
 
 impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
@@ -67,18 +43,16 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
         if !is_printable || version.len() > MAX_FIRMWARE_VERSION {
             return Err(Error::Invalid);
         }
-        let mut text = Text {
-            bytes: [0; MAX_EXEC_REPLY],
-            len: 0,
-        };
-        text.number("boot-id", self.boot_id.unwrap_or(0).into());
-        text.line("version", version);
-        text.number("uptime-ms", self.now_ms);
+        let mut buffer = [0; MAX_EXEC_REPLY];
+        let mut text = Text::new(&mut buffer);
+        add_line(&mut text, "boot-id", self.boot_id.unwrap_or(0).into());
+        text.word(b"version", b' ');
+        text.word(version, b'\n');
+        add_line(&mut text, "uptime-ms", self.now_ms);
         for (name, value) in self.counters.named().chain(self.service_counters.named()) {
-            text.number(name, value);
+            add_line(&mut text, name, value);
         }
-        let data = text.bytes.get(..text.len).unwrap_or_default();
-        self.reply(hardware, request, 0, data, flush)
+        self.reply(hardware, request, 0, text.bytes(), flush)
     }
 }
 
@@ -91,14 +65,15 @@ mod tests {
     fn the_longest_reply_fits() {
         let (counters, more) = (Counters::default(), ServiceCounters::default());
         let names = counters.named().chain(more.named()).map(|(name, _)| name);
-        let mut text = Text {
-            bytes: [0; MAX_EXEC_REPLY],
-            len: 0,
-        };
-        text.line("version", &[b'x'; MAX_FIRMWARE_VERSION]);
+        let mut buffer = [0; MAX_EXEC_REPLY];
+        let mut text = Text::new(&mut buffer);
+        text.word(b"version", b' ');
+        text.word(&[b'x'; MAX_FIRMWARE_VERSION], b'\n');
         for name in names.chain(["boot-id", "uptime-ms"]) {
-            text.number(name, u64::MAX);
+            add_line(&mut text, name, u64::MAX);
         }
-        assert!(text.bytes[..text.len].ends_with(b"\nuptime-ms 18446744073709551615\n"));
+        assert!(text
+            .bytes()
+            .ends_with(b"\nuptime-ms 18446744073709551615\n"));
     }
 }

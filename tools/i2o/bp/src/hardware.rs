@@ -2,6 +2,8 @@
 
 //! What the library needs of the board.
 
+use crate::BusMaster;
+
 /// A register of the messaging unit. The value is its offset from the unit's base, which the BP
 /// finds at the chip's internal base + 0x1c00.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -40,7 +42,7 @@ pub(crate) mod cause {
 /// The messaging unit and the SDRAM that the agent shares.
 ///
 /// Accesses must take effect in the order of the calls, and past any cache. Offsets are from the
-/// start of the SDRAM, are multiples of 4, and lie in the queues or the frames.
+/// start of the SDRAM, are multiples of 4, and lie in the queues, the frames or the log.
 pub trait Hardware {
     /// Reads a register as a number. The chip is little-endian.
     fn read(&mut self, register: Register) -> u32;
@@ -53,4 +55,10 @@ pub trait Hardware {
 
     /// Copies to the SDRAM.
     fn store(&mut self, offset: u32, data: &[u8]);
+
+    /// The means to write to the agent's memory, if the board has any. The library then offers to
+    /// *push* its frames there. Once this has given `Some`, it always must.
+    fn bus_master(&mut self) -> Option<&mut dyn BusMaster> {
+        None
+    }
 }

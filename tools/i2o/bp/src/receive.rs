@@ -8,7 +8,7 @@ use i2o_proto::header::Header;
 use i2o_proto::service::Step;
 
 use crate::queues::{Queue, Queues};
-use crate::{Bp, Buffer, Event, Hardware, Label, LaneId, Lanes, Tables};
+use crate::{Bp, Buffer, Class, Event, Hardware, Label, LaneId, Lanes, PushRing, Tables};
 
 /// What has become of an inbound frame.
 #[derive(Clone, Copy, PartialEq)]
@@ -137,7 +137,11 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
                 notify(Event::Message(Label::untagged(label)));
             }
             Notice::Report(lane) => notify(Event::Lane(lane)),
-            Notice::Peer(_) => {}
+            Notice::Peer(LaneId { channel, class }) => {
+                if class == Class::Reliable {
+                    self.directory.forget_greeting(channel);
+                }
+            }
             Notice::Service(channel, Announcement::Offered(service)) => {
                 self.directory.set_peer(channel, Some(service));
             }
@@ -163,6 +167,11 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
                 counters.violations += 1;
                 self.leave(hardware, notify);
             }
+        }
+        if let (None, Some(window), Some(challenge)) =
+            (&self.push_ring, self.engine.ring(), self.engine.epoch())
+        {
+            self.push_ring = Some(PushRing::new(window, challenge));
         }
         while let Some(lane) = arrivals.pop() {
             self.sweep(lane);

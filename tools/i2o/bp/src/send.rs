@@ -19,7 +19,7 @@ const MAX_BACKLOG: u32 = 128;
 pub(crate) struct Outbox<B> {
     /// The engine has it while its message waits for frames.
     buffer: Option<B>,
-    capacity: usize,
+    pub capacity: usize,
     /// The message that the firmware is writing there.
     allocated: Option<Label>,
     /// The tag of the last message that the engine has had from it.
@@ -225,21 +225,42 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
         }
     }
 
-    /// Posts the session's frames while there are any, and tells whether there were.
+    /// Posts the session's frames while there are any, and tells whether there were. After
+    /// [`Flush::Full`] a poll is due, so pushed frames can wait for that to share one bell.
     pub(crate) fn pump(&mut self, hardware: &mut impl Hardware, flush: Flush) -> bool {
-        let mut has_sent = false;
+        // The agent that has sent a challenge or a goodbye wants no more writes to its memory.
+        if self.is_pushing() && self.summons.is_some() {
+            return false;
+        }
+        let (mut has_sent, mut ends_burst) = (false, flush == Flush::All);
         loop {
             self.tell_services();
             let Some((class, header, data)) = self.engine.next_frame(flush) else {
                 break;
             };
-            let mut queues = Queues {
-                config: &self.config,
-                hardware,
-                counters: &mut self.counters,
+            let is_posted = match (&mut self.push_ring, hardware.bus_master()) {
+                (Some(ring), Some(master)) if ring.has_room(data.len(), class) => {
+                    master.push_frame(ring, self.config.format().encode(header), data);
+                    self.counters.allocations += 1;
+                    ends_burst |= class == Class::Urgent || ring.has_long_burst();
+                    true
+                }
+                (Some(_), _) => {
+                    self.counters.no_frame += 1;
+                    false
+                }
+                (None, _) => {
+                    let mut queues = Queues {
+                        config: &self.config,
+                        hardware,
+                        counters: &mut self.counters,
+                    };
+                    (class == Class::Urgent || queues.len(Queue::OutboundPost) < MAX_BACKLOG)
+                        && queues.post(header, data).is_some()
+                }
             };
-            let may_go = class == Class::Urgent || queues.len(Queue::OutboundPost) < MAX_BACKLOG;
-            if !may_go || queues.post(header, data).is_none() {
+            if !is_posted {
+                ends_burst = true;
                 break;
             }
             self.engine.posted();
@@ -248,6 +269,11 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
                 self.starting == Some(id) || (is_in_outbox && !self.engine.can_queue(class))
             });
             has_sent = true;
+        }
+        if let (true, Some(ring), Some(master)) =
+            (ends_burst, &mut self.push_ring, hardware.bus_master())
+        {
+            ring.publish(master);
         }
         has_sent
     }

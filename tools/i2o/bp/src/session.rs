@@ -3,6 +3,7 @@
 //! How sessions begin and end.
 
 use i2o_proto::extended::handshake::{announcement, is_challenge, GOODBYE};
+use i2o_proto::extended::push::Window;
 use i2o_proto::extended::Phase;
 
 use crate::hardware::{Hardware, Register};
@@ -36,6 +37,11 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
             Some(epoch) if self.engine.phase() == Phase::Open => Session::Open(epoch),
             Some(epoch) => Session::Greeting(epoch),
         }
+    }
+
+    /// Tells whether this session's frames are pushed into the agent's memory.
+    pub fn is_pushing(&self) -> bool {
+        self.push_ring.is_some()
     }
 
     /// Tells whether there is no session, and no challenge that waits to begin one.
@@ -89,6 +95,7 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
             }
         }
         self.counters.incomplete += u64::from(self.engine.end());
+        self.push_ring = None;
         self.directory.end_session();
         self.pending.end_session();
         LaneId::all(self.engine.channels()).for_each(|lane| self.sweep(lane));
@@ -104,6 +111,9 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
             return false;
         }
         hardware.write(Register::OutboundMessage1, announcement(challenge));
+        if hardware.bus_master().is_some() {
+            self.engine.offer_push(Window::default());
+        }
         self.summons = Some(Summons {
             challenge,
             frames_ahead: self.queues(hardware).len(Queue::InboundPost),

@@ -72,11 +72,19 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
         if is_summoned {
             // One that came in between may be older than the challenge.
             hardware.write(Register::InboundCause, cause::MESSAGE0);
-        } else if notice.is_some() && notice != self.engine.epoch() && self.summons.is_none() {
+        } else if self.summons.is_none() && notice.is_some_and(|notice| !self.hear(notice)) {
             self.fall_back(hardware, notify);
         }
         self.obey(notify);
         is_summoned || notice.is_some()
+    }
+
+    /// Takes a notice, and tells whether it is from the session's agent.
+    fn hear(&mut self, notice: u32) -> bool {
+        match &mut self.push_ring {
+            Some(ring) => ring.hear(notice),
+            None => self.engine.epoch() == Some(notice),
+        }
     }
 
     /// Takes up to `count` frames of inbound-post, which has that many, and tells how many it took.

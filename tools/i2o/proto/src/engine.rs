@@ -7,6 +7,7 @@
 use core::ops::{Deref, DerefMut};
 
 use crate::abi::Class;
+use crate::extended::push::Window;
 use crate::extended::wire::{Announcement, Hello, Offer, Request};
 use crate::extended::{
     Decoder, Encoder, Flush, Inlet, Label, LaneId, Lanes, Outlet, Phase, Refusal, Rejection, Ring,
@@ -293,6 +294,16 @@ impl<M: Memory> Engine<M> {
     /// See [`Encoder::offer_services`].
     pub fn offer_services(&mut self, boot_id: u32) {
         self.encoder.offer_services(boot_id);
+    }
+
+    /// See [`Encoder::offer_push`].
+    pub fn offer_push(&mut self, ring: Window) {
+        self.encoder.offer_push(ring);
+    }
+
+    /// See [`Encoder::ring`].
+    pub fn ring(&self) -> Option<Window> {
+        self.encoder.ring()
     }
 
     /// See [`Encoder::has_services`].

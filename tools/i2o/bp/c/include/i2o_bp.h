@@ -369,6 +369,71 @@ int i2o_bp_finish(struct i2o_bp *bp, uint32_t id);
 
 void i2o_bp_service_counters(const struct i2o_bp *bp, struct i2o_bp_service_counters *counters);
 
+/*
+ * Copies to the agent's memory at a PCI address, with the CPU or a DMA engine. It
+ * gets the hardware's context. @address and @len are multiples of 4, and @len is
+ * not 0. @data may lie anywhere, and lasts only for the call. Writes must arrive
+ * in the order of the calls. Any that are still queued at I2O_BP_EVENT_ENDED must
+ * be finished or dropped there.
+ */
+typedef void i2o_bp_push_fn(void *context, uint32_t address, const void *data, size_t len);
+
+/* Offers to push our frames into the agent's memory, from its next challenge on. */
+int i2o_bp_offer_push(struct i2o_bp *bp, i2o_bp_push_fn *push);
+
+/* Returns 1 if the agent of this session has accepted that. */
+int i2o_bp_is_pushing(const struct i2o_bp *bp);
+
+/* Announce IP and the console with these, as I2O_BP_MESSAGES. */
+#define I2O_BP_NET_NAME		"net"
+#define I2O_BP_NET_VERSION	1
+#define I2O_BP_MAX_PACKET	65535
+#define I2O_BP_CONSOLE_NAME	"console"
+#define I2O_BP_CONSOLE_VERSION	1
+
+/*
+ * Sends an IP packet in the normal class, as with I2O_BP_MORE. One that can never
+ * go, as while the agent's interface is down, is dropped, and that returns 0 too.
+ * At I2O_BP_NO_FRAME or I2O_BP_NO_CREDIT, keep it until a poll has returned 1.
+ */
+int i2o_bp_send_packet(struct i2o_bp *bp, uint16_t channel, const void *packet, uint32_t len);
+
+/*
+ * Sends as much of the console's output as one reliable message takes, as with
+ * I2O_BP_MORE. Returns the number of bytes, or a status as for a packet. While no
+ * terminal is open, it drops them all and returns @len.
+ */
+int32_t i2o_bp_write_console(struct i2o_bp *bp, uint16_t channel, const void *text, uint32_t len);
+
+/* Returns 1 once for each time that a terminal has opened the channel. */
+int i2o_bp_console_opened(struct i2o_bp *bp, uint16_t channel);
+
+/*
+ * The writer of the log. It shares nothing with struct i2o_bp, so its functions
+ * work at any time and in any context, but only one of them at a time.
+ */
+struct i2o_bp_log {
+	uint64_t opaque[16];
+};
+
+/* Where the log ends with the driver's defaults: at the end of the I2O area. */
+#define I2O_BP_LOG_END	0x06000000
+
+/*
+ * Starts a log with @size bytes of text, a power of two from 1 KiB to 256 KiB.
+ * With 32 more, they end at the offset @end of the SDRAM, a multiple of 4. If an
+ * earlier boot has left a log of that size there, its lines stay. The other
+ * functions need a @log for which this has succeeded.
+ */
+int i2o_bp_log_open(struct i2o_bp_log *log, const struct i2o_bp_hardware *hardware, uint32_t end,
+		    uint32_t size);
+
+/* Later lines carry this uptime. Call it a few times a second. */
+void i2o_bp_log_set_time(struct i2o_bp_log *log, uint64_t now_ms);
+
+/* Adds a line, with or without its newline. A long text becomes several lines. */
+int i2o_bp_log_write(struct i2o_bp_log *log, const char *text, uint32_t len);
+
 #ifdef __cplusplus
 }
 #endif

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
  * What firmware defines so that i2o-board --firmware-so can run it. On a real
- * board, your own start-up code makes the same three calls; the library itself
+ * board, your own start-up code makes the same calls; the library itself
  * needs none of them. See Documentation/i2o/bp-library.rst.
  *
  * The model makes one call at a time, and the agent waits meanwhile, so none may
@@ -21,6 +21,12 @@ extern "C" {
  * stays valid. Returns 0, or anything else if the BP cannot start.
  */
 int i2o_firmware_boot(const struct i2o_bp_hardware *hardware);
+
+/*
+ * Optional. It is called once after the boot if the board can write to the agent's
+ * memory, and passes @push on to i2o_bp_offer_push().
+ */
+void i2o_firmware_offer_push(i2o_bp_push_fn *push);
 
 /* The messaging unit interrupts. Returns 1 to wake the task, or else 0. */
 int i2o_firmware_interrupt(void);

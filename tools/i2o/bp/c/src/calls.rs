@@ -7,7 +7,7 @@ use core::mem::MaybeUninit;
 
 use i2o_bp::{Counters, Error, Session};
 
-use crate::foreign::{bytes, Callbacks, Chip};
+use crate::foreign::{bytes, Callbacks, Chip, Push};
 use crate::setup::End;
 use crate::types::{code, flush, lane, status, Causes, Message, NO_MESSAGE};
 
@@ -19,6 +19,19 @@ pub extern "C" fn i2o_bp_open(end: &mut End, channel: u16, max: u32) -> c_int {
 #[no_mangle]
 pub extern "C" fn i2o_bp_close(end: &mut End, channel: u16) {
     end.bp.close(channel);
+}
+
+#[no_mangle]
+pub extern "C" fn i2o_bp_offer_push(end: &mut End, push: Option<Push>) -> c_int {
+    status(|| {
+        end.chip.push = Some(push.ok_or(Error::Invalid)?);
+        Ok(())
+    })
+}
+
+#[no_mangle]
+pub extern "C" fn i2o_bp_is_pushing(end: &End) -> c_int {
+    end.bp.is_pushing().into()
 }
 
 #[no_mangle]

@@ -6,12 +6,15 @@ use core::ffi::c_void;
 use core::ops::{Deref, DerefMut};
 use core::ptr::NonNull;
 
-use i2o_bp::{Error, Hardware, Register};
+use i2o_bp::{BusMaster, Error, Hardware, Register};
 
 type Read = unsafe extern "C" fn(*mut c_void, u32) -> u32;
 type Write = unsafe extern "C" fn(*mut c_void, u32, u32);
 type Load = unsafe extern "C" fn(*mut c_void, u32, *mut u8, usize);
 type Store = unsafe extern "C" fn(*mut c_void, u32, *const u8, usize);
+pub type Push = unsafe extern "C" fn(*mut c_void, u32, *const u8, usize);
+
+const OUTBOUND_DOORBELL: u32 = 0x2c;
 
 /// `struct i2o_bp_hardware`. Only C makes one, and so vouches for the callbacks.
 #[repr(C)]
@@ -23,7 +26,7 @@ pub struct Callbacks {
     store: Option<Store>,
 }
 
-/// The same, with none missing.
+/// The same, with none missing, and the optional one.
 #[derive(Clone, Copy)]
 pub struct Chip {
     context: *mut c_void,
@@ -31,6 +34,7 @@ pub struct Chip {
     write: Write,
     load: Load,
     store: Store,
+    pub push: Option<Push>,
 }
 
 impl Chip {
@@ -41,6 +45,7 @@ impl Chip {
             write: callbacks.write?,
             load: callbacks.load?,
             store: callbacks.store?,
+            push: None,
         })
     }
 
@@ -68,6 +73,24 @@ impl Hardware for Chip {
     fn store(&mut self, offset: u32, data: &[u8]) {
         // SAFETY: The callback gets its own context, and a slice that it may read.
         unsafe { (self.store)(self.context, offset, data.as_ptr(), data.len()) }
+    }
+
+    fn bus_master(&mut self) -> Option<&mut dyn BusMaster> {
+        self.push.is_some().then_some(self)
+    }
+}
+
+impl BusMaster for Chip {
+    fn push(&mut self, address: u32, data: &[u8]) {
+        if let Some(push) = self.push {
+            // SAFETY: The callback gets the hardware's context, and a slice that it may read.
+            unsafe { push(self.context, address, data.as_ptr(), data.len()) }
+        }
+    }
+
+    fn ring_doorbell(&mut self, bits: u32) {
+        // SAFETY: The callback gets its own context.
+        unsafe { (self.write)(self.context, OUTBOUND_DOORBELL, bits) }
     }
 }
 

@@ -8,8 +8,10 @@
 
 mod calls;
 mod foreign;
+mod log;
 mod services;
 mod setup;
+mod streams;
 mod types;
 
 #[cfg(target_os = "none")]

@@ -195,6 +195,7 @@ mod tests {
     #[test]
     fn the_header_has_the_counters_in_their_order() {
         let lines = include_str!("../include/i2o_bp.h").lines();
+        let lines = lines.take_while(|line| *line != "struct i2o_bp_log {");
         let fields = lines.filter_map(|line| line.strip_prefix("\tuint64_t ")?.split(';').next());
         let (first, second) = <(i2o_bp::Counters, i2o_bp::ServiceCounters)>::default();
         let names = first.named().chain(second.named()).map(|(name, _)| name);
