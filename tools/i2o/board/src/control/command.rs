@@ -196,6 +196,10 @@ pub enum SessionCommand {
         data: Hex,
     },
     Result,
+    LogLine {
+        text: Hex,
+    },
+    LogFill(Word),
 }
 
 fn service_kind(text: &str) -> Result<ServiceKind> {

@@ -129,6 +129,8 @@ impl Board {
             SessionCommand::Leave => extended.leave(&mut world)?,
             SessionCommand::Spoil { how } => extended.spoil(how),
             SessionCommand::SpoilInbound { how } => extended.spoil_inbound(how),
+            SessionCommand::LogLine { text } => extended.log_line(&mut world, &text.0)?,
+            SessionCommand::LogFill(count) => extended.log_fill(&mut world, count.value)?,
             SessionCommand::Probe => extended.probe()?,
             SessionCommand::Inject { what } => extended.inject(&mut world, what)?,
             SessionCommand::Announce {

@@ -24,7 +24,7 @@ pub enum Mode {
     Ledger,
     /// Pass messages to and from the socket of --bridge
     Bridge,
-    /// Serve the calls of exec, echo and routes, and echo on other channels
+    /// Serve exec, echo, routes, console and net, and echo on other channels
     Services,
 }
 

@@ -13,6 +13,7 @@ mod link;
 mod loaded;
 mod message;
 mod pacer;
+mod push;
 mod relay;
 mod service;
 mod source;
@@ -260,7 +261,14 @@ impl Firmware {
         // A shared object gets fresh variables only if it is unloaded first.
         (self.power, self.loaded) = (Power::Down, None);
         match (&self.shared_object, self.image) {
-            (Some(path), _) => self.loaded = Some(Loaded::boot(path, chip, &self.link.layout)?),
+            (Some(path), _) => {
+                self.loaded = Some(Loaded::boot(
+                    path,
+                    chip,
+                    &self.link.layout,
+                    !self.settings.no_push,
+                )?)
+            }
             (None, Image::Classic) => self.link.start_up(chip),
             (None, Image::Stale) => {
                 let announcement = i2o_proto::extended::handshake::announcement(0);
@@ -327,6 +335,16 @@ impl Firmware {
 
     /// When [`Self::step`] has something to do, unless the agent acts first.
     pub fn due(&self) -> Due {
+        let running = self
+            .extended
+            .as_ref()
+            .filter(|_| self.power == Power::Running);
+        self.work_due()
+            .min(running.map_or(Due::Never, Extended::timer))
+    }
+
+    /// The same without the extended firmware's timers, which never stop.
+    fn work_due(&self) -> Due {
         if let (Power::Running, Some(loaded)) = (self.power, &self.loaded) {
             return loaded.due();
         }
@@ -352,7 +370,7 @@ impl Firmware {
             _ => false,
         };
         self.handle_interrupt(chip);
-        if self.power != Power::Running || self.due() == Due::Never {
+        if self.power != Power::Running || self.work_due() == Due::Never {
             self.pacer.rest();
         }
         stepped

@@ -10,6 +10,9 @@ use super::{lane_of, Extended, World};
 use crate::firmware::Message;
 use crate::Result;
 
+/// The guest waits while the lines are written.
+const MAX_LOG_FILL: u32 = 1_000_000;
+
 impl Extended {
     pub fn post(&mut self, world: &mut World<'_>, channel: u16, message: &Message) -> Result<()> {
         let lane = lane_of(world.link, channel, message);
@@ -54,6 +57,22 @@ impl Extended {
             .collect()
     }
 
+    pub fn log_line(&mut self, world: &mut World<'_>, text: &[u8]) -> Result<()> {
+        if !self.logbook.is_open() {
+            return Err("the area has no room for a log".into());
+        }
+        self.log(world, text);
+        Ok(())
+    }
+
+    /// Adds `count` lines, from `line 0` on.
+    pub fn log_fill(&mut self, world: &mut World<'_>, count: u32) -> Result<()> {
+        if count > MAX_LOG_FILL {
+            return Err(format!("at most {MAX_LOG_FILL} lines"));
+        }
+        (0..count).try_for_each(|index| self.log_line(world, format!("line {index}").as_bytes()))
+    }
+
     pub fn spoil(&mut self, how: Spoil) {
         self.stack.mischief.sabotage.outbound = Some(how);
     }
@@ -96,6 +115,12 @@ impl Extended {
             data: text.into(),
         };
         let message = match injection {
+            // Only the library knows where the ring's head is, so it has to push a frame.
+            Injection::Stale if self.stack.library.is_pushing() => {
+                let stray = stale_frame(epoch, &reliable("stale"));
+                self.stack.mischief.sabotage.strays.push(stray);
+                return self.probe();
+            }
             Injection::Stale => stale_frame(epoch, &reliable("stale")),
             Injection::Classic => reliable("classic"),
             Injection::Records(records) => {

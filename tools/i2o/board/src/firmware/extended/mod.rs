@@ -5,11 +5,15 @@
 mod agenda;
 mod caller;
 mod commands;
+mod console;
 mod directory;
+mod logbook;
+mod network;
 mod platform;
 mod routes;
 mod sabotage;
 mod server;
+mod streams;
 
 use std::collections::VecDeque;
 use std::time::Instant;
@@ -33,6 +37,9 @@ use crate::options::ExtendedOptions;
 use crate::Result;
 use agenda::Agenda;
 use caller::Caller;
+use console::Console;
+use logbook::Logbook;
+use network::Network;
 use platform::{Library, Mischief, Platform};
 use server::Server;
 
@@ -60,6 +67,7 @@ impl World<'_> {
 struct Stack {
     library: Library,
     mischief: Mischief,
+    can_push: bool,
 }
 
 impl Stack {
@@ -74,6 +82,7 @@ impl Stack {
             chip,
             link,
             mischief,
+            can_push: self.can_push,
         };
         action(&mut self.library, &mut platform)
     }
@@ -113,6 +122,9 @@ pub struct Extended {
     booted: Instant,
     server: Server,
     caller: Caller,
+    logbook: Logbook,
+    console: Console,
+    network: Network,
 }
 
 /// Checks that the library can run with these options.
@@ -139,10 +151,13 @@ fn lane_of(link: &Link, channel: u16, message: &Message) -> LaneId {
 
 impl Extended {
     pub fn boot(world: &mut World<'_>, options: &ExtendedOptions) -> Result<Self> {
+        let booted = Instant::now();
         let mut extended = Self {
             stack: Stack {
                 library: platform::library(check(world.link, options)?, options)?,
                 mischief: Mischief::default(),
+                // Firmware from before services is from before push too.
+                can_push: !options.no_push && !options.no_services,
             },
             agenda: Agenda::new(options.channels),
             must_poll: true,
@@ -150,15 +165,21 @@ impl Extended {
             message: Message::default(),
             leftovers: vec![0; LaneId::count(options.channels)],
             arrivals: VecDeque::new(),
-            booted: Instant::now(),
+            booted,
             server: Server::default(),
             caller: Caller::default(),
+            logbook: Logbook::new(booted),
+            console: Console::default(),
+            network: Network::new(booted),
         };
         for (channel, service) in (0..).zip(&*world.services) {
             extended.refresh(channel, service);
         }
-        let start = |library: &mut Library, platform: &mut Platform<'_>| library.start(platform);
-        let started = extended.stack.with(world.chip, world.link, start);
+        let started = (extended.stack).with(world.chip, world.link, |library, platform| {
+            extended.logbook.open(platform);
+            extended.logbook.write(platform, b"firmware started");
+            library.start(platform)
+        });
         started.map_err(|error| error.to_string())?;
         Ok(extended)
     }
@@ -200,6 +221,17 @@ impl Extended {
         self.booted.elapsed().as_millis() as u64
     }
 
+    fn log(&mut self, world: &mut World<'_>, text: &[u8]) {
+        (self.stack).with(world.chip, world.link, |_, platform| {
+            self.logbook.write(platform, text)
+        });
+    }
+
+    /// When the log's clock or a timer of TCP needs the next [`Self::step`].
+    pub fn timer(&self) -> Due {
+        self.logbook.due().min(self.network.due())
+    }
+
     pub fn handle_interrupt(&mut self, world: &mut World<'_>, handshake: Handshake) {
         let World { chip, link, .. } = world;
         if chip.bp_read(Register::InboundCause) & cause::MESSAGE1 != 0 {
@@ -236,6 +268,12 @@ impl Extended {
                 }
             }
         }
+        (self.stack).with(world.chip, world.link, |_, platform| {
+            self.logbook.tick(platform)
+        });
+        if self.run_network() {
+            return true;
+        }
         let polls = self.must_poll;
         if polls {
             self.poll(world);
@@ -266,6 +304,7 @@ impl Extended {
         self.handled = 0;
         link.counters.bad_headers += self.stack.library.counters().bad_headers - bad_headers;
         self.follow(world, events);
+        self.greet_terminal();
         if self.must_poll {
             let library = &self.stack.library;
             self.agenda.feed(|class| !library.is_backed_up(class));
@@ -283,12 +322,17 @@ impl Extended {
                     self.agenda.list(label.lane.channel);
                 }
                 Event::Lane(lane) => self.agenda.wake(lane.channel),
-                Event::Opened => self.agenda.wake_all(),
+                Event::Opened => {
+                    self.log(world, b"link up");
+                    self.agenda.wake_all();
+                }
                 Event::Unconfirmed(lane, count) => {
                     let application = &mut world.service(lane.channel).application;
                     application.unconfirmed(lane.class.index(), count);
                 }
                 Event::Ended => {
+                    self.console = Console::default();
+                    self.network.output.clear();
                     for lane in LaneId::all(world.services.len() as u16) {
                         self.leftovers[lane.index()] = self.stack.library.queued(lane);
                     }
@@ -317,7 +361,15 @@ impl Extended {
         let has_message = || library.get_among(self.unblocked(channel)).is_some();
         service.allowance != Some(0)
             && (self.next_request(channel).is_some()
-                || (has_message() && service.application.has_room()))
+                || (has_message() && self.has_room(service, channel)))
+    }
+
+    fn has_room(&self, service: &Service, channel: u16) -> bool {
+        match self.stream(channel) {
+            // So that a peer who never reads cannot make the answers pile up.
+            Some(stream) => !self.is_backed_up(stream),
+            None => service.application.has_room(),
+        }
     }
 
     fn next_request(&self, channel: u16) -> Option<(Request, &[u8])> {
@@ -328,7 +380,9 @@ impl Extended {
 
     fn can_send(&self, service: &Service, channel: u16) -> bool {
         !self.agenda.waits(channel).sender
-            && (service.source.has_more() || service.application.has_outgoing())
+            && (service.source.has_more()
+                || service.application.has_outgoing()
+                || self.stream_with_output(channel).is_some())
     }
 
     fn serve(&mut self, world: &mut World<'_>, channel: u16) {
@@ -369,7 +423,7 @@ impl Extended {
         let (lane, now_ms, server) = (request.lane, self.uptime_ms(), &mut self.server);
         let sent = self.stack.with(chip, link, |library, platform| {
             library.set_time(now_ms);
-            server.answer(library, platform, request, data)
+            server.answer(library, platform, &mut self.logbook, request, data)
         });
         let len = match sent {
             Ok(len) => len,
@@ -397,9 +451,16 @@ impl Extended {
             return;
         };
         let (kind, len) = (self.message.kind, self.message.data.len());
+        let stream = self.stream(channel);
+        if let Some(stream) = stream {
+            self.feed(world, stream);
+        }
         let World { chip, link, .. } = world;
         let service = &mut world.services[usize::from(channel)];
-        let verdict = (service.application).deliver(&mut self.message, &mut link.counters);
+        let verdict = match stream {
+            Some(_) => Verdict::Done,
+            None => (service.application).deliver(&mut self.message, &mut link.counters),
+        };
         if verdict == Verdict::Reply {
             match self.stack.send(chip, link, lane, &self.message) {
                 Ok(()) => {}
@@ -424,8 +485,11 @@ impl Extended {
         self.agenda.refused(lane, error);
     }
 
-    /// Sends the next message of the source, or else of the application.
+    /// Sends the next message of the channel's stream, its source or its application.
     fn originate(&mut self, world: &mut World<'_>, channel: u16) {
+        if let Some(stream) = self.stream_with_output(channel) {
+            return self.drain(world, stream);
+        }
         let World { chip, link, .. } = world;
         let service = &mut world.services[usize::from(channel)];
         let library = &self.stack.library;

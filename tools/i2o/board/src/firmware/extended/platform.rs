@@ -4,8 +4,8 @@
 
 use clap::ValueEnum;
 use i2o_bp::{
-    ring_size, Bp, Buffers, CallSlot, Config, Hardware, Lane, LaneId, Listing, MAX_CALLS,
-    MAX_MESSAGE,
+    ring_size, Bp, Buffers, BusMaster, CallSlot, Config, Hardware, Lane, LaneId, Listing, PushRing,
+    MAX_CALLS, MAX_MESSAGE,
 };
 use i2o_proto::extended::handshake::{announcement, is_challenge, GOODBYE};
 use memmap2::MmapMut;
@@ -13,7 +13,7 @@ use memmap2::MmapMut;
 use super::sabotage::Sabotage;
 use crate::chip::registers::Register;
 use crate::chip::Chip;
-use crate::firmware::Link;
+use crate::firmware::{push, Link};
 use crate::options::{ByteOrder, ExtendedOptions};
 use crate::Result;
 
@@ -107,6 +107,7 @@ pub struct Platform<'a> {
     pub chip: &'a mut Chip,
     pub link: &'a mut Link,
     pub mischief: &'a mut Mischief,
+    pub can_push: bool,
 }
 
 fn decode(register: i2o_bp::Register) -> Register {
@@ -129,6 +130,7 @@ impl Hardware for Platform<'_> {
     }
 
     fn write(&mut self, register: i2o_bp::Register, value: u32) {
+        push::watch_write(self.chip, decode(register));
         match decode(register) {
             Register::OutboundMessage1 if self.mischief.hides_challenge => {}
             Register::OutboundPostHead => self.mischief.sabotage.post(self.chip, self.link, value),
@@ -141,6 +143,7 @@ impl Hardware for Platform<'_> {
             true => self.chip.memory.read(offset, data),
             false => self.chip.bp_load(offset, data),
         }
+        push::watch_load(self.chip, data);
     }
 
     fn store(&mut self, offset: u32, data: &[u8]) {
@@ -148,5 +151,35 @@ impl Hardware for Platform<'_> {
             true => self.chip.memory.write(offset, data),
             false => self.chip.bp_store(offset, data),
         }
+    }
+
+    fn bus_master(&mut self) -> Option<&mut dyn BusMaster> {
+        self.can_push.then_some(self)
+    }
+}
+
+impl BusMaster for Platform<'_> {
+    fn push(&mut self, address: u32, data: &[u8]) {
+        self.chip.master_write(address, data);
+    }
+
+    fn ring_doorbell(&mut self, bits: u32) {
+        self.chip.bp_write(Register::OutboundDoorbell, bits);
+    }
+
+    fn push_frame(&mut self, ring: &mut PushRing, header: [u8; 4], data: &[u8]) {
+        if !self.mischief.sabotage.is_armed() {
+            ring.put(self, header, data);
+            return;
+        }
+        let (mut sabotage, options) = (
+            std::mem::take(&mut self.mischief.sabotage),
+            self.link.options,
+        );
+        sabotage.push(data, self.link.layout.max_data(), |frame| {
+            let header = frame.header(frame.length(&options), &options);
+            ring.put(self, header, &frame.data)
+        });
+        self.mischief.sabotage = sabotage;
     }
 }

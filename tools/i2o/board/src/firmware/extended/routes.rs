@@ -15,6 +15,15 @@ const MAX_WORD: usize = 63;
 /// A prefix, and its new address or `None` to delete it.
 pub struct Change(String, Option<String>);
 
+impl std::fmt::Display for Change {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self(prefix, Some(address)) => write!(out, "route add {prefix} via {address}"),
+            Self(prefix, None) => write!(out, "route del {prefix}"),
+        }
+    }
+}
+
 /// The reply to a request, and what the request does. A reply can be refused and tried again, so
 /// the change waits until it has gone.
 #[derive(Default)]

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Faults that befall extended frames between the library and the queues.
+//! Faults that befall extended frames between the library and the queues or the ring.
 
 use clap::ValueEnum;
 use i2o_bp::{Class, LaneId};
@@ -57,6 +57,8 @@ pub struct Sabotage {
     pub inbound: Option<SpoilInbound>,
     /// For the next probe to carry.
     pub records: Option<Vec<u8>>,
+    /// Frames to push behind the next one.
+    pub strays: Vec<Message>,
 }
 
 fn framed(prefix: Prefix, records: &[u8]) -> Message {
@@ -91,6 +93,17 @@ pub fn stale_frame(epoch: u32, message: &Message) -> Message {
     framed(prefix, &records)
 }
 
+/// Turns the probe in `data` into a frame that carries `records`. Reports that rode on the probe
+/// stay if there is room, since they are not sent again.
+fn carrier(mut prefix: Prefix, data: &[u8], records: &[u8], max_data: usize) -> Message {
+    let own = match data.len() + records.len() <= max_data {
+        true => &data[PREFIX_LEN..data.len() - CHECKSUM_LEN],
+        false => &[],
+    };
+    prefix.flags &= !PROBE;
+    framed(prefix, &[own, records].concat())
+}
+
 /// An extended frame in a queue.
 struct Victim {
     offset: u32,
@@ -122,25 +135,54 @@ impl Victim {
         }
     }
 
-    /// Reports that rode on the probe stay if there is room, since they are not sent again.
     fn carry(&mut self, chip: &mut Chip, link: &Link, records: &[u8]) {
-        let data = &self.message.data;
-        let own = match data.len() + records.len() <= link.layout.max_data() {
-            true => &data[PREFIX_LEN..data.len() - CHECKSUM_LEN],
-            false => &[],
-        };
-        self.prefix.flags &= !PROBE;
-        self.message = framed(self.prefix, &[own, records].concat());
+        self.message = carrier(
+            self.prefix,
+            &self.message.data,
+            records,
+            link.layout.max_data(),
+        );
         let length = self.message.length(&link.options);
         link.store(chip, self.offset, &self.message, length);
     }
 }
 
 impl Sabotage {
+    /// Tells whether a fault waits for an outbound frame.
+    pub fn is_armed(&self) -> bool {
+        self.outbound.is_some() || self.records.is_some() || !self.strays.is_empty()
+    }
+
+    /// The library pushes a frame with `data`. Gives what becomes of it to `put`, which tells
+    /// whether the ring had room. A fault that finds none waits for the next frame.
+    pub fn push(&mut self, data: &[u8], max_data: usize, mut put: impl FnMut(&Message) -> bool) {
+        let decoded = wire::decode(wire::header(data.len() as u16), data);
+        let (prefix, _) = decoded.expect("the library has made a bad frame");
+        let mut frame = framed(prefix, &data[PREFIX_LEN..data.len() - CHECKSUM_LEN]);
+        if let Some(records) = self.records.take_if(|_| prefix.flags & PROBE != 0) {
+            if put(&carrier(prefix, data, &records, max_data)) {
+                return;
+            }
+            self.records = Some(records);
+        }
+        let spoil = self.outbound.take();
+        if spoil == Some(Spoil::Corrupt) {
+            frame.data[data.len() - 1] ^= 0xff;
+        }
+        if spoil != Some(Spoil::Drop) {
+            put(&frame);
+        }
+        if spoil == Some(Spoil::Repeat) && !put(&frame) {
+            self.outbound = spoil;
+        }
+        self.strays.retain(|stray| !put(stray));
+    }
+
     /// The library has filled a frame, and moves the head of outbound-post to `head`.
     pub fn post(&mut self, chip: &mut Chip, link: &mut Link, head: u32) {
-        let is_armed = self.outbound.is_some() || self.records.is_some();
-        let victim = is_armed.then(|| Victim::at(chip, link, Register::OutboundPostHead));
+        let victim = self
+            .is_armed()
+            .then(|| Victim::at(chip, link, Register::OutboundPostHead));
         let Some(mut victim) = victim.flatten() else {
             return chip.bp_write(Register::OutboundPostHead, head);
         };

@@ -31,13 +31,16 @@ pub struct Loaded {
 }
 
 impl Loaded {
-    pub fn boot(path: &Path, chip: &mut Chip, layout: &Layout) -> Result<Self> {
+    pub fn boot(path: &Path, chip: &mut Chip, layout: &Layout, can_push: bool) -> Result<Self> {
         let object = Object::open(path).map_err(|error| format!("--firmware-so: {error}"))?;
         let status = object.boot(Unit { chip, layout });
         if status != 0 {
             // It may have enabled the unit before it failed.
             chip.halt(0);
             return Err(format!("i2o_firmware_boot() returned {status}"));
+        }
+        if can_push {
+            object.offer_push(Unit { chip, layout });
         }
         Ok(Self {
             object,

@@ -85,11 +85,23 @@ unsafe extern "C" fn store(_: *mut c_void, offset: u32, data: *const u8, len: us
     }
 }
 
+/// `i2o_bp_push_fn`.
+type Push = unsafe extern "C" fn(*mut c_void, u32, *const u8, usize);
+
+unsafe extern "C" fn push(_: *mut c_void, address: u32, data: *const u8, len: usize) {
+    if len > 0 {
+        // SAFETY: The firmware has so many bytes there for us to read.
+        let data = unsafe { slice::from_raw_parts(data, len) };
+        with_unit(|unit| unit.chip.master_write(address, data));
+    }
+}
+
 /// A shared object, which stays loaded while this exists.
 pub struct Object {
     boot: unsafe extern "C" fn(&'static Hardware) -> c_int,
     interrupt: unsafe extern "C" fn() -> c_int,
     task: unsafe extern "C" fn() -> u32,
+    offer_push: Option<unsafe extern "C" fn(Push)>,
     _library: Library,
 }
 
@@ -105,6 +117,7 @@ impl Object {
                 boot: *library.get(b"i2o_firmware_boot")?,
                 interrupt: *library.get(b"i2o_firmware_interrupt")?,
                 task: *library.get(b"i2o_firmware_task")?,
+                offer_push: library.get(b"i2o_firmware_offer_push").ok().map(|it| *it),
                 _library: library,
             })
         }
@@ -113,6 +126,14 @@ impl Object {
     pub fn boot(&self, unit: Unit<'_>) -> c_int {
         // SAFETY: The library is loaded, and the callbacks last for ever.
         lend(unit, || unsafe { (self.boot)(HARDWARE) })
+    }
+
+    /// Does nothing if the firmware has no use for push.
+    pub fn offer_push(&self, unit: Unit<'_>) {
+        if let Some(offer_push) = self.offer_push {
+            // SAFETY: The library is loaded, and the callback lasts for ever.
+            lend(unit, || unsafe { offer_push(push) });
+        }
     }
 
     /// Returns whether the task is to run.

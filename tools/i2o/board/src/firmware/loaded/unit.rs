@@ -4,6 +4,7 @@
 
 use crate::chip::registers::Register;
 use crate::chip::Chip;
+use crate::firmware::push;
 use crate::layout::Layout;
 
 pub struct Unit<'a> {
@@ -19,6 +20,7 @@ impl Unit<'_> {
 
     pub fn write(&mut self, offset: u32, value: u32) {
         if let Some(register) = self.decode(offset) {
+            push::watch_write(self.chip, register);
             self.chip.bp_write(register, value);
         }
     }
@@ -31,6 +33,7 @@ impl Unit<'_> {
             self.chip.memory.read(offset, data);
         } else {
             self.chip.bp_load(offset, data);
+            push::watch_load(self.chip, data);
         }
     }
 
