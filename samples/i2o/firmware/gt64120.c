@@ -83,3 +83,16 @@ const struct i2o_bp_hardware gt64120 = {
 	.load = gt_load,
 	.store = gt_store,
 };
+
+#ifdef GT_PCI_WINDOW
+/*
+ * With the CPU's own stores. Your boot code must have set the chip's bus-master
+ * bit, and opened a window that shows the MP's memory with its bytes in order.
+ */
+void gt64120_push(void *context, uint32_t address, const void *data, size_t len)
+{
+	/* Beyond the window lie the BP's own devices. */
+	if (address < GT_PCI_WINDOW_SIZE && len <= GT_PCI_WINDOW_SIZE - address)
+		gt_store(context, GT_PCI_WINDOW + address, data, len);
+}
+#endif

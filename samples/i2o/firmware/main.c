@@ -16,6 +16,9 @@ int main(void)
 
 	if (err)
 		return err;
+#ifdef GT_PCI_WINDOW
+	i2o_firmware_offer_push(gt64120_push);
+#endif
 	for (;;) {
 		i2o_firmware_interrupt();
 		i2o_firmware_task();

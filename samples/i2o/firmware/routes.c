@@ -8,6 +8,8 @@
  *	get PREFIX
  *	list
  *
+ * Each change goes to the log, which `i2octl log` shows.
+ *
  * It needs a C library's string functions and a clock; see uptime_ms().
  */
 
@@ -29,6 +31,9 @@
 #define LONGEST_REQUEST	1024
 #define LONGEST_REPLY	(MAX_ROUTES * (2 * WORD_SIZE + sizeof("via")))
 
+#define LOG_SIZE	0x4000
+#define LOG_TICK_MS	250
+
 enum { DONE, BAD_REQUEST, NO_SUCH_ROUTE, NO_ROOM };
 
 struct route {
@@ -42,6 +47,7 @@ static int route_count;
 static uint8_t memory[0x4000 + CLASSES * LONGEST_REPLY], rings[2][CLASSES][RING_SIZE];
 static const struct i2o_bp_hardware *unit;
 static struct i2o_bp *bp;
+static struct i2o_bp_log logbook;
 static uint64_t boot_ms;
 
 /* On the board, use your system's tick count. */
@@ -51,6 +57,12 @@ static uint64_t uptime_ms(void)
 
 	clock_gettime(CLOCK_MONOTONIC, &now);
 	return now.tv_sec * 1000ULL + now.tv_nsec / 1000000 - boot_ms;
+}
+
+static void log_line(const char *text, uint32_t len)
+{
+	i2o_bp_log_set_time(&logbook, uptime_ms());
+	i2o_bp_log_write(&logbook, text, len);
 }
 
 static int offer(uint16_t channel, const char *name, uint32_t version, uint8_t (*ring)[RING_SIZE])
@@ -67,6 +79,7 @@ static int offer(uint16_t channel, const char *name, uint32_t version, uint8_t (
 
 int i2o_firmware_boot(const struct i2o_bp_hardware *hardware)
 {
+	static const char greeting[] = "routes started";
 	struct i2o_bp_config config;
 
 	i2o_bp_default_config(&config);
@@ -76,11 +89,20 @@ int i2o_firmware_boot(const struct i2o_bp_hardware *hardware)
 
 	unit = hardware;
 	boot_ms = uptime_ms();
+	if (i2o_bp_log_open(&logbook, unit, I2O_BP_LOG_END, LOG_SIZE))
+		return I2O_BP_INVALID;
+	log_line(greeting, strlen(greeting));
+
 	bp = i2o_bp_init_with_services(memory, sizeof(memory), &config, unit, 0);
 	if (!bp || offer(EXEC_CHANNEL, I2O_BP_EXEC_NAME, I2O_BP_EXEC_VERSION, rings[0]) ||
 	    offer(ROUTES_CHANNEL, "routes", 1, rings[1]))
 		return I2O_BP_INVALID;
 	return i2o_bp_start(bp);
+}
+
+void i2o_firmware_offer_push(i2o_bp_push_fn *push)
+{
+	i2o_bp_offer_push(bp, push);
 }
 
 int i2o_firmware_interrupt(void)
@@ -150,6 +172,7 @@ static int add(const struct i2o_bp_request *request, const char *prefix, const c
 	memcpy(routes[i].prefix, prefix, WORD_SIZE);
 	memcpy(routes[i].address, address, WORD_SIZE);
 	route_count += i == route_count;
+	log_line(request->data, request->len);
 	return 0;
 }
 
@@ -161,6 +184,7 @@ static int del(const struct i2o_bp_request *request, int i)
 		return err;
 	route_count--;
 	memmove(&routes[i], &routes[i + 1], (route_count - i) * sizeof(routes[0]));
+	log_line(request->data, request->len);
 	return 0;
 }
 
@@ -213,5 +237,7 @@ uint32_t i2o_firmware_task(void)
 			serve(ROUTES_CHANNEL, I2O_BP_URGENT + i, answer_routes);
 		}
 	}
-	return 0;
+	/* The MP converts the log's times to its own by watching this clock run. */
+	i2o_bp_log_set_time(&logbook, uptime_ms());
+	return LOG_TICK_MS;
 }
