@@ -62,15 +62,15 @@ local by_channel = DissectorTable.new("i2o.channel", "I2O channel", ftypes.UINT1
 local FRAME_VERSION, FRAME_TYPE, FRAME_MAGIC = 0xe1, 0x58, 0x4958
 local FRAME_HEAD_SIZE, RECORD_HEAD_SIZE, CHECKSUM_SIZE = 12, 4, 4
 
-local FEATURE_SERVICES = 1
+local FEATURE_SERVICES, FEATURE_PUSH = 1, 2
 
 -- A call's record starts with these. A field without a name is reserved.
 local STEP, RESERVED, STATUS, CALL_ID = { "step", 1 }, { nil, 1 }, { "status", 2 }, { "call_id", 4 }
 
 -- Each record's name, its fields with their sizes, and what follows them.
 local records = {
-    { name = "HELLO", rest = "boot_id", { "link_version", 2 }, { "channels", 2 },
-        { "frame_len", 4 }, { "features", 4, "services" } },
+    { name = "HELLO", rest = "options", { "link_version", 2 }, { "channels", 2 },
+        { "frame_len", 4 }, { "features", 4, "services", "push" } },
     { name = "WHOLE", rest = "data", { "channel", 2 }, { "version", 1 }, { "type", 1 } },
     { name = "FIRST", rest = "data", { "channel", 2 }, { "version", 1 }, { "type", 1 },
         { "total", 4 } },
@@ -108,7 +108,10 @@ local frame_fields = {
     frame_len = ProtoField.uint32("i2ox.frame_len", "Longest frame"),
     features = ProtoField.uint32("i2ox.features", "Features", base.HEX),
     services = ProtoField.bool("i2ox.services", "Services", 32, nil, FEATURE_SERVICES),
+    push = ProtoField.bool("i2ox.push", "Push", 32, nil, FEATURE_PUSH),
     boot_id = ProtoField.uint32("i2ox.boot_id", "Boot ID", base.HEX),
+    ring_address = ProtoField.uint32("i2ox.ring_address", "Address of the ring", base.HEX),
+    ring_size = ProtoField.uint32("i2ox.ring_size", "Size of the ring"),
     service_kind = ProtoField.uint16("i2ox.service_kind", "Kind of service", base.DEC,
         { [0] = "messages", "calls" }),
     service_version = ProtoField.uint32("i2ox.service_version", "Version of the service"),
@@ -184,10 +187,18 @@ function add_rest.data(tvb, at, size, tree)
     end
 end
 
-function add_rest.boot_id(tvb, at, size, tree)
-    local features = tvb(at - 1, 1):uint()
-    if size >= 4 and bit.band(features, FEATURE_SERVICES) ~= 0 then
-        tree:add(frame_fields.boot_id, tvb(at, 4))
+-- The words at the end of a HELLO, each with the feature that brings it.
+local options = {
+    { "boot_id", FEATURE_SERVICES }, { "ring_address", FEATURE_PUSH }, { "ring_size", FEATURE_PUSH },
+}
+
+function add_rest.options(tvb, at, size, tree)
+    local features, stop = tvb(at - 1, 1):uint(), at + size
+    for _, option in ipairs(options) do
+        if at + 4 <= stop and bit.band(features, option[2]) ~= 0 then
+            tree:add(frame_fields[option[1]], tvb(at, 4))
+            at = at + 4
+        end
     end
 end
 
