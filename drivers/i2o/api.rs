@@ -2,6 +2,7 @@
 
 //! The ways to use a link. They translate arguments and results, and do nothing else.
 
+pub(crate) mod announcer;
 pub(crate) mod chardev;
 pub(crate) mod client;
 pub(crate) mod netlink;

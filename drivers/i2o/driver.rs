@@ -4,6 +4,7 @@
 
 use crate::{
     api::{
+        announcer,
         chardev,
         netlink,
         nodes::Nodes, //
@@ -24,6 +25,7 @@ use crate::{
     },
     registry::{
         Listing,
+        NodeListing,
         Registry, //
     },
     sys, //
@@ -48,6 +50,7 @@ pub(crate) struct Driver;
 /// A bound function. The fields drop from top to bottom, and that order matters.
 pub(crate) struct Binding<'bound> {
     _reboot: Pin<KBox<sys::reboot::Notifier<Link>>>,
+    _node_listing: NodeListing,
     _node: Pin<KBox<chardev::Node>>,
     _nodes: Nodes,
     _running: Running<Option<sys::irq::Registration<'bound, Interrupt>>>,
@@ -79,7 +82,7 @@ impl pci::Driver for Driver {
             dev_err!(device, "{}\n", text);
             return Err(EINVAL);
         }
-        let listing = registry.add(|id| {
+        let listing = registry.clone().add(|id| {
             let context = Context::new(
                 id,
                 device.as_ref(),
@@ -88,7 +91,7 @@ impl pci::Driver for Driver {
                 &settings,
                 &netlink::Listeners,
             )?;
-            Link::new(context, netlink::notify_event)
+            Link::new(context, announcer::link_event)
         })?;
         let link = &listing.link;
 
@@ -96,13 +99,15 @@ impl pci::Driver for Driver {
             let request = |vectors| sys::irq::request_shared(vectors, c"i2o", handler);
             vectors.map(request).transpose()
         })?;
-        let nodes = Nodes::new(link.clone(), netlink::notify_service)?;
+        let nodes = Nodes::new(link.clone())?;
         let node = chardev::register(link, None)?;
+        let node_listing = registry.add_node(link.context().id, node.device())?;
         let reboot = sys::reboot::Notifier::new(link.clone(), Link::retire);
         let reboot = KBox::pin_init(reboot, GFP_KERNEL)?;
 
         Ok(Binding {
             _reboot: reboot,
+            _node_listing: node_listing,
             _node: node,
             _nodes: nodes,
             _running: running,

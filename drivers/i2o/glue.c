@@ -4,6 +4,7 @@
  * is in sys/.
  */
 
+#include <linux/devcoredump.h>
 #include <linux/device.h>
 #include <linux/export.h>
 #include <linux/i2o_agent.h>
@@ -11,6 +12,7 @@
 #include <linux/moduleparam.h>
 #include <linux/module.h>
 #include <linux/netlink.h>
+#include <linux/notifier.h>
 #include <linux/pagemap.h>
 #include <linux/poll.h>
 #include <linux/sched.h>
@@ -101,15 +103,23 @@ static ssize_t show_attribute(struct device *dev, struct device_attribute *attr,
 	return i2o_show_attribute(dev_get_drvdata(dev), attr->attr.name, page);
 }
 
-#define CHANNEL_ATTR(name) (&(struct device_attribute)__ATTR(name, 0444, show_attribute, NULL).attr)
+#define NODE_ATTR(name) (&(struct device_attribute)__ATTR(name, 0444, show_attribute, NULL).attr)
+
+static struct attribute *link_attrs[] = {
+	NODE_ATTR(state),
+	NULL,
+};
+
+static const struct attribute_group link_group = { .attrs = link_attrs };
+const struct attribute_group *i2o_link_groups[] = { &link_group, NULL };
 
 static struct attribute *channel_attrs[] = {
-	CHANNEL_ATTR(channel),
-	CHANNEL_ATTR(service),
-	CHANNEL_ATTR(version),
-	CHANNEL_ATTR(kind),
-	CHANNEL_ATTR(provider),
-	CHANNEL_ATTR(present),
+	NODE_ATTR(channel),
+	NODE_ATTR(service),
+	NODE_ATTR(version),
+	NODE_ATTR(kind),
+	NODE_ATTR(provider),
+	NODE_ATTR(present),
 	NULL,
 };
 
@@ -139,6 +149,39 @@ __poll_t i2o_requested_events(const struct poll_table_struct *table)
 bool i2o_may_reach_hardware(const struct sk_buff *request)
 {
 	return netlink_capable(request, CAP_SYS_RAWIO) && !security_locked_down(LOCKDOWN_PCI_ACCESS);
+}
+
+static BLOCKING_NOTIFIER_HEAD(notifiers);
+
+int i2o_register_notifier(struct notifier_block *block)
+{
+	int err = blocking_notifier_chain_register(&notifiers, block);
+
+	if (err)
+		return err;
+	for (int id = i2o_next_device(0); id >= 0; id = i2o_next_device(id + 1))
+		block->notifier_call(block, id, NULL);
+	return 0;
+}
+EXPORT_SYMBOL_GPL(i2o_register_notifier);
+
+void i2o_unregister_notifier(struct notifier_block *block)
+{
+	blocking_notifier_chain_unregister(&notifiers, block);
+}
+EXPORT_SYMBOL_GPL(i2o_unregister_notifier);
+
+void i2o_notify(u32 id)
+{
+	blocking_notifier_call_chain(&notifiers, id, NULL);
+}
+
+void i2o_leave_coredump(struct device *dev, const u8 *data, size_t len)
+{
+	void *copy = __vmalloc(len, GFP_KERNEL | __GFP_NOWARN);
+
+	if (copy)
+		dev_coredumpv(dev, memcpy(copy, data, len), len, GFP_KERNEL);
 }
 
 void i2o_trace_send(u32 id, u16 channel, u32 class, u8 type, u32 len, u32 epoch)

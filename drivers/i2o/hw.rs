@@ -4,6 +4,9 @@
 
 mod memory;
 mod port;
+mod pull;
+mod push;
+mod recent;
 mod regs;
 mod rx_port;
 mod tx_port;
@@ -14,7 +17,11 @@ pub(crate) use self::{
         Fault,
         Pointers, //
     },
-    regs::Causes,
+    pull::Pull,
+    regs::{
+        Causes,
+        REGISTER_OFFSETS, //
+    },
     rx_port::RxPort,
     tx_port::TxPort,
     unit::{

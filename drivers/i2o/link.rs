@@ -33,7 +33,10 @@ mod directory;
 
 mod context;
 
+mod bp_memory;
 mod gate;
+
+mod bp_clock;
 
 // Where received messages wait.
 mod calls;
@@ -69,7 +72,9 @@ mod status;
 
 mod parts;
 
+mod crash_report;
 mod handshake;
+mod liveness;
 
 mod supervisor;
 
@@ -90,6 +95,10 @@ pub(crate) use self::{
         Running, //
     },
     bell::Bell,
+    bp_memory::{
+        BpMemory,
+        MAX_READ, //
+    },
     caller::Caller,
     calls::End,
     context::Context,

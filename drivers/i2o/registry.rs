@@ -8,15 +8,20 @@ use crate::{
         config::Config,
         settings::Settings, //
     },
-    sys::global::{
-        Global,
-        Published, //
+    sys::{
+        global::{
+            Global,
+            Published, //
+        },
+        glue, //
     }, //
 };
 use kernel::{
+    device::Device,
     new_mutex,
     prelude::*,
     sync::{
+        aref::ARef,
         Arc,
         Mutex, //
     }, //
@@ -32,6 +37,9 @@ pub(crate) struct Registry {
     /// Indexed by ID.
     #[pin]
     links: Mutex<KVec<Option<Arc<Link>>>>,
+    /// The device of each `/dev/i2oN` that exists, with its N.
+    #[pin]
+    nodes: Mutex<KVec<(u32, ARef<Device>)>>,
 }
 
 impl Registry {
@@ -40,6 +48,7 @@ impl Registry {
             config,
             settings,
             links <- new_mutex!(KVec::new()),
+            nodes <- new_mutex!(KVec::new()),
         });
         Ok(REGISTRY.publish(Arc::pin_init(registry, GFP_KERNEL)?))
     }
@@ -67,6 +76,22 @@ impl Registry {
         })
     }
 
+    /// Lists the device of a link's node. The result must be dropped before the node is.
+    pub(crate) fn add_node(self: Arc<Self>, id: u32, node: &Device) -> Result<NodeListing> {
+        self.nodes.lock().push((id, node.into()), GFP_KERNEL)?;
+        glue::i2o_notify(id);
+        Ok(NodeListing { registry: self, id })
+    }
+
+    /// Runs `access` on the device of a link's node, if it has one, which stays meanwhile.
+    pub(crate) fn with_node(&self, id: u32, access: impl FnOnce(&Device)) {
+        let nodes = self.nodes.lock();
+        nodes
+            .iter()
+            .find(|it| it.0 == id)
+            .inspect(|it| access(&it.1));
+    }
+
     pub(crate) fn link(&self, id: u32) -> Option<Arc<Link>> {
         self.links.lock().get(id as usize)?.clone()
     }
@@ -86,13 +111,22 @@ pub(crate) struct Listing {
 
 impl Drop for Listing {
     fn drop(&mut self) {
-        if let Some(slot) = self
-            .registry
-            .links
-            .lock()
-            .get_mut(self.link.context().id as usize)
-        {
+        let id = self.link.context().id;
+        if let Some(slot) = self.registry.links.lock().get_mut(id as usize) {
             *slot = None;
         }
+        glue::i2o_notify(id);
+    }
+}
+
+/// Keeps a node listed.
+pub(crate) struct NodeListing {
+    registry: Arc<Registry>,
+    id: u32,
+}
+
+impl Drop for NodeListing {
+    fn drop(&mut self) {
+        self.registry.nodes.lock().retain(|it| it.0 != self.id);
     }
 }

@@ -5,8 +5,10 @@
 //! All of the driver's `unsafe` is here, and none of its logic.
 
 pub(crate) mod alarm;
+pub(crate) mod bus;
 pub(crate) mod bytes;
 pub(crate) mod callbacks;
+pub(crate) mod dma;
 mod exports;
 pub(crate) mod genl;
 pub(crate) mod global;

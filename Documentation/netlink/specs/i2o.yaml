@@ -528,6 +528,20 @@ attribute-sets:
         name: tx-unconfirmed
         type: u32
         doc: Messages that the BP has yet to confirm.
+      -
+        name: tx-messages
+        type: uint
+        doc: Messages, requests and replies sent on it since the bind.
+      -
+        name: rx-messages
+        type: uint
+        doc: Those received.
+      -
+        name: tx-bytes
+        type: uint
+      -
+        name: rx-bytes
+        type: uint
   -
     name: msg
     attributes:
@@ -1040,6 +1054,10 @@ operations:
             - peer-max-message
             - rx-queued
             - tx-unconfirmed
+            - tx-messages
+            - rx-messages
+            - tx-bytes
+            - rx-bytes
       dump:
         reply: *channel-all
     -

@@ -3,6 +3,7 @@
 //! The files of `/dev/i2oN` and `/dev/i2oNcM`.
 
 mod argument;
+mod batch;
 mod call;
 mod ioctl;
 
@@ -73,9 +74,11 @@ pub(crate) struct Target {
 }
 
 impl Target {
-    /// Writes one of a channel's files in sysfs.
+    /// Writes one of the node's files in sysfs.
     pub(crate) fn show(&self, attribute: &[u8], to: &mut impl Write) -> Result {
-        let own = self.entry.ok_or(ENODEV)?;
+        let Some(own) = self.entry else {
+            return Ok(writeln!(to, "{}", self.link.state().0.name())?);
+        };
         let (channel, entry) = (
             own.channel,
             self.link.context().directory.entry(own.channel),
@@ -100,7 +103,7 @@ pub(crate) fn register(link: &Arc<Link>, entry: Option<Entry>) -> Result<Pin<KBo
     let (name, attributes) = match entry {
         None => (
             CString::try_from_fmt(fmt!("i2o{}", id))?,
-            misc::Attributes::None,
+            misc::Attributes::Link,
         ),
         Some(it) => (
             CString::try_from_fmt(fmt!("i2o{}c{}", id, it.channel))?,

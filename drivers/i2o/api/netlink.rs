@@ -4,6 +4,7 @@
 
 mod dump;
 mod encode;
+mod memory;
 mod notify;
 mod request;
 mod service;
@@ -16,10 +17,16 @@ pub(crate) use self::notify::{
 
 use self::request::Requests;
 use crate::{
+    link::{
+        LinkError,
+        LinkResult, //
+    },
     proto::abi::{
         ChannelAttr,
         Command,
         DevAttr,
+        LogAttr,
+        MemoryAttr,
         MsgAttr,
         RuleAttr,
         ServiceAttr,
@@ -70,6 +77,7 @@ static SETTINGS: &[Policy] = policy!(Setting {
     BusyPollUs: U32,
     StageOffset: U32,
     StageSize: U32,
+    ToleranceMs: U32,
 });
 
 static DECLARATION: &[Policy] = policy!(ServiceAttr {
@@ -100,7 +108,7 @@ static DOORBELL: &[Policy] = policy!(DevAttr {
     Doorbell: U32
 });
 
-static OPERATIONS: [Operation; 17] = [
+static OPERATIONS: [Operation; 19] = [
     public(Command::DevGet, policy!(DevAttr { Id: U32 })),
     Operation::dump::<Requests>(Command::DevGet as u8),
     privileged(
@@ -189,6 +197,22 @@ static OPERATIONS: [Operation; 17] = [
             Rule: Policy::nested(RULE),
         }),
     ),
+    privileged(
+        Command::MemoryRead,
+        policy!(MemoryAttr {
+            Id: U32,
+            Offset: U32,
+            Len: U32,
+            Narrow: Policy::FLAG,
+        }),
+    ),
+    privileged(
+        Command::LogRead,
+        policy!(LogAttr {
+            Id: U32,
+            Position: U32
+        }),
+    ),
 ];
 
 const EVENTS: u32 = 0;
@@ -200,6 +224,10 @@ static GROUPS: [Group; 2] = [
 ];
 
 static FAMILY: Family = Family::new(I2O_FAMILY_NAME, I2O_FAMILY_VERSION, &OPERATIONS, &GROUPS);
+
+fn required<T>(value: Option<T>, otherwise: &'static CStr) -> LinkResult<T> {
+    value.ok_or(LinkError::Invalid(otherwise))
+}
 
 pub(crate) fn register() -> Result<Registration> {
     FAMILY.register()

@@ -2,9 +2,12 @@
 
 //! Keeps a node `/dev/i2oNcM` for each entry of a link's directory.
 
-use super::chardev::{
-    self,
-    Node, //
+use super::{
+    announcer,
+    chardev::{
+        self,
+        Node, //
+    }, //
 };
 use crate::{
     link::{
@@ -26,17 +29,13 @@ use kernel::{
 /// The time between tries to make a node.
 const RETRY: Msecs = 100;
 
-/// Gets each entry that has changed, once its node has. One without a node is gone.
-pub(crate) type Observer = fn(&Link, &Entry);
-
 struct Published {
     entry: Entry,
-    _node: Pin<KBox<Node>>,
+    node: Pin<KBox<Node>>,
 }
 
 struct Worker {
     link: Arc<Link>,
-    observer: Observer,
     nodes: Mutex<KVec<Published>>,
 }
 
@@ -62,7 +61,7 @@ impl Worker {
         match (index.and_then(|index| nodes.get_mut(index)), entry) {
             (Some(old), Some(entry)) if entry.has_same_node(&old.entry) => {
                 if core::mem::replace(&mut old.entry, entry) != entry {
-                    (self.observer)(&self.link, &entry);
+                    announcer::service_change(&self.link, &entry, Some(&old.node));
                 }
                 return Ok(());
             }
@@ -71,10 +70,10 @@ impl Worker {
                 .map_or((), |old| self.remove(old)),
         }
         if let Some(entry) = entry {
-            let _node = chardev::register(&self.link, Some(entry))?;
-            nodes.push(Published { entry, _node }, GFP_KERNEL)?;
+            let node = chardev::register(&self.link, Some(entry))?;
+            nodes.push(Published { entry, node }, GFP_KERNEL)?;
             context.directory.set_has_node(channel, true);
-            (self.observer)(&self.link, &entry);
+            announcer::service_change(&self.link, &entry, nodes.last().map(|it| &*it.node));
         }
         Ok(())
     }
@@ -83,14 +82,12 @@ impl Worker {
         let (context, entry) = (self.link.context(), published.entry);
         context.directory.set_has_node(entry.channel, false);
         drop(published);
-        (self.observer)(
-            &self.link,
-            &Entry {
-                has_node: false,
-                is_present: false,
-                ..entry
-            },
-        );
+        let entry = Entry {
+            has_node: false,
+            is_present: false,
+            ..entry
+        };
+        announcer::service_change(&self.link, &entry, None);
     }
 }
 
@@ -98,16 +95,9 @@ impl Worker {
 pub(crate) struct Nodes(Arc<Worker>);
 
 impl Nodes {
-    pub(crate) fn new(link: Arc<Link>, observer: Observer) -> Result<Self> {
+    pub(crate) fn new(link: Arc<Link>) -> Result<Self> {
         let nodes = new_lock!(KVec::new())?;
-        let this = Self(Arc::new(
-            Worker {
-                link,
-                observer,
-                nodes,
-            },
-            GFP_KERNEL,
-        )?);
+        let this = Self(Arc::new(Worker { link, nodes }, GFP_KERNEL)?);
         this.0
             .link
             .context()

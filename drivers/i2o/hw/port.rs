@@ -51,6 +51,8 @@ pub(crate) enum Fault {
     Duplicate(u32),
     /// A frame has this `MsgLen`.
     BadLength(i16),
+    /// The head or a length in the push ring is nonsense, so no later frame can be found.
+    BadRing,
 }
 
 impl From<Lost> for Fault {
@@ -313,6 +315,6 @@ fn has_wrong_entry_order(unit: &Unit) -> bool {
 /// Reads the first four bytes of `span`.
 pub(super) fn read_word(unit: &Unit, span: Span) -> Result<[u8; 4], Lost> {
     let mut word = [0; 4];
-    unit.read_memory(span, &mut word)?;
+    unit.read_narrow(span, &mut word)?;
     Ok(word)
 }

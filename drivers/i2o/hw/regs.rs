@@ -7,7 +7,8 @@
 use core::ops::{
     BitAnd,
     BitOr,
-    Not, //
+    Not,
+    Range, //
 };
 use kernel::io::{
     register,
@@ -101,6 +102,14 @@ register! {
     pub(super) QUEUE_TAIL(u32)[4, stride = 8] @ 0x64 {
         31:0 address;
     }
+}
+
+/// Where the registers lie.
+pub(crate) const REGISTER_OFFSETS: Range<u32> = 0x10..0x80;
+
+/// Tells whether `offset` is that of a register which a read does not change.
+pub(super) const fn is_harmless(offset: u32, queue_registers: bool) -> bool {
+    matches!(offset, 0x10..0x38) || (queue_registers && matches!(offset, 0x50..0x58 | 0x60..0x80))
 }
 
 pub(super) const QUEUE_SIZE_UNIT: u32 = 4096;

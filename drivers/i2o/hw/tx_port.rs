@@ -9,6 +9,7 @@ use super::{
         Pointers,
         Port, //
     },
+    recent::Recent,
     unit::{
         Lost,
         Unit, //
@@ -32,6 +33,7 @@ pub(crate) struct TxPort {
     port: Port,
     /// How many of our posts the BP is known to have taken. It starts below zero, and wraps.
     taken: Option<u32>,
+    pub(crate) recent: Recent,
 }
 
 impl TxPort {
@@ -39,6 +41,7 @@ impl TxPort {
         Ok(Self {
             port: Port::new(Direction::Tx)?,
             taken: None,
+            recent: Recent::default(),
         })
     }
 
@@ -63,6 +66,7 @@ impl TxPort {
         }
         let _notice = unit.notice_lock.lock();
         self.port.push(unit, frame)?;
+        self.recent.note(header);
         Ok(true)
     }
 
@@ -81,14 +85,18 @@ impl TxPort {
         self.port.can_pop(unit)
     }
 
+    /// How many of the [posted](Self::posted) messages the BP has taken, if the pointers say.
+    pub(crate) fn taken(&self, unit: &Unit) -> Option<u32> {
+        Some(self.posted().wrapping_sub(self.port.own_depth(unit)?))
+    }
+
     /// Tells whether fewer than `cap` messages wait for the BP. It asks the bus only when they
     /// may not, and takes nonsense for a yes.
     pub(crate) fn is_below(&mut self, unit: &Unit, cap: u32) -> bool {
         let posted = self.posted();
         let below = |taken: u32| posted.wrapping_sub(taken) < cap;
         if !self.taken.is_some_and(below) {
-            let waiting = self.port.own_depth(unit);
-            self.taken = waiting.map(|waiting| posted.wrapping_sub(waiting));
+            self.taken = self.taken(unit);
         }
         self.taken.is_none_or(below)
     }

@@ -8,7 +8,10 @@
 //! [revives](Unit::revive) it.
 
 use super::{
-    memory::Words,
+    memory::{
+        Loads,
+        Memory, //
+    },
     regs::{
         self,
         Bus,
@@ -19,6 +22,7 @@ use crate::{
     proto::{
         abi::Reason,
         config::Config,
+        extended::push::BELL,
         layout::{
             Queues,
             Span, //
@@ -62,10 +66,14 @@ pub(crate) struct Lost;
 pub(crate) struct Unit {
     bar: pci::DevresBar<{ regs::SIZE }>,
     bar_size: u64,
-    config_space: ConfigSpace,
+    pub(super) config_space: ConfigSpace,
     bar_address: u32,
     pub(super) config: Config<'static>,
     lost: AtomicFlag,
+    /// The bus-master bit was set for a session that pushes.
+    may_push: AtomicFlag,
+    /// A [`Loads`].
+    loads: Atomic<u32>,
     /// Queue control as it was when the unit was found.
     control: Atomic<u32>,
     /// An entry was valid in only the configured byte order; and one in only the other.
@@ -105,6 +113,8 @@ impl Unit {
             bar_address,
             config: *config,
             lost: AtomicFlag::new(true),
+            may_push: AtomicFlag::new(false),
+            loads: Atomic::new(Loads::Words as u32),
             control: Atomic::new(0),
             entry_order_fits: AtomicFlag::new(false),
             entry_order_misfits: AtomicFlag::new(false),
@@ -161,6 +171,11 @@ impl Unit {
         (command != u32::MAX).then_some(enabled && address & BAR_ADDRESS == self.bar_address)
     }
 
+    /// Tells whether reads of BAR0 reach the BP's memory, whether the unit is on or off.
+    pub(crate) fn answers(&self) -> bool {
+        self.is_decoding() == Some(true)
+    }
+
     /// Undoes a chip reset.
     fn restore_decoding(&self) {
         // BAR0 by hand, since a restore skips what reads as unchanged, and an emulator may say so.
@@ -206,7 +221,7 @@ impl Unit {
 
     /// Checks that the chip has not been reset.
     pub(crate) fn confirm_decoding(&self) -> Result<(), Lost> {
-        self.expect(!self.is_lost() && self.is_decoding() == Some(true))
+        self.expect(!self.is_lost() && self.answers())
     }
 
     /// Checks that the mask is as we left it. A BP that starts masks everything.
@@ -256,6 +271,11 @@ impl Unit {
         })
     }
 
+    /// Clears the push ring's bell, and leaves the rest of the doorbell alone.
+    pub(crate) fn clear_bell(&self) -> Result<(), Lost> {
+        self.touch(|bus| bus.write_reg(regs::OUTBOUND_DOORBELL::from_raw(BELL)))
+    }
+
     /// Reads message register 1, after clearing its cause so that no later value goes unseen.
     pub(crate) fn take_message1(&self) -> Result<u32, Lost> {
         self.clear(Causes::MESSAGE_1)?;
@@ -279,17 +299,77 @@ impl Unit {
         self.touch(|bus| bus.write_reg(regs::INBOUND_MESSAGE_1::from_raw(value)))
     }
 
+    /// Reads the register at `offset`, if there is one that a read does not change.
+    pub(crate) fn register(&self, offset: u32) -> Option<u32> {
+        regs::is_harmless(offset, self.config.queue_registers).then_some(())?;
+        self.look(|bus| bus.try_read32(offset as usize).ok()).ok()?
+    }
+
+    /// Lets the BP write to our memory.
+    pub(crate) fn allow_push(&self) {
+        self.may_push.store(true, Relaxed);
+        self.config_space.set_master(true);
+    }
+
+    pub(crate) fn may_push(&self) -> bool {
+        self.may_push.load(Relaxed)
+    }
+
+    /// Ends that. With MSI only the `last` call does, since the interrupt needs the same bit.
+    pub(crate) fn forbid_push(&self, is_last: bool) {
+        if (is_last || !self.config_space.uses_msi()) && self.may_push.xchg(false, Relaxed) {
+            self.config_space.set_master(false);
+            // The answer comes behind every write that the BP had begun.
+            self.config_space.read32(bindings::PCI_COMMAND);
+        }
+    }
+
+    pub(super) fn loads(&self) -> Loads {
+        let known = [Loads::Quads, Loads::CrossedQuads];
+        let raw = self.loads.load(Relaxed);
+        known
+            .into_iter()
+            .find(|it| *it as u32 == raw)
+            .unwrap_or(Loads::Words)
+    }
+
+    /// Chooses the widest loads that work on `sample`, which nothing may change meanwhile.
+    pub(super) fn choose_loads(&self, sample: Option<Span>) {
+        let try_at = |span: Span| {
+            self.look(|bus| self.memory(bus).try_loads(span.start() as usize))
+                .ok()
+        };
+        let loads = sample.and_then(try_at).unwrap_or(Loads::Words);
+        self.loads.store(loads as u32, Relaxed);
+    }
+
+    fn memory<'a>(&self, bus: Bus<'a>) -> Memory<'a> {
+        Memory::new(bus, self.config.swap_words)
+    }
+
+    fn read_with(&self, loads: Loads, from: Span, to: &mut [u8]) -> Result<(), Lost> {
+        let len = to.len().min(from.size() as usize);
+        self.look(|bus| {
+            self.memory(bus)
+                .read(loads, from.start() as usize, &mut to[..len])
+        })?
+        .map_err(|_| self.lose())
+    }
+
     /// Copies as much of `from` as `to` holds.
     pub(crate) fn read_memory(&self, from: Span, to: &mut [u8]) -> Result<(), Lost> {
-        let len = to.len().min(from.size() as usize);
-        self.look(|bus| Words::new(bus, from, self.config.swap_words).read_all(&mut to[..len]))?
-            .map_err(|_| self.lose())
+        self.read_with(self.loads(), from, to)
+    }
+
+    /// The same with 32-bit loads alone.
+    pub(crate) fn read_narrow(&self, from: Span, to: &mut [u8]) -> Result<(), Lost> {
+        self.read_with(Loads::Words, from, to)
     }
 
     /// Copies as much of `from` as `to` holds, and pads the last word with zeros.
     pub(crate) fn write_memory(&self, to: Span, from: &[u8]) -> Result<(), Lost> {
         let len = from.len().min(to.size() as usize);
-        self.touch(|bus| Words::new(bus, to, self.config.swap_words).write_all(&from[..len]))?
+        self.touch(|bus| self.memory(bus).write(to.start() as usize, &from[..len]))?
             .map_err(|_| self.lose())
     }
 }

@@ -119,6 +119,9 @@ impl<'a> Arrival<'a> {
             self.uncounted.0 + 1,
             self.uncounted.1.wrapping_add(label.len),
         );
+        if let Some((_, inbox)) = &mut self.inbox {
+            inbox.traffic.add(label.len);
+        }
     }
 
     /// Notes a message that has just been added to the locked inbox.
@@ -225,8 +228,13 @@ impl<'a> Arrival<'a> {
 impl Sink for Arrival<'_> {
     fn hello(&mut self, peer: Hello) -> Option<Hello> {
         self.has_control = true;
-        let framer = &mut *self.tx().framer;
-        framer.encoder.agree(peer, &mut framer.lanes)
+        let (unit, framer) = (&self.context.unit, &mut *self.tx().framer);
+        let terms = framer.encoder.agree(peer, &mut framer.lanes)?;
+        // Before our own hello goes. The BP's shows that its earlier writes have ended.
+        if framer.encoder.ring().is_some() {
+            unit.allow_push();
+        }
+        Some(terms)
     }
 
     fn service(&mut self, channel: u16, announcement: Announcement) {

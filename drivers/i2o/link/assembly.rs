@@ -3,6 +3,7 @@
 //! A whole link: its start, its end, and what an operator does to it beside messages.
 
 use super::{
+    bp_clock::Moment,
     context::Context,
     error::{
         LinkError,
@@ -77,7 +78,8 @@ impl Link {
         &self.parts.context
     }
 
-    pub(super) fn check(&self) {
+    /// Checks the unit, and moves the link to the state that it is really in.
+    pub(crate) fn check(&self) {
         self.supervisor.lock().check();
         self.checked.wake_all();
     }
@@ -90,6 +92,15 @@ impl Link {
     pub(crate) fn state(&self) -> (State, u32) {
         let supervisor = self.supervisor.lock();
         (supervisor.state(), self.context().epoch())
+    }
+
+    pub(crate) fn boot_epoch(&self) -> u32 {
+        self.supervisor.lock().boots.boot_epoch
+    }
+
+    /// A moment by the clock of the BP's log and by ours, if one is known.
+    pub(crate) fn bp_moment(&self) -> Option<Moment> {
+        self.supervisor.lock().bp_clock.moment
     }
 
     pub(crate) fn status(&self) -> Status {
@@ -128,6 +139,7 @@ impl Link {
             .check_support(context.config())
             .map_err(|Invalid(text)| LinkError::Unsupported(text))?;
         context.store_settings(&settings);
+        context.liveness_alarm.set(0);
         Ok(())
     }
 
@@ -248,6 +260,8 @@ impl<H> Running<H> {
             alarm.start(parts.clone(), job)?;
         }
         parts.context.watchdog.start(link.clone(), Link::check)?;
+        let look = |link: &Link| link.supervisor.lock().check_liveness();
+        parts.context.liveness_alarm.start(link.clone(), look)?;
         this.handler = Some(register(Interrupt(parts.clone()))?);
         link.check();
 
@@ -271,6 +285,7 @@ impl<H> Drop for Running<H> {
         self.handler = None;
         let parts = &self.link.parts;
         parts.context.watchdog.stop();
+        parts.context.liveness_alarm.stop();
         parts.jobs().iter().for_each(|(alarm, _)| alarm.stop());
         parts.gate.resume_line();
     }

@@ -69,6 +69,7 @@ impl<'a> Caller<'a> {
     ) -> LinkResult<u32> {
         let ((inbox, client), context) = (self.place()?, self.0.context());
         self.0.check_open()?;
+        // Adding the call checks this too, but only after its buffer has been allocated.
         if !inbox.lock().calls.admits(context, client) {
             return Err(LinkError::TooManyCalls);
         }
@@ -86,7 +87,7 @@ impl<'a> Caller<'a> {
             return Err(error);
         }
         context.counters.count(Counter::Calls);
-        let deadline = terms.deadline.map(|it| context.since_birth(it));
+        let deadline = terms.call_deadline.map(|it| context.since_birth(it));
         inbox.lock().calls.start(key, deadline);
         deadline.inspect(|it| self.0.parts().call_timer.ring_by(context, *it));
         Ok(id)
@@ -139,9 +140,13 @@ impl<'a> Caller<'a> {
 
     /// Tells whether a result waits. Its bell rings when one does.
     pub(crate) fn has_result(self) -> bool {
-        self.0.end_burst();
-        self.place()
-            .is_ok_and(|(inbox, client)| inbox.lock().calls.first_ended(client).is_some())
+        let place = self.place();
+        let has_result =
+            place.is_ok_and(|(inbox, client)| inbox.lock().calls.first_ended(client).is_some());
+        if !has_result {
+            self.0.end_burst();
+        }
+        has_result
     }
 
     /// Tells whether it is at its limit. Its bell rings when that ends.

@@ -79,6 +79,8 @@ pub(crate) struct Context {
     pub(super) events: Events,
     /// Runs the supervisor's checks.
     pub(super) watchdog: Alarm,
+    /// Runs its looks for signs of life.
+    pub(super) liveness_alarm: Alarm,
     born: Nanos,
     /// The link may be extended, or has had a table.
     has_channels: AtomicFlag,
@@ -112,6 +114,7 @@ impl Context {
             log: Log::new(id, device)?,
             events: Events::new(monitor)?,
             watchdog: Alarm::new(Priority::Normal)?,
+            liveness_alarm: Alarm::new(Priority::Normal)?,
             born: task::now(),
             epoch: Atomic::new(1),
             is_gone: AtomicFlag::new(false),
@@ -242,6 +245,9 @@ impl Context {
                 Counter::DuplicateEntries,
                 fmt!("dropped duplicate queue entry {:#010x}", address),
             ),
+            Fault::BadRing => {
+                self.complain(Counter::ProtocolErrors, fmt!("nonsense in the push ring"))
+            }
             Fault::BadLength(length) => self.complain(
                 Counter::BadLengths,
                 fmt!("dropped a frame with bad length {}", length),

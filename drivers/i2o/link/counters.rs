@@ -47,3 +47,17 @@ impl Counters {
         *self.0.lock()
     }
 }
+
+/// One direction of one channel.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Traffic {
+    pub(crate) messages: u64,
+    pub(crate) bytes: u64,
+}
+
+impl Traffic {
+    pub(super) fn add(&mut self, len: u32) {
+        self.messages = self.messages.wrapping_add(1);
+        self.bytes = self.bytes.wrapping_add(len.into());
+    }
+}

@@ -39,7 +39,12 @@ pub(crate) enum LinkError {
     Invalid(&'static CStr),
     Unsupported(&'static CStr),
     BeyondStage,
-    /// The caller may not move the staging region.
+    BeyondDump,
+    /// The BP keeps no log.
+    NoLog,
+    /// Its memory cannot be read.
+    Silent,
+    /// The caller may not move the staging region, or read the BP's memory.
     Forbidden,
     /// The file's node is for one channel alone.
     Confined,
@@ -80,6 +85,9 @@ impl LinkError {
             Self::Invalid(text) => (EINVAL, text),
             Self::Unsupported(text) => (EOPNOTSUPP, text),
             Self::BeyondStage => (EFBIG, c"the image does not fit the staging region"),
+            Self::BeyondDump => (ERANGE, c"that is beyond dump_size"),
+            Self::NoLog => (ENODATA, c"the BP keeps no log"),
+            Self::Silent => (EIO, c"the BP's chip does not answer"),
             Self::Forbidden => (EPERM, c"that needs CAP_SYS_RAWIO, and no lockdown"),
             Self::Confined => (EPERM, c"the node is for one channel alone"),
             Self::AgainstRules => (EPERM, c"the rules do not allow that message on the channel"),
@@ -122,6 +130,7 @@ impl LinkError {
             | Self::AgainstRules
             | Self::Announced
             | Self::NoSuchCall
+            | Self::BeyondDump
             | Self::BeyondStage => Some(Counter::BadRequests),
             Self::Kernel(error) if error == EFAULT => Some(Counter::BadRequests),
             _ => None,

@@ -6,6 +6,7 @@ use super::{
     calls::Calls,
     channels::Channels,
     context::Context,
+    counters::Traffic,
     error::{
         LinkError,
         LinkResult, //
@@ -161,6 +162,8 @@ pub(super) struct Framer {
     /// How many frames were ever posted, which is the number of the next.
     posted: u64,
     uncounted: Uncounted,
+    /// Of each channel.
+    traffic: KVVec<Traffic>,
 }
 
 impl Framer {
@@ -184,6 +187,7 @@ impl Framer {
             lanes: LaneTable { outlets, channels },
             posted: 0,
             uncounted: Uncounted::default(),
+            traffic: table(CHANNELS.into(), Traffic::default)?,
             context,
         };
         Ok(KBox::new(framer, GFP_KERNEL)?)
@@ -320,6 +324,13 @@ impl Framer {
         self.lanes.outlets.get(lane.index())
     }
 
+    pub(super) fn traffic(&self, channel: u16) -> Traffic {
+        self.traffic
+            .get(usize::from(channel))
+            .copied()
+            .unwrap_or_default()
+    }
+
     /// How many messages of an open session are unconfirmed.
     pub(super) fn unconfirmed(&self) -> Option<u32> {
         let counts = self.lanes.outlets.iter().map(Outlet::unconfirmed);
@@ -403,6 +414,9 @@ impl Framer {
     fn note_sent(&mut self, label: Label, data: &[u8], frame: u64) {
         self.uncounted.messages += 1;
         self.uncounted.bytes += label.len;
+        if let Some(traffic) = self.traffic.get_mut(usize::from(label.lane.channel)) {
+            traffic.add(label.len);
+        }
         self.context.trace(Direction::Tx, label, data);
         self.with_call(label, |calls, id| calls.note_sent(id, frame));
     }

@@ -14,7 +14,10 @@ use crate::{
     },
     proto::{
         abi::Counter,
-        extended::handshake,
+        extended::{
+            handshake,
+            push::BELL, //
+        },
         millis,
         stuck::{
             LineWatch,
@@ -57,6 +60,8 @@ const FRUITLESS: Throttle = Throttle::new(16, millis(100));
 #[derive(Clone, Copy, Eq, PartialEq)]
 enum Stage {
     Open,
+    /// They may, but the thread has yet to finish with a bell of the push ring.
+    Woken,
     /// Not until the thread has run.
     Serving,
     /// Not until the alarm, because of a storm.
@@ -131,7 +136,7 @@ impl Gate {
 
     /// Brings the mask into line with the state.
     fn write_mask(&self, state: &mut State, proof: Proof) {
-        let is_open = state.stage == Stage::Open && !self.is_polled();
+        let is_open = matches!(state.stage, Stage::Open | Stage::Woken) && !self.is_polled();
         let unmasked = if is_open { state.wanted } else { Causes::NONE };
         if unmasked == state.unmasked {
             return;
@@ -227,11 +232,20 @@ impl Gate {
     /// Takes from the unit those of the causes `expected` that it has, and tells if there were any.
     fn collect(&self, state: &mut State, expected: Causes) -> Result<bool, Lost> {
         let context = &*self.context;
-        let causes = context.unit.causes()? & expected;
+        let mut causes = context.unit.causes()? & expected;
         if causes == Causes::NONE {
             return Ok(false);
         }
         glue::i2o_trace_interrupt(context.id, causes.bits());
+        // A bell alone is not worth masking for, until a second one comes before the thread is done.
+        if causes == Causes::DOORBELL && context.config().push && state.stage == Stage::Open {
+            context.unit.clear_bell()?;
+            (state.pending, state.stage) = (state.pending | causes, Stage::Woken);
+            causes = context.unit.causes()? & expected;
+            if causes == Causes::NONE {
+                return Ok(true);
+            }
+        }
 
         // These two last until the thread has dealt with them, which then asks for them anew.
         state.wanted = state.wanted & !(causes & (Causes::POST | Causes::MESSAGE_0));
@@ -240,10 +254,14 @@ impl Gate {
         self.write_mask(state, Proof::JustRead);
 
         if causes.contains(Causes::DOORBELL) {
-            let bits = context.unit.take_doorbell()?;
-            state.doorbell |= bits;
-            context.counters.count(Counter::Doorbells);
-            context.events.add(|untold| untold.doorbell |= bits);
+            let bell = if context.config().push { BELL } else { 0 };
+            let all = context.unit.take_doorbell()?;
+            let bits = all & !bell;
+            if bits != 0 || all == 0 {
+                state.doorbell |= bits;
+                context.counters.count(Counter::Doorbells);
+                context.events.add(|untold| untold.doorbell |= bits);
+            }
         }
         if causes.contains(Causes::MESSAGE_1) {
             let value = context.unit.take_message1()?;

@@ -99,6 +99,8 @@ pub(super) struct Handshake {
     history: History,
     /// One of the receive side's counts of frames, as it was at the last look.
     frames_seen: u32,
+    /// The BP has had no challenge since the one that we followed up.
+    may_be_pushing: bool,
 }
 
 impl Handshake {
@@ -108,6 +110,7 @@ impl Handshake {
             stage: Stage::Idle { until: 0 },
             history: NEW_LIFE,
             frames_seen: 0,
+            may_be_pushing: false,
         }
     }
 
@@ -118,7 +121,10 @@ impl Handshake {
         let has_called = self.parts.gate.take_announcement();
         let is_broken = self.parts.rx.state.lock().is_broken;
         match self.stage {
-            Stage::Idle { until } if now < until => Ok(Standing::Down(Reason::Protocol)),
+            Stage::Idle { until } if now < until => {
+                self.stop_push()?;
+                Ok(Standing::Down(Reason::Protocol))
+            }
             Stage::Idle { .. } => self.challenge(),
             // A BP that was too slow for its challenge gets another.
             Stage::Classic if has_called && (1..MAX_FAILURES).contains(&self.history.failures) => {
@@ -200,13 +206,14 @@ impl Handshake {
         self.parts.rx.state.lock().port.set_notice(challenge);
         unit.confirm()?;
         unit.write_message1(challenge)?;
+        unit.forbid_push(false);
         self.history.owes_goodbye = true;
         self.parts
             .tx
             .lock()
             .set_framing(Framing::Handshake(challenge));
         self.parts.rx.set_framing(Framing::Handshake(challenge));
-        self.frames_seen = 0;
+        (self.frames_seen, self.may_be_pushing) = (0, true);
         Ok(self.wait_anew(challenge))
     }
 
@@ -236,10 +243,24 @@ impl Handshake {
             .port
             .set_notice(handshake::CLASSIC_NOTICE);
         self.parts.context.unit.confirm()?;
+        self.parts.context.unit.forbid_push(false);
         self.stage = Stage::Classic;
         self.parts.rx.set_framing(Framing::Classic);
         self.parts.tx.lock().set_framing(Framing::Classic);
         Ok(Standing::Up)
+    }
+
+    /// Stops the writes of a session that has ended, when no handshake is to follow soon. A goodbye
+    /// would make the BP classic, so it gets a challenge that we do not follow up.
+    pub(super) fn stop_push(&mut self) -> Result<(), Lost> {
+        let unit = &self.parts.context.unit;
+        if mem::take(&mut self.may_be_pushing) && unit.may_push() {
+            let challenge = handshake::challenge(glue::random(), unit.message1()?);
+            unit.confirm()?;
+            unit.write_message1(challenge)?;
+            unit.forbid_push(false);
+        }
+        Ok(())
     }
 
     pub(super) fn say_goodbye(&mut self) -> Result<(), Lost> {

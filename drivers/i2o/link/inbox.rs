@@ -9,6 +9,7 @@ use super::{
     calls::Calls,
     classic_queue::ClassicQueue,
     context::Context,
+    counters::Traffic,
     error::{
         LinkError,
         LinkResult, //
@@ -107,6 +108,7 @@ pub(super) struct Inbox {
     /// The link has paused, since the rules give this channel a message for which it has no room.
     pub(super) is_blocking: bool,
     pub(super) calls: Calls,
+    pub(super) traffic: Traffic,
     /// The link is classic and has no rules, so messages are taken only for a receiver.
     pub(super) is_on_demand: bool,
     pub(super) pause: Option<Pause>,
@@ -137,6 +139,7 @@ impl Inbox {
                 .transpose()?,
             is_blocking: false,
             calls: Calls::new(),
+            traffic: Traffic::default(),
             is_on_demand: false,
             pause: None,
             receivers: Slab::with_room(2)?,

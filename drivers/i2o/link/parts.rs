@@ -127,7 +127,7 @@ impl Parts {
     /// Deals with an interrupt's causes, and tells whether they were worth it.
     pub(super) fn handle(&self, causes: Causes) -> bool {
         // Receiving comes first, since a message from the BP may be urgent.
-        let has_received = causes.contains(Causes::POST) && self.rx.drain(Demand::Ahead);
+        let has_received = self.rx.on_interrupt(causes);
         let on_freed = |tx: &mut Tx| tx.framer.supply.on_frames_freed();
         let has_sent = causes.contains(Causes::MESSAGE_0) && Tx::resume(&self.tx, on_freed);
         has_received || has_sent
@@ -225,6 +225,7 @@ impl Parts {
             channel,
             peer_max: tx.framer.peer_max(LaneId { channel, class }),
             tx_unconfirmed: counts.fold(0, u32::saturating_add),
+            sent: tx.framer.traffic(channel),
             ..Default::default()
         };
         if let Some(inbox) = self.channels.get(channel).map(|it| it.inbox.lock()) {
@@ -233,6 +234,7 @@ impl Parts {
             status.is_claimed = inbox.claimant().is_some();
             status.receivers = inbox.receivers.len();
             status.rx_queued = inbox.queued();
+            status.received = inbox.traffic;
             status.calls = inbox.calls.all.len();
         }
         status

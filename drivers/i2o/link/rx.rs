@@ -39,6 +39,7 @@ use crate::{
             Counter,
             Direction,
             Reason,
+            RxPath,
             Setting, //
         },
         extended::{
@@ -49,7 +50,9 @@ use crate::{
             Phase,
             Rejection, //
         },
-        header::Header, //
+        header::Header,
+        millis,
+        Nanos, //
     },
     sys::{
         alarm::{
@@ -75,12 +78,16 @@ const RESPITE: Msecs = 10;
 
 /// How long the BP waits to hear of freed frames, if a caller of netlink does not come back.
 const NOTICE_DELAY: Msecs = 1;
+/// When to look again for pushed frames that their bell has overtaken.
+const LATE_DATA: [Msecs; 3] = [1, 8, 64];
 
 /// What one pop came to.
 #[derive(Clone, Copy, Eq, PartialEq)]
 enum Step {
     Frame,
     Empty,
+    /// The push ring is empty, and there was no need for a pop.
+    Idle,
     /// There was no pop.
     Stopped,
 }
@@ -91,8 +98,9 @@ pub(super) struct State {
     decoder: Decoder,
     /// The table, if it has rules.
     rules: Option<Arc<Table>>,
-    frame: KVec<u8>,
-    /// `frame` is a classic message that has yet to find room, or that came in a session. If the
+    /// When the push ring's bell last rang.
+    last_bell: Nanos,
+    /// The port's latest frame is a classic message that has yet to find room, or that came in a session. If the
     /// BP has left that unnoticed, the message is good, so it is kept until the watchdog has looked.
     pub(super) held: Option<Header>,
     /// The BP has broken the session's rules.
@@ -132,12 +140,16 @@ impl Rx {
         tx: Arc<SpinLock<Tx>>,
         call_timer: Arc<CallTimer>,
     ) -> Result<Arc<Self>> {
+        let port = RxPort::new(&context.unit)?;
+        if let Some(window) = port.window() {
+            tx.lock().framer.encoder.offer_push(window);
+        }
         let state = new_lock!(State {
-            port: RxPort::new()?,
+            port,
             framing: Framing::None,
             decoder: Decoder::default(),
             rules: None,
-            frame: KVec::zeroed(context.frame_len() as usize, GFP_KERNEL)?,
+            last_bell: 0,
             held: None,
             is_broken: false,
             frames: 0,
@@ -171,6 +183,7 @@ impl Rx {
             Framing::None | Framing::Classic => Decoder::default(),
         };
         (state.framing, state.is_broken, state.frames) = (framing, false, 0);
+        state.port.set_push(None);
         self.first_inbox().is_on_demand = state.is_on_demand();
         if framing != Framing::None {
             self.listen();
@@ -197,8 +210,7 @@ impl Rx {
         let Some(header) = state.held else {
             return true;
         };
-        let data = state.frame.get(..header.len.into()).unwrap_or_default();
-        let channel = rules.sort(Direction::Rx, header, data);
+        let channel = rules.sort(Direction::Rx, header, state.port.data(header));
         rules.intake(channel).is_some_and(Intake::never_waits)
             || self.channels.get(channel).is_some_and(|channel| {
                 let mut inbox = channel.inbox.lock();
@@ -211,6 +223,37 @@ impl Rx {
     fn listen(&self) {
         self.first_inbox().end_pause();
         self.gate.arm(Causes::POST);
+    }
+
+    /// Has the next drain look at the queue, even if the BP pushes.
+    pub(super) fn expect_frames(&self) {
+        self.state.lock().port.expect_post();
+    }
+
+    /// Drains if an interrupt's `causes` call for it, and tells whether that was worth it.
+    pub(super) fn on_interrupt(&self, causes: Causes) -> bool {
+        let has_post = causes.contains(Causes::POST);
+        if !self.context.config().push {
+            return has_post && self.drain(Demand::Ahead);
+        }
+        let mut state = self.state.lock();
+        let has_bell = causes.contains(Causes::DOORBELL) && state.port.is_pushed_to();
+        if has_post {
+            state.port.expect_post();
+        }
+        if has_bell {
+            state.last_bell = self.context.now();
+        }
+        drop(state);
+        (has_post || has_bell) && self.drain(Demand::Ahead)
+    }
+
+    /// Counts and logs it, if the CPU has had to take over from the DMA engine.
+    pub(super) fn report_fallback(&self, state: &mut State) {
+        if let Some(failure) = state.port.failure.take() {
+            let what = fmt!("{}; the CPU copies frames", failure.text());
+            self.context.complain(Counter::PullFallbacks, what);
+        }
     }
 
     /// Takes up to a batch of frames, and tells whether that was worth an interrupt.
@@ -250,9 +293,14 @@ impl Rx {
 
     /// Runs under the same lock as the `last` pop, which is what shows the unit to be on.
     fn end_batch(&self, state: &mut State, demand: Demand, last: Step, is_served: bool) {
-        if last == Step::Empty {
-            if demand != Demand::Spin {
+        if matches!(last, Step::Empty | Step::Idle) {
+            if last == Step::Empty && demand != Demand::Spin {
                 self.listen();
+            }
+            if state.port.is_pushed_to() && demand != Demand::Spin {
+                let age = self.context.now() - state.last_bell;
+                let delay = LATE_DATA.into_iter().find(|it| age < millis(*it));
+                delay.inspect(|it| self.alarm.set(*it));
             }
         } else if is_served {
             // The caller is likely to come back for more, so its frames share a notice too.
@@ -293,13 +341,19 @@ impl Rx {
             return Step::Stopped;
         }
         let unit = &self.context.unit;
+        let will_pop = state.port.will_pop();
         let popped = match state.held.take() {
-            None => state.port.take(unit, &mut state.frame),
+            None => self.fetch(state),
             held => Ok(held),
         };
         match popped {
             Ok(Some(header)) => self.accept(state, header, arrival),
-            Ok(None) => return Step::Empty,
+            Ok(None) if will_pop => return Step::Empty,
+            Ok(None) => return Step::Idle,
+            Err(Fault::BadRing) => {
+                self.context.report(Fault::BadRing);
+                self.break_session(state);
+            }
             Err(Fault::Lost) => {
                 self.context.on_lost();
                 return Step::Stopped;
@@ -316,10 +370,30 @@ impl Rx {
         Step::Frame
     }
 
+    fn fetch(&self, state: &mut State) -> Result<Option<Header>, Fault> {
+        let result = state.port.take(&self.context.unit);
+        self.report_fallback(state);
+        match (result, state.port.source()) {
+            (Ok(Some(_)), RxPath::Push) => self.context.counters.count(Counter::PushedFrames),
+            (Ok(Some(_)), RxPath::Pull) => self.context.counters.count(Counter::PulledFrames),
+            _ => {}
+        }
+        result
+    }
+
+    fn break_session(&self, state: &mut State) {
+        (state.framing, state.is_broken) = (Framing::None, true);
+        self.context.request_check();
+    }
+
     /// Deals with the frame that has just been copied.
     fn accept(&self, state: &mut State, header: Header, arrival: &mut Arrival<'_>) {
         let context = &*self.context;
-        let data = state.frame.get(..header.len.into()).unwrap_or_default();
+        let was_greeting = state.decoder.phase() == Phase::Greeting;
+        if was_greeting {
+            state.port.prepare_push();
+        }
+        let data = state.port.data(header);
         state.frames = state.frames.saturating_add(1);
         let mut result = match state.framing {
             Framing::Classic if self.is_leftover(header, data) => Err(Rejection::Stale),
@@ -335,12 +409,15 @@ impl Rx {
                 .ok_or(Rejection::Foreign);
         }
         arrival.end_frame();
-
+        if was_greeting && state.decoder.has_push() {
+            state.port.set_push(Some(state.decoder.challenge()));
+        }
         let violation = match result {
             Ok(()) => return,
             Err(Rejection::Stale) => return context.counters.count(Counter::StaleFrames),
             Err(Rejection::Foreign) => {
                 state.held = Some(header);
+                state.port.keep(header);
                 if state.has_stray() {
                     context.request_check();
                 }
@@ -355,8 +432,7 @@ impl Rx {
             Err(Rejection::Violation) => "a frame from the BP breaks the protocol",
         };
         context.complain(Counter::ProtocolErrors, fmt!("{}", violation));
-        (state.framing, state.is_broken) = (Framing::None, true);
-        context.request_check();
+        self.break_session(state);
     }
 
     /// Tells whether an extended session has left this frame behind. No message of a classic BP
@@ -403,6 +479,7 @@ impl Rx {
             inbox.wake_all();
         } else {
             drop(inbox);
+            self.expect_frames();
             self.drain(Demand::Ahead);
         }
     }

@@ -4,7 +4,8 @@
 
 use super::{
     boots::Boots,
-    context::Context, //
+    context::Context,
+    counters::Traffic, //
 };
 use crate::proto::{
     abi::{
@@ -12,6 +13,7 @@ use crate::proto::{
         i2o_info,
         Class,
         Reason,
+        RxPath,
         State,
         I2O_FEATURE_EXTENDED,
         I2O_FEATURE_POLLED,
@@ -38,6 +40,7 @@ pub(crate) struct Status {
     pub(crate) losses: Losses,
     pub(crate) boots: Boots,
     pub(crate) call_memory: u32,
+    pub(crate) rx_path: RxPath,
     pub(crate) queues: Option<Queues>,
     pub(crate) sample: Option<Sample>,
     pub(crate) leaked_frames: u32,
@@ -94,6 +97,8 @@ pub(crate) struct ChannelStatus {
     pub(crate) rx_queued: u32,
     pub(crate) tx_unconfirmed: u32,
     pub(crate) calls: u32,
+    pub(crate) sent: Traffic,
+    pub(crate) received: Traffic,
 }
 
 impl ChannelStatus {

@@ -4,11 +4,18 @@
 
 use super::{
     boots::Boots,
+    bp_clock::BpClock,
+    bp_memory::BpMemory,
     context::Context,
+    crash_report::CrashReport,
     handshake::{
         Handshake,
         Stage,
         Standing, //
+    },
+    liveness::{
+        self,
+        Liveness, //
     },
     log::Topic,
     parts::Parts,
@@ -21,7 +28,8 @@ use super::{
 use crate::{
     hw::{
         Lost,
-        Pointers, //
+        Pointers,
+        Pull, //
     },
     proto::{
         abi::{
@@ -44,7 +52,8 @@ use crate::{
             Losses,
             Progress,
             Sample, //
-        }, //
+        },
+        Nanos, //
     },
     sys::{
         glue,
@@ -76,6 +85,14 @@ const STALL: Msecs = 2 * BUSY_PERIOD - 10;
 const LAST_WAIT: Msecs = 1000;
 const LAST_CONFIRMATIONS: Msecs = 20;
 
+/// The BP has given no sign of life for the tolerance.
+#[derive(Clone, Copy, Eq, PartialEq)]
+enum Timeout {
+    Unreported,
+    /// It counts as hung until it takes a frame after this time.
+    Since(Nanos),
+}
+
 /// One life of the BP, from when we found its unit on.
 struct Life {
     queues: Option<Queues>,
@@ -86,6 +103,22 @@ struct Life {
     was_reset: bool,
     /// The outbound queues as they were then, which only a hang leaves behind.
     reported: Option<Depths>,
+    timeout: Option<Timeout>,
+}
+
+impl Life {
+    /// Tells whether a timeout still holds, for a BP that has left its frames alone for `neglect`.
+    fn is_timed_out(&mut self, context: &Context, now: Nanos, neglect: Option<Nanos>) -> bool {
+        self.timeout = match self.timeout {
+            Some(Timeout::Unreported) => {
+                context.counters.count(Counter::Timeouts);
+                Some(Timeout::Since(now))
+            }
+            Some(Timeout::Since(time)) if neglect >= Some(now - time) => self.timeout,
+            _ => None,
+        };
+        self.timeout.is_some()
+    }
 }
 
 /// Under a mutex, whose holder alone changes the link's state and its framing.
@@ -96,7 +129,10 @@ pub(super) struct Supervisor {
     reason: Reason,
     /// Of the latest reset.
     losses: Losses,
-    boots: Boots,
+    pub(super) boots: Boots,
+    pub(super) bp_clock: BpClock,
+    /// There is one while a session runs with a tolerance.
+    liveness: Option<Liveness>,
     /// There is one while the link is up or stalled, and also while the BP hangs.
     life: Option<Life>,
 }
@@ -110,6 +146,8 @@ impl Supervisor {
             reason: Reason::None,
             losses: Losses::default(),
             boots: Boots::FIRST,
+            bp_clock: BpClock::default(),
+            liveness: None,
             life: None,
         }
     }
@@ -141,6 +179,29 @@ impl Supervisor {
         }
     }
 
+    /// Looks for a sign of life, if a session runs with a tolerance, and sets the time of the next look.
+    pub(super) fn check_liveness(&mut self) {
+        let (parts, has_session) = (self.parts.clone(), self.has_session());
+        let tolerance = parts.context.setting(Setting::ToleranceMs);
+        let Some(life) = self.life.as_mut().filter(|_| has_session && tolerance > 0) else {
+            self.liveness = None;
+            return;
+        };
+        let liveness = self.liveness.get_or_insert_with(|| Liveness::new(&parts));
+        if liveness.has_timed_out(&parts, tolerance) {
+            life.timeout = Some(Timeout::Unreported);
+            self.check();
+        }
+        parts
+            .context
+            .liveness_alarm
+            .set(liveness::period(tolerance));
+    }
+
+    fn has_session(&self) -> bool {
+        matches!(self.handshake.stage, Stage::Open { .. })
+    }
+
     /// Returns the time until the next check.
     fn update(&mut self) -> Msecs {
         let period = self.examine().or_else(|Lost| {
@@ -165,8 +226,13 @@ impl Supervisor {
             parts.tx.lock().framer.supply.scale(life.progress.frames());
             // An interrupt may have been lost.
             if sample.outbound.posted > 0 && Some(sample) == previous {
+                parts.rx.expect_frames();
                 parts.rx.alarm.set(0);
             }
+        }
+        // Pushed frames may have come long after their bell.
+        if parts.rx.state.lock().port.is_pushed_to() {
+            parts.rx.alarm.set(0);
         }
         if life.packing.is_none() && life.progress.inherited() > 0 {
             let may_pack =
@@ -181,15 +247,24 @@ impl Supervisor {
         let neglect = sample.and(life.progress.neglect(now));
         let exceeds = |limit| neglect.is_some_and(|neglect| neglect >= millis(limit));
         let hang = context.setting(Setting::HangMs);
-        let is_hung = hang > 0 && exceeds(hang);
+        let is_hung = life.is_timed_out(context, now, neglect) || (hang > 0 && exceeds(hang));
         let standing = if !is_hung {
             self.handshake
                 .advance(sample.is_some_and(|it| it.inbound.posted > 0))?
         } else if self.handshake.is_in_use() {
+            CrashReport::leave(&parts, &self.status());
             Standing::Ended(Reason::Hung)
         } else {
+            self.handshake.stop_push()?;
             Standing::Down(Reason::Hung)
         };
+        if self.has_session() && matches!(standing, Standing::Up) {
+            let (frames, is_new) = (parts.rx.state.lock().accepted, self.state == State::Down);
+            self.bp_clock.observe(BpMemory(context), frames, is_new);
+            if is_new {
+                context.liveness_alarm.set(0);
+            }
+        }
         let is_busy = previous.is_some() && sample.is_some() && sample != previous;
         let is_watched = is_busy || (neglect.is_some() && !is_hung);
         let period = if is_watched { BUSY_PERIOD } else { IDLE_PERIOD };
@@ -199,8 +274,13 @@ impl Supervisor {
             Standing::Down(reason) => self.publish(State::Down, reason),
             Standing::Ended(reason) => {
                 self.reset();
+                let stopped = if is_hung {
+                    self.handshake.stop_push()
+                } else {
+                    Ok(())
+                };
                 self.publish(State::Down, reason);
-                return Ok(if is_hung { period } else { 0 });
+                return stopped.map(|()| if is_hung { period } else { 0 });
             }
             Standing::Left => {
                 // A restart is no fault of the protocol.
@@ -269,9 +349,18 @@ impl Supervisor {
         let unit = &context.unit;
         let found = unit.find().and_then(|queues| {
             tx.lock().framer.supply.port.open(unit, queues)?;
-            rx.state.lock().port.open(unit, queues)?;
+            if unit.config().pull && !rx.state.lock().port.has_engine() {
+                let pull = Pull::new(unit).ok();
+                rx.state.lock().port.set_engine(pull);
+            }
+            let mut state = rx.state.lock();
+            state.port.open(unit, queues)?;
+            rx.report_fallback(&mut state);
             Ok(queues)
         });
+        if found.is_err() {
+            unit.forbid_push(false);
+        }
         if has_ended || found.is_err() {
             let reason = found.err().unwrap_or(Reason::Restarted);
             if matches!(
@@ -291,6 +380,7 @@ impl Supervisor {
                 packing: None,
                 was_reset: false,
                 reported: None,
+                timeout: None,
             });
             tx.lock().framer.supply.reset();
             gate.open();
@@ -319,6 +409,7 @@ impl Supervisor {
         let Parts {
             context, tx, rx, ..
         } = &*self.parts;
+        self.liveness = None;
         let was_in_use = self.handshake.is_in_use();
         let received = rx.state.lock().port.freed();
         let (dropped, exact) = self.handshake.end(Context::next_epoch);
@@ -402,6 +493,9 @@ impl Supervisor {
         self.parts.wake_all();
 
         let Parts { context, rx, .. } = &*self.parts;
+        context.unit.forbid_push(true);
+        let dma = rx.state.lock().port.take_dma();
+        drop(dma);
         let unconfirmed = dropped.saturating_add(exact.map_or(0, |it| it.tx));
         if unconfirmed > 0 {
             context.counters.add(&[(Counter::TxLost, unconfirmed)]);
@@ -466,8 +560,8 @@ impl Supervisor {
             rings,
             ..
         } = &*self.parts;
-        let is_extended =
-            self.state != State::Down && matches!(self.handshake.stage, Stage::Open { .. });
+        let is_extended = self.state != State::Down && self.has_session();
+        let rx_path = self.parts.rx.state.lock().port.path(&context.unit);
         let (doorbell, message1) = gate.latched();
         let rx_memory = context.config().extended.then(|| rings.lock().used as u32);
         let rx_queued = channels.all().map(|it| it.inbox.lock().queued()).sum();
@@ -487,6 +581,7 @@ impl Supervisor {
             losses: self.losses,
             boots: self.boots,
             call_memory: context.call_memory.used(),
+            rx_path,
             queues: life.and_then(|life| life.queues),
             sample: life.and_then(|life| life.progress.latest()),
             leaked_frames: life.map_or(0, |life| life.progress.leaked()),

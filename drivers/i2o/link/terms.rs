@@ -22,6 +22,8 @@ pub(crate) struct Terms {
     /// It may not even sleep for memory or for a mutex.
     pub(super) is_atomic: bool,
     pub(super) deadline: Option<Nanos>,
+    /// That of the call which it starts, if it starts one.
+    pub(super) call_deadline: Option<Nanos>,
     /// It is a batch that will return its count, and not the error that ends it.
     pub(super) has_progress: bool,
     /// It is a batch with another message behind this one.
@@ -33,6 +35,7 @@ impl Terms {
         may_wait: false,
         is_atomic: false,
         deadline: None,
+        call_deadline: None,
         has_progress: false,
         has_more: false,
     };
@@ -47,8 +50,18 @@ impl Terms {
     pub(crate) fn new(may_wait: bool, timeout_ms: u32) -> Self {
         Self {
             may_wait,
-            deadline: (timeout_ms > 0).then(|| task::now() + millis(timeout_ms)),
             ..Self::IMMEDIATE
+        }
+        .for_call(timeout_ms)
+    }
+
+    /// The same batch, for a call that has its own `timeout_ms`.
+    pub(crate) fn for_call(self, timeout_ms: u32) -> Self {
+        let call_deadline = (timeout_ms > 0).then(|| task::now() + millis(timeout_ms));
+        Self {
+            deadline: [self.deadline, call_deadline].into_iter().flatten().min(),
+            call_deadline,
+            ..self
         }
     }
 

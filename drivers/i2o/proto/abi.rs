@@ -409,6 +409,10 @@ enumerations! {
         PeerMaxMessage = "peer-max-message",
         RxQueued = "rx-queued",
         TxUnconfirmed = "tx-unconfirmed",
+        TxMessages = "tx-messages",
+        RxMessages = "rx-messages",
+        TxBytes = "tx-bytes",
+        RxBytes = "rx-bytes",
     }
     /// A setting that can change at run time, and its netlink attribute.
     Setting = "I2O_A_SETTINGS" from 1 {

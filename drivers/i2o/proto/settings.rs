@@ -40,6 +40,10 @@ impl Settings {
         require(
             self[Setting::InflightCap] == 0 || config.queue_registers,
             c"inflight_cap is unavailable without queue_registers",
+        )?;
+        require(
+            self[Setting::ToleranceMs] == 0 || config.queue_registers,
+            c"tolerance_ms is unavailable without queue_registers",
         )
     }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The functions of `<linux/i2o_agent.h>`, and one for `glue.c`: C pointers in, references out.
+//! The functions of `<linux/i2o_agent.h>`, and two for `glue.c`: C pointers in, references out.
 //!
 //! They are the driver's entry points, so nothing imports this file.
 
@@ -26,7 +26,8 @@ use crate::{
         i2o_channel,
         i2o_info,
         i2o_service, //
-    }, //
+    },
+    registry::Registry, //
 };
 use kernel::{
     error::from_result,
@@ -230,6 +231,13 @@ unsafe extern "C" fn i2o_service_find(
         };
         Ok(0)
     })
+}
+
+/// The lowest ID of a device from `id` up, or else -1.
+#[no_mangle]
+extern "C" fn i2o_next_device(id: u32) -> c_int {
+    let link = Registry::get().ok().and_then(|it| it.link_from(id));
+    link.map_or(-1, |it| it.context().id as c_int)
 }
 
 /// # Safety

@@ -3,6 +3,7 @@
 //! A misc device with what `kernel::miscdevice` lacks: `poll`, `fsync`, a name made at run time,
 //! and data for each device.
 
+use super::glue::raw_device;
 use kernel::{
     bindings,
     container_of,
@@ -65,14 +66,15 @@ pub(crate) struct Io<'a> {
 
 /// A node's files in sysfs. `glue.c` lists them, and `i2o_show_attribute` fills them.
 pub(crate) enum Attributes {
-    None,
+    Link,
     Channel,
 }
 
 // Only pointers cross, so it does not matter that a struct behind them has no fields.
 #[allow(improper_ctypes)]
 unsafe extern "C" {
-    /// The first of an array.
+    /// Each is the first of an array.
+    static i2o_link_groups: *const bindings::attribute_group;
     static i2o_channel_groups: *const bindings::attribute_group;
 
     fn i2o_allow_nowait(file: *mut bindings::file);
@@ -125,10 +127,9 @@ impl<T: Operations> Registration<T> {
             minor: bindings::MISC_DYNAMIC_MINOR as c_int,
             name: name.as_char_ptr(),
             fops: Self::TABLE,
-            // `Device` is a transparent wrapper of an `Opaque<device>`.
-            parent: core::ptr::from_ref::<Device>(&parent).cast_mut().cast(),
+            parent: raw_device(&parent),
             groups: match attributes {
-                Attributes::None => core::ptr::null_mut(),
+                Attributes::Link => (&raw const i2o_link_groups).cast_mut(),
                 Attributes::Channel => (&raw const i2o_channel_groups).cast_mut(),
             },
             mode: 0o600,
@@ -148,6 +149,12 @@ impl<T: Operations> Registration<T> {
                 })
             }),
         })
+    }
+
+    /// The node's own device in sysfs.
+    pub(crate) fn device(&self) -> &Device {
+        // SAFETY: `misc` is registered by the type invariant, and so has a device.
+        unsafe { Device::from_raw((*self.misc.get()).this_device) }
     }
 
     /// # Safety

@@ -52,6 +52,27 @@ impl ConfigSpace {
         Self(device.into())
     }
 
+    pub(crate) fn device(&self) -> &pci::Device {
+        &self.0
+    }
+
+    /// Tells whether its interrupts are writes to memory, which need the bus-master bit.
+    pub(crate) fn uses_msi(&self) -> bool {
+        // SAFETY: We hold a reference to the device.
+        unsafe { bindings::pci_dev::msi_enabled_raw(as_raw(&self.0)) != 0 }
+    }
+
+    /// Sets or clears the bus-master bit. Any context may call this.
+    pub(crate) fn set_master(&self, is_master: bool) {
+        let set = if is_master {
+            bindings::pci_set_master
+        } else {
+            bindings::pci_clear_master
+        };
+        // SAFETY: We hold a reference to the device.
+        unsafe { set(as_raw(&self.0)) };
+    }
+
     /// Gives all ones if the function does not answer.
     pub(crate) fn read32(&self, offset: u32) -> u32 {
         let mut value = u32::MAX;

@@ -48,6 +48,41 @@ pub(super) fn check_reserved<T: IntoBytes + Immutable>(field: &T) -> LinkResult 
     }
 }
 
+/// Where a program wants a message, and the structure that describes it.
+pub(super) struct Room {
+    pub(super) answer: UserPtr,
+    pub(super) data: u64,
+    pub(super) capacity: u32,
+    pub(super) may_truncate: bool,
+}
+
+impl Room {
+    /// How many of `len` bytes it takes, unless they are too many.
+    pub(super) fn part(&self, len: usize) -> Option<usize> {
+        let part = len.min(self.capacity as usize);
+        (part == len || self.may_truncate).then_some(part)
+    }
+
+    /// Copies out `data` if that fits, and `answer` even if it does not.
+    pub(super) fn fill<T: IntoBytes + Immutable>(&self, answer: &T, data: &[u8]) -> LinkResult {
+        let part = self.part(data.len()).and_then(|len| data.get(..len));
+        if let Some(part @ [_, ..]) = part {
+            store(pointer(self.data)?, part)?;
+        }
+        store(self.answer, answer)?;
+        part.map(drop).ok_or(LinkError::BufferTooShort)
+    }
+
+    /// Fetches the pages for an answer `T`, and for a message of `len` bytes.
+    pub(super) fn fault_in<T>(&self, len: usize) -> Result {
+        user::fault_in_writable(self.answer, size_of::<T>())?;
+        match self.part(len) {
+            None | Some(0) => Ok(()),
+            Some(part) => user::fault_in_writable(pointer(self.data)?, part),
+        }
+    }
+}
+
 impl Source for i2o_msg {
     fn size(&self) -> usize {
         self.len as usize

@@ -6,9 +6,10 @@ use super::{
     argument::{
         check_reserved,
         load,
-        pointer,
-        store, //
+        store,
+        Room, //
     },
+    batch::Batch,
     may_wait,
     Destination,
     OpenFile,
@@ -36,6 +37,7 @@ use crate::{
     },
     sys::user, //
 };
+use core::mem::offset_of;
 use kernel::{
     fs::File,
     iov::{
@@ -50,26 +52,34 @@ use kernel::{
 /// The deadline of a call that `write` starts.
 const WRITE_TIMEOUT: Msecs = 10_000;
 
+/// The flags of an ioctl that gives the program bytes.
+const RECEIVE_FLAGS: u32 = I2O_BATCH_DONTWAIT | I2O_BATCH_TRUNCATE;
+
 /// A `struct i2o_call` whose own fields have been checked.
 struct Argument {
     call: i2o_call,
     address: UserPtr,
-    terms: Terms,
+    may_truncate: bool,
 }
 
 impl Argument {
-    fn load(file: &File, address: UserPtr, known_flags: u32) -> LinkResult<Self> {
+    fn load(address: UserPtr, known_flags: u32) -> LinkResult<Self> {
         let call: i2o_call = load(address)?;
         check_reserved(&call.reserved)?;
         if call.flags & !known_flags != 0 {
             return Err(LinkError::Invalid(c"unknown flags"));
         }
-        let may_wait = may_wait(file) && call.flags & I2O_BATCH_DONTWAIT == 0;
         Ok(Self {
             call,
             address,
-            terms: Terms::new(may_wait, call.timeout_ms),
+            may_truncate: call.flags & I2O_BATCH_TRUNCATE != 0,
         })
+    }
+
+    /// Those of an ioctl that has no other argument.
+    fn terms(&self, file: &File) -> Terms {
+        let may_wait = may_wait(file) && self.call.flags & I2O_BATCH_DONTWAIT == 0;
+        Terms::new(may_wait, self.call.timeout_ms)
     }
 
     /// The message that it gives to be sent.
@@ -81,19 +91,12 @@ impl Argument {
         }
     }
 
-    /// The part of `len` bytes that it takes, unless they are too many.
-    fn room_for(&self, len: usize) -> Option<usize> {
-        let part = len.min(self.call.capacity as usize);
-        (part == len || self.call.flags & I2O_BATCH_TRUNCATE != 0).then_some(part)
-    }
-
-    /// Copies out `answer`, and then its `data` if that fits.
-    fn fill(&self, answer: i2o_call, data: &[u8]) -> LinkResult {
-        store(self.address, &answer)?;
-        let part = self.room_for(data.len()).and_then(|len| data.get(..len));
-        match part.ok_or(LinkError::BufferTooShort)? {
-            [] => Ok(()),
-            part => Ok(store(pointer(self.call.data)?, part)?),
+    fn room(&self) -> Room {
+        Room {
+            answer: self.address,
+            data: self.call.data,
+            capacity: self.call.capacity,
+            may_truncate: self.may_truncate,
         }
     }
 }
@@ -108,15 +111,13 @@ impl Destination for Argument {
             status: 0,
             ..self.call
         };
-        self.fill(answer, request.data).map(|()| Fate::Consumed)
+        self.room()
+            .fill(&answer, request.data)
+            .map(|()| Fate::Consumed)
     }
 
     fn fault_in(&mut self, len: usize) -> Result {
-        user::fault_in_writable(self.address, size_of::<i2o_call>())?;
-        match self.room_for(len) {
-            None | Some(0) => Ok(()),
-            Some(part) => user::fault_in_writable(pointer(self.call.data)?, part),
-        }
+        self.room().fault_in::<i2o_call>(len)
     }
 }
 
@@ -163,43 +164,77 @@ impl OpenFile {
         })?
     }
 
-    pub(super) fn start_call(&self, file: &File, address: UserPtr) -> LinkResult<usize> {
-        let argument = Argument::load(file, address, I2O_BATCH_DONTWAIT)?;
-        let envelope = self.call_envelope(&argument, Purpose::Calling)?;
-        let id = Caller(&self.endpoint).start(
-            &argument.terms,
+    fn start(&self, terms: &Terms, argument: &Argument) -> LinkResult<u32> {
+        let envelope = self.call_envelope(argument, Purpose::Calling)?;
+        Caller(&self.endpoint).start(
+            terms,
             envelope,
             argument.call.cookie,
             &mut argument.source(),
-        )?;
-        Ok(id as usize)
+        )
+    }
+
+    pub(super) fn start_call(&self, file: &File, address: UserPtr) -> LinkResult<usize> {
+        let argument = Argument::load(address, I2O_BATCH_DONTWAIT)?;
+        Ok(self.start(&argument.terms(file), &argument)? as usize)
+    }
+
+    pub(super) fn start_calls(&self, file: &File, address: UserPtr) -> LinkResult<usize> {
+        self.require(Purpose::Calling, true)?;
+        let batch = Batch::load::<i2o_call>(file, address, I2O_BATCH_DONTWAIT)?;
+        let started = batch.run(0, batch.terms, |terms, address| {
+            let argument = Argument::load(address, I2O_BATCH_DONTWAIT)?;
+            let id_field = address.wrapping_byte_add(offset_of!(i2o_call, id));
+            // A call that has started cannot fail, so this finds out whether its ID can be told.
+            store(id_field, &0u32)?;
+            let id = self.start(&terms.for_call(argument.call.timeout_ms), &argument)?;
+            let _ = store(id_field, &id);
+            Ok(())
+        })?;
+        if started < batch.count {
+            Sender(&self.endpoint).end_batch();
+        }
+        Ok(started)
+    }
+
+    fn finish_call(&self, terms: &Terms, argument: &Argument) -> LinkResult {
+        let id = Some(argument.call.id).filter(|id| *id != 0);
+        Caller(&self.endpoint).finish(terms, id, |end, reply| {
+            argument.room().fill(&end.describe(argument.call), reply)
+        })
     }
 
     pub(super) fn take_result(&self, file: &File, address: UserPtr) -> LinkResult {
-        let argument = Argument::load(file, address, I2O_BATCH_DONTWAIT | I2O_BATCH_TRUNCATE)?;
-        let id = Some(argument.call.id).filter(|id| *id != 0);
-        Caller(&self.endpoint).finish(&argument.terms, id, |end, reply| {
-            argument.fill(end.describe(argument.call), reply)
+        let argument = Argument::load(address, RECEIVE_FLAGS)?;
+        self.finish_call(&argument.terms(file), &argument)
+    }
+
+    pub(super) fn take_results(&self, file: &File, address: UserPtr) -> LinkResult<usize> {
+        self.require(Purpose::Calling, false)?;
+        let batch = Batch::load::<i2o_call>(file, address, RECEIVE_FLAGS)?;
+        batch.run(0, Terms::IMMEDIATE, |terms, address| {
+            let mut argument = Argument::load(address, RECEIVE_FLAGS)?;
+            argument.may_truncate |= batch.flags & I2O_BATCH_TRUNCATE != 0;
+            self.finish_call(terms, &argument)
         })
     }
 
     pub(super) fn accept(&self, file: &File, address: UserPtr) -> LinkResult {
-        let mut argument = Argument::load(file, address, I2O_BATCH_DONTWAIT | I2O_BATCH_TRUNCATE)?;
+        let mut argument = Argument::load(address, RECEIVE_FLAGS)?;
         self.require(Purpose::Serving, false)?;
-        let terms = argument.terms;
-        self.receive(&terms, Filter::Requests, &mut argument)
+        self.receive(&argument.terms(file), Filter::Requests, &mut argument)
             .map(drop)
     }
 
     pub(super) fn reply(&self, file: &File, address: UserPtr) -> LinkResult {
         // It takes back what an accept has filled in.
-        let argument = Argument::load(file, address, I2O_BATCH_DONTWAIT | I2O_BATCH_TRUNCATE)?;
+        let argument = Argument::load(address, RECEIVE_FLAGS)?;
         let i2o_call {
             id, epoch, status, ..
         } = argument.call;
         let envelope = self
             .call_envelope(&argument, Purpose::Serving)?
             .into_reply(id, epoch, status);
-        Sender(&self.endpoint).send(&argument.terms, envelope, &mut argument.source())
+        Sender(&self.endpoint).send(&argument.terms(file), envelope, &mut argument.source())
     }
 }

@@ -7,8 +7,10 @@ use super::{
         check_reserved,
         load,
         pointer,
-        store, //
+        store,
+        Room, //
     },
+    batch::Batch,
     may_wait,
     Destination,
     OpenFile,
@@ -27,8 +29,7 @@ use crate::{
         Receiver,
         Sender,
         Terms,
-        BUNDLE,
-        MAX_BATCH, //
+        BUNDLE, //
     },
     proto::abi::{
         i2o_batch,
@@ -48,10 +49,7 @@ use crate::{
         I2O_IOC_CODE,
         I2O_MSG_TRUNCATED, //
     },
-    sys::{
-        task,
-        user, //
-    }, //
+    sys::task, //
 };
 use kernel::{
     bindings::FIONREAD,
@@ -85,6 +83,8 @@ const ACCEPT: u32 = _IOWR::<i2o_call>(I2O_IOC_CODE, Ioctl::Accept as u32);
 const REPLY: u32 = _IOW::<i2o_call>(I2O_IOC_CODE, Ioctl::Reply as u32);
 const GET_SERVICE: u32 = _IOR::<i2o_service>(I2O_IOC_CODE, Ioctl::GetService as u32);
 const GET_BOOT: u32 = _IOR::<i2o_boot>(I2O_IOC_CODE, Ioctl::GetBoot as u32);
+const CALLS: u32 = _IOW::<i2o_batch>(I2O_IOC_CODE, Ioctl::Calls as u32);
+const RESULTS: u32 = _IOW::<i2o_batch>(I2O_IOC_CODE, Ioctl::Results as u32);
 
 /// An entry of a batch that is to get a message.
 struct Incoming {
@@ -94,6 +94,17 @@ struct Incoming {
     fate: Fate,
 }
 
+impl Incoming {
+    fn room(&self) -> Room {
+        Room {
+            answer: self.address,
+            data: self.entry.data,
+            capacity: self.entry.capacity,
+            may_truncate: self.may_truncate,
+        }
+    }
+}
+
 impl Destination for Incoming {
     fn put(&mut self, message: &Message<'_>) -> LinkResult<Fate> {
         let mut answer = i2o_msg {
@@ -101,86 +112,24 @@ impl Destination for Incoming {
             capacity: self.entry.capacity,
             ..message.describe()
         };
-        let whole = message.data;
-        let data = whole.get(..answer.capacity as usize).unwrap_or(whole);
-        let is_cut = data.len() < whole.len();
-        if is_cut && !self.may_truncate {
-            store(self.address, &answer)?;
-            return Err(LinkError::BufferTooShort);
+        if self
+            .room()
+            .part(message.data.len())
+            .is_some_and(|it| it < message.data.len())
+        {
+            answer.flags = I2O_MSG_TRUNCATED;
         }
-        if !data.is_empty() {
-            store(pointer(answer.data)?, data)?;
-        }
-        answer.flags = if is_cut { I2O_MSG_TRUNCATED } else { 0 };
-        store(self.address, &answer)?;
-        Ok(self.fate)
+        self.room().fill(&answer, message.data).map(|()| self.fate)
     }
 
     fn fault_in(&mut self, len: usize) -> Result {
-        user::fault_in_writable(self.address, size_of::<i2o_msg>())?;
-        match len.min(self.entry.capacity as usize) {
-            part if part == 0 || (part < len && !self.may_truncate) => Ok(()),
-            part => user::fault_in_writable(pointer(self.entry.data)?, part),
-        }
+        self.room().fault_in::<i2o_msg>(len)
     }
 }
 
-/// A batch whose own fields have been checked.
-struct Batch {
-    entries: UserPtr,
-    count: usize,
-    flags: u32,
-    may_wait: bool,
-    terms: Terms,
-}
-
-impl Batch {
-    fn load(file: &File, from: UserPtr, known_flags: u32) -> LinkResult<Self> {
-        let batch: i2o_batch = load(from)?;
-        check_reserved(&batch.reserved)?;
-        if batch.flags & !known_flags != 0 || batch.count > MAX_BATCH {
-            return Err(LinkError::Invalid(c"unknown flags, or too many messages"));
-        }
-        let may_wait = may_wait(file) && batch.flags & I2O_BATCH_DONTWAIT == 0;
-        Ok(Self {
-            entries: pointer(batch.msgs)?,
-            count: batch.count as usize,
-            flags: batch.flags,
-            may_wait,
-            terms: Terms::new(may_wait, batch.timeout_ms),
-        })
-    }
-
-    fn address(&self, index: usize) -> UserPtr {
-        self.entries.wrapping_byte_add(index * size_of::<i2o_msg>())
-    }
-
-    /// Gives `handle` each entry from `start` on and its address, the batch's first on its terms
-    /// and the others on those of `later`. It fails only if that first one does.
-    fn run(
-        &self,
-        start: usize,
-        later: Terms,
-        mut handle: impl FnMut(&Terms, i2o_msg, UserPtr) -> LinkResult,
-    ) -> LinkResult<usize> {
-        let later = later.after_progress();
-        for done in start..self.count {
-            let terms = if done == 0 { self.terms } else { later };
-            let terms = &terms.with_more(done + 1 < self.count);
-            let address = self.address(done);
-            let result = (|| {
-                let entry: i2o_msg = load(address)?;
-                check_reserved(&entry.reserved)?;
-                handle(terms, entry, address)
-            })();
-            match result {
-                Ok(()) => task::relax(),
-                Err(error) if done == 0 => return Err(error),
-                Err(_) => return Ok(done),
-            }
-        }
-        Ok(self.count)
-    }
+fn load_entry(address: UserPtr) -> LinkResult<i2o_msg> {
+    let entry: i2o_msg = load(address)?;
+    check_reserved(&entry.reserved).map(|()| entry)
 }
 
 impl OpenFile {
@@ -188,7 +137,10 @@ impl OpenFile {
         let (endpoint, context) = (&self.endpoint, self.context());
         // Messages that the driver holds can still be received after the device has gone, and those that
         // were sent can be accounted for.
-        if !matches!(command, RECV | FIONREAD | GET_CHANNEL | RESULT | CANCEL) {
+        if !matches!(
+            command,
+            RECV | FIONREAD | GET_CHANNEL | RESULT | RESULTS | CANCEL
+        ) {
             context.present().and(endpoint.check_access())?;
         }
         match command {
@@ -196,6 +148,8 @@ impl OpenFile {
             RECV => return self.receive_batch(file, arg),
             GET_COUNTERS => return self.get_counters(load(arg)?),
             CALL => return self.start_call(file, arg),
+            CALLS => return self.start_calls(file, arg),
+            RESULTS => return self.take_results(file, arg),
             RESULT => self.take_result(file, arg)?,
             CANCEL => Caller(endpoint).cancel(load(arg)?)?,
             ACCEPT => self.accept(file, arg)?,
@@ -284,13 +238,12 @@ impl OpenFile {
 
     fn send_batch(&self, file: &File, arg: UserPtr) -> LinkResult<usize> {
         self.require(Purpose::Messages, true)?;
-        let batch = Batch::load(file, arg, I2O_BATCH_DONTWAIT)?;
+        let batch = Batch::load::<i2o_msg>(file, arg, I2O_BATCH_DONTWAIT)?;
         let sender = Sender(&self.endpoint);
-        let sent = batch.run(
-            self.send_bundles(&batch),
-            batch.terms,
-            |terms, mut entry, _| sender.send(terms, self.envelope(&entry)?, &mut entry),
-        )?;
+        let sent = batch.run(self.send_bundles(&batch), batch.terms, |terms, address| {
+            let mut entry = load_entry(address)?;
+            sender.send(terms, self.envelope(&entry)?, &mut entry)
+        })?;
         if sent < batch.count {
             sender.end_batch();
         }
@@ -303,7 +256,7 @@ impl OpenFile {
     fn receive_batch(&self, file: &File, arg: UserPtr) -> LinkResult<usize> {
         self.require(Purpose::Messages, false)?;
         let known_flags = I2O_BATCH_DONTWAIT | I2O_BATCH_PEEK | I2O_BATCH_TRUNCATE;
-        let mut batch = Batch::load(file, arg, known_flags)?;
+        let mut batch = Batch::load::<i2o_msg>(file, arg, known_flags)?;
         let may_truncate = batch.flags & I2O_BATCH_TRUNCATE != 0;
         let fate = match batch.flags & I2O_BATCH_PEEK {
             0 => Fate::Consumed,
@@ -313,7 +266,8 @@ impl OpenFile {
             batch.count = batch.count.min(1);
         }
 
-        batch.run(0, Terms::IMMEDIATE, |terms, entry, address| {
+        batch.run(0, Terms::IMMEDIATE, |terms, address| {
+            let entry = load_entry(address)?;
             let mut to = Incoming {
                 entry,
                 address,

@@ -4,6 +4,7 @@
 
 use crate::{
     link::{
+        BpMemory,
         ChannelStatus,
         Context,
         Message,
@@ -25,7 +26,7 @@ pub(super) const STATUS_SIZE: usize =
     DevAttr::ALL.len() * 8 + Setting::ALL.len() * 8 + Counter::ALL.len() * 12 + 32;
 
 /// Room for [`put_channel`].
-pub(super) const CHANNEL_SIZE: usize = ChannelAttr::ALL.len() * 8;
+pub(super) const CHANNEL_SIZE: usize = ChannelAttr::ALL.len() * 12;
 
 /// The most of a message that is put; also the most that a classic frame can hold.
 pub(super) const MAX_DATA: usize = 32760;
@@ -99,6 +100,8 @@ pub(super) fn put_status(writer: &mut Writer<'_>, link: &Context, status: &Statu
         (DevAttr::BootEpoch, Some(status.boots.boot_epoch)),
         (DevAttr::BootId, status.boots.id()),
         (DevAttr::CallMemory, Some(status.call_memory)),
+        (DevAttr::RxPath, Some(status.rx_path as u32)),
+        (DevAttr::DumpSize, Some(BpMemory(link).dump_size())),
     ];
     put_present(writer, values.map(|(kind, value)| (kind as u16, value)))?;
     put_flag(writer, DevAttr::Claimed as u16, status.claimed)?;
@@ -133,6 +136,14 @@ pub(super) fn put_channel(
         (ChannelAttr::TxUnconfirmed, Some(status.tx_unconfirmed)),
     ];
     put_present(writer, values.map(|(kind, value)| (kind as u16, value)))?;
+    put_uint(writer, ChannelAttr::TxMessages as u16, status.sent.messages)?;
+    put_uint(
+        writer,
+        ChannelAttr::RxMessages as u16,
+        status.received.messages,
+    )?;
+    put_uint(writer, ChannelAttr::TxBytes as u16, status.sent.bytes)?;
+    put_uint(writer, ChannelAttr::RxBytes as u16, status.received.bytes)?;
     put_flag(writer, ChannelAttr::Open as u16, status.is_open)?;
     let is_peer_open = status.peer_max.is_some();
     put_flag(writer, ChannelAttr::PeerOpen as u16, is_peer_open)?;

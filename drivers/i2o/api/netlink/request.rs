@@ -13,6 +13,8 @@ use super::{
         MAX_DATA,
         STATUS_SIZE, //
     },
+    memory,
+    required,
     service::{
         self,
         put_entry,
@@ -39,6 +41,8 @@ use crate::{
             ChannelAttr,
             Command,
             DevAttr,
+            LogAttr,
+            MemoryAttr,
             MsgAttr,
             ServiceAttr,
             Setting,
@@ -68,10 +72,8 @@ static_assert!(DevAttr::Id as u16 == StageAttr::Id as u16);
 static_assert!(DevAttr::Id as u16 == ChannelAttr::Id as u16);
 static_assert!(DevAttr::Id as u16 == ServiceAttr::Id as u16);
 static_assert!(DevAttr::Id as u16 == TableAttr::Id as u16);
-
-fn required<T>(value: Option<T>, otherwise: &'static CStr) -> LinkResult<T> {
-    value.ok_or(LinkError::Invalid(otherwise))
-}
+static_assert!(DevAttr::Id as u16 == MemoryAttr::Id as u16);
+static_assert!(DevAttr::Id as u16 == LogAttr::Id as u16);
 
 pub(super) struct Requests;
 
@@ -139,6 +141,8 @@ fn handle(link: &Arc<Link>, request: &Request<'_>, attributes: Attributes<'_>) -
         }
         Some(Command::StageWrite) => write_stage(link, attributes),
         Some(Command::StageRead) => read_stage(link, request, attributes),
+        Some(Command::MemoryRead) => memory::read(link, request, attributes),
+        Some(Command::LogRead) => memory::read_log(link, request, attributes),
         _ => Err(LinkError::Unsupported(c"there is no such operation")),
     }
 }

@@ -83,6 +83,16 @@ impl Decoder {
         self.phase
     }
 
+    /// The challenge that began the session.
+    pub fn challenge(&self) -> u32 {
+        self.challenge
+    }
+
+    /// Tells whether both ends have agreed on [`wire::PUSH`].
+    pub fn has_push(&self) -> bool {
+        self.terms.features & wire::PUSH != 0
+    }
+
     /// Checks a frame, and gives `sink` what it holds.
     pub fn accept(
         &mut self,
