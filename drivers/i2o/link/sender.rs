@@ -235,6 +235,7 @@ impl<'a> Sender<'a> {
         }
 
         let obstacle = tx.obstacle(account, label);
+        let had_turn = tx.has_waited(account, lane, 0);
         let is_accepted = obstacle.is_some_and(Obstacle::is_congestion)
             && tx.has_waited(account, lane, label.len);
         // A short message may yet go, once those ahead of it have. A long one is not copied in vain.
@@ -243,7 +244,7 @@ impl<'a> Sender<'a> {
             .filter(is_final)
             .and_then(|it| it.error(terms, lane.class))
         {
-            return Err(self.give_up(tx, lane, error.into()));
+            return Err(self.give_up(tx, lane, had_turn, error.into()));
         }
 
         let key = tx.queue.push(label, account, buffer.take(), is_accepted)?;
@@ -262,7 +263,7 @@ impl<'a> Sender<'a> {
                 let mut unsent = tx.withdraw(key, lane);
                 *buffer = unsent.take_if(|_| is_short);
                 tx.queue.buffers.give_back(unsent);
-                return Err(self.give_up(tx, lane, setback));
+                return Err(self.give_up(tx, lane, had_turn, setback));
             }
         }
         self.dispatch(tx, terms, lane);
@@ -392,14 +393,20 @@ impl<'a> Sender<'a> {
         (tx, result)
     }
 
-    /// Ends a try that has sent nothing.
-    fn give_up(self, mut tx: Locked<'a>, lane: LaneId, setback: Setback) -> Setback {
+    /// Ends a try that has sent nothing. It `had_turn` if its turn had come before it began.
+    fn give_up(
+        self,
+        mut tx: Locked<'a>,
+        lane: LaneId,
+        had_turn: bool,
+        setback: Setback,
+    ) -> Setback {
         let is_refusal = matches!(
             setback,
             Setback::Failed(LinkError::Full | LinkError::NoFrame)
         );
-        // If its turn had come and was of no use, it waits for another.
-        if is_refusal && tx.has_waited(self.0.account, lane, 0) {
+        // A turn that was of no use is spent. One that has come during the try is for the next.
+        if is_refusal && had_turn {
             *tx.mark(self.0.account, lane) = 0;
         }
         tx.turn_away(self.0.account, lane);

@@ -18,6 +18,7 @@ use super::{
         Liveness, //
     },
     log::Topic,
+    message::Framing,
     parts::Parts,
     status::{
         Event,
@@ -484,6 +485,8 @@ impl Supervisor {
             self.update();
         }
         self.flush();
+        // Once it is gone, unread messages may be dropped. No later one must arrive behind them.
+        self.parts.rx.set_framing(Framing::None);
         // Gone in the same step, so that nobody takes the end of the session for a reset.
         let (dropped, exact) = self.handshake.end(Context::set_gone);
         self.handshake.stop();
