@@ -2,6 +2,8 @@
 
 //! What the send side keeps for each open file and each client, and who waits to be woken.
 
+use crate::proto::extended::LaneId;
+use crate::proto::extended::LaneSet;
 use super::{
     bell::Bell,
     ledger::Ledger,
@@ -33,7 +35,9 @@ pub(super) struct Account {
     pub(super) marks: [Ticket; Class::ALL.len()],
     /// For each class, its bell must ring when a send is worth a try.
     pub(super) wants_room: [bool; Class::ALL.len()],
-    /// Its bell must ring at the channel's next report.
+    /// It has polled for room, and so may be how a user of netlink waits.
+ pub(super) has_polled: bool,
+ /// Its bell must ring at the channel's next report.
     pub(super) wants_report: bool,
     /// Its sends and syncs that have let go of the lock.
     pub(super) callers: u32,
@@ -49,6 +53,8 @@ pub(super) struct Accounts {
     pub(super) changed: ChannelSet,
     /// Channels with a watcher that waits for what all channels share.
     pub(super) crowded: ChannelSet,
+ /// Lanes in which a sender without an account was turned away.
+ pub(super) refused: LaneSet,
 }
 
 impl Accounts {
@@ -58,6 +64,7 @@ impl Accounts {
             watchers: table(channels.into(), List::default)?,
             changed: ChannelSet::default(),
             crowded: ChannelSet::default(),
+ refused: LaneSet::default(),
         })
     }
 
@@ -69,7 +76,8 @@ impl Accounts {
             ledger: None,
             marks: Default::default(),
             wants_room: Default::default(),
-            wants_report: false,
+            has_polled: false,
+ wants_report: false,
             callers: 0,
             peer_changes: 0,
         })
@@ -129,7 +137,7 @@ impl Accounts {
 
     /// Has a channel's watchers looked at, if it has any.
     pub(super) fn touch(&mut self, channel: u16) {
-        if self.first_watcher(channel).is_some() {
+        if self.first_watcher(channel).is_some() || LaneId::of(channel).any(|it| self.refused.contains(it)) {
             self.changed.insert(channel);
         }
     }
@@ -151,6 +159,13 @@ impl Accounts {
             next = next.and_then(|key| self.all.next(key));
         }
         self.touch(channel);
+    }
+
+    /// Rings for those who poll a channel for room. Netlink cannot wait, so its users poll a file, and
+    /// that file needs an edge although it was never turned away itself.
+    pub(super) fn ring_pollers(&mut self, channel: u16) {
+        let pollers = self.all.items().filter(|it| it.channel == channel && it.has_polled);
+        pollers.for_each(|it| it.bell.ring());
     }
 
     pub(super) fn on_peer_change(&mut self, channel: u16) {

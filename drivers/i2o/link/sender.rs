@@ -503,6 +503,9 @@ impl<'a> Sender<'a> {
     pub(crate) fn poll(self, class: Class) -> bool {
         let (mut tx, account) = (self.lock(), self.0.account);
         tx.end_burst();
+        if let Some(account) = tx.accounts.get(account) {
+            account.has_polled = true;
+        }
         let channel = self.0.channel();
         let lane = LaneId { channel, class };
         if !self.0.is_present() {

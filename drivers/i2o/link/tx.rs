@@ -390,12 +390,15 @@ impl Tx {
         if *self.mark(account, lane) == 0 {
             *self.mark(account, lane) = self.queue.new_ticket();
         }
-        if let (Some(key), Some(account)) = (account, self.accounts.get(account)) {
-            account.wants_room[lane.class.index()] = true;
-            self.accounts.watch(key);
-            if self.can_send(Some(key), lane) {
-                self.accounts.touch(lane.channel);
+        match account.zip(self.accounts.get(account)) {
+            Some((key, account)) => {
+                account.wants_room[lane.class.index()] = true;
+                self.accounts.watch(key);
             }
+            None => self.accounts.refused.insert(lane),
+        }
+        if self.can_send(account, lane) {
+            self.accounts.touch(lane.channel);
         }
     }
 
@@ -420,6 +423,12 @@ impl Tx {
     /// Rings the bells of those for whom a send has become worth a try.
     pub(super) fn wake_watchers(&mut self) {
         while let Some(channel) = self.accounts.changed.pop() {
+            for lane in LaneId::of(channel) {
+                if self.accounts.refused.contains(lane) && self.can_send(None, lane) {
+                    self.accounts.refused.remove(lane);
+                    self.accounts.ring_pollers(channel);
+                }
+            }
             let mut next = self.accounts.first_watcher(channel);
             while let Some(key) = next {
                 next = self.accounts.all.next(key);
