@@ -6,7 +6,7 @@ In QEMU, against the board model. These set up all that they need.
   test [SUITES=...] run the checks and tests that CI runs, or the named suites
   test-all          the same, and the rest of the matrix, with new seeds
   lint              run only the linters
-  bench             print the benchmark table
+  bench [COSTS=...] print the benchmark tables, with your file of bus costs
   soak              run traffic and faults for a long time
   sim               run the link in a simulation on this machine; takes SEED,
                     MESSAGES and RESTARTS
@@ -71,6 +71,8 @@ distclean: clean
 
 demo:
 	@tools/vm/run $(ARCH:%=--arch %) --copy tools/vm/guest/demo -- demo
+	@tools/vm/run $(ARCH:%=--arch %) --module-args extended=1 \
+		--board '--extended --firmware services' --copy tools/vm/guest/demo -- demo services
 
 test:
 	@tools/testing/run $(SUITES)
@@ -82,7 +84,7 @@ lint:
 	@tools/testing/run lint
 
 bench:
-	@tools/bench/run
+	@tools/bench/run $(COSTS:%=--costs %)
 
 soak:
 	@tools/testing/soak

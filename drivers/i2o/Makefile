@@ -17,3 +17,6 @@ i2o_agent-y := i2o_agent_main.o glue.o glue_dma.o
 
 # Outside the kernel's tree, the option reaches make but not rustc.
 rustflags-$(CONFIG_I2O_AGENT_KUNIT_TEST) += --cfg=CONFIG_I2O_AGENT_KUNIT_TEST
+
+# After the agent, which a built-in network device needs to have started.
+obj-y += dma/ net/

@@ -2,8 +2,6 @@
 
 //! What the send side keeps for each open file and each client, and who waits to be woken.
 
-use crate::proto::extended::LaneId;
-use crate::proto::extended::LaneSet;
 use super::{
     bell::Bell,
     ledger::Ledger,
@@ -14,6 +12,8 @@ use super::{
         Slab, //
     }, //
 };
+use crate::proto::extended::LaneId;
+use crate::proto::extended::LaneSet;
 use crate::proto::{
     abi::Class,
     extended::ChannelSet, //
@@ -36,8 +36,8 @@ pub(super) struct Account {
     /// For each class, its bell must ring when a send is worth a try.
     pub(super) wants_room: [bool; Class::ALL.len()],
     /// It has polled for room, and so may be how a user of netlink waits.
- pub(super) has_polled: bool,
- /// Its bell must ring at the channel's next report.
+    pub(super) has_polled: bool,
+    /// Its bell must ring at the channel's next report.
     pub(super) wants_report: bool,
     /// Its sends and syncs that have let go of the lock.
     pub(super) callers: u32,
@@ -53,8 +53,8 @@ pub(super) struct Accounts {
     pub(super) changed: ChannelSet,
     /// Channels with a watcher that waits for what all channels share.
     pub(super) crowded: ChannelSet,
- /// Lanes in which a sender without an account was turned away.
- pub(super) refused: LaneSet,
+    /// Lanes in which a sender without an account was turned away.
+    pub(super) refused: LaneSet,
 }
 
 impl Accounts {
@@ -64,7 +64,7 @@ impl Accounts {
             watchers: table(channels.into(), List::default)?,
             changed: ChannelSet::default(),
             crowded: ChannelSet::default(),
- refused: LaneSet::default(),
+            refused: LaneSet::default(),
         })
     }
 
@@ -77,7 +77,7 @@ impl Accounts {
             marks: Default::default(),
             wants_room: Default::default(),
             has_polled: false,
- wants_report: false,
+            wants_report: false,
             callers: 0,
             peer_changes: 0,
         })
@@ -137,7 +137,9 @@ impl Accounts {
 
     /// Has a channel's watchers looked at, if it has any.
     pub(super) fn touch(&mut self, channel: u16) {
-        if self.first_watcher(channel).is_some() || LaneId::of(channel).any(|it| self.refused.contains(it)) {
+        if self.first_watcher(channel).is_some()
+            || LaneId::of(channel).any(|it| self.refused.contains(it))
+        {
             self.changed.insert(channel);
         }
     }
@@ -164,7 +166,10 @@ impl Accounts {
     /// Rings for those who poll a channel for room. Netlink cannot wait, so its users poll a file, and
     /// that file needs an edge although it was never turned away itself.
     pub(super) fn ring_pollers(&mut self, channel: u16) {
-        let pollers = self.all.items().filter(|it| it.channel == channel && it.has_polled);
+        let pollers = self
+            .all
+            .items()
+            .filter(|it| it.channel == channel && it.has_polled);
         pollers.for_each(|it| it.bell.ring());
     }
 
