@@ -39,6 +39,8 @@ fn run() -> Result<u64> {
     (stdout.write_all(b"ready\n")).map_err(|error| format!("stdout: {error}"))?;
 
     let served = server.serve(&runner);
+    // The counters then show whether writes that were under way would have outlived the guest.
+    runner.with(|board| while board.land_push() {});
     if let Some(path) = stats_file {
         std::fs::write(&path, runner.with(|board| board.counters_as_json()))
             .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
