@@ -173,6 +173,11 @@ TEST_F(pull, outlives_an_abort_in_mid_stream)
 	check_mid_stream(_metadata, &self->rig, "aborting");
 }
 
+TEST_F(pull, notices_swapped_bytes_in_mid_stream)
+{
+	check_mid_stream(_metadata, &self->rig, "swapping");
+}
+
 TEST_F(pull, stops_an_engine_that_sticks_and_shuns_it_until_the_next_bind)
 {
 	check_mid_stream(_metadata, &self->rig, "stuck");
