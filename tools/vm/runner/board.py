@@ -21,7 +21,9 @@ def serving(
     The model of the DMA engine listens at `engine`, if that is given.
     """
     try:
-        command = [str(program), "--socket", str(socket), *shlex.split(arguments)]
+        # The model cannot know whether the guest's driver has been allowed to take dumps.
+        command = [str(program), "--socket", str(socket), "--read-anywhere"]
+        command += shlex.split(arguments)
     except ValueError as error:
         raise Failure(f"--board: {error}") from error
     if engine:

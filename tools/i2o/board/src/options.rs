@@ -179,6 +179,9 @@ pub struct ChipOptions {
     /// Trapped frame writes reach memory only with the next frame read
     #[arg(long)]
     pub reorder_writes: bool,
+    /// The agent may read all of the SDRAM, as it does for a dump
+    #[arg(long)]
+    pub read_anywhere: bool,
     /// What a trapped 64-bit read of the SDRAM gives
     #[arg(long, default_value = "straight")]
     pub wide_reads: WideReads,

@@ -69,7 +69,7 @@ static uint64_t start_counting(const struct board *bp)
 }
 
 /* Without those of the watchdog, and of the interrupts that QEMU repeats. */
-static uint64_t register_reads(const struct board *bp, uint64_t start_ms)
+static uint64_t counted_reads(const struct board *bp, uint64_t start_ms)
 {
 	uint64_t data_path = board_stat(bp, "reads_inbound_port reads_outbound_port reads_outbound_cause reads_outbound_doorbell");
 	uint64_t others = board_stat(bp, "register_reads config_reads") - data_path;
@@ -93,7 +93,7 @@ TEST_F(push, costs_a_stream_no_frame_read_and_few_register_reads)
 	frames = COUNTER(PUSHED_FRAMES);
 	start = start_counting(self->bp);
 	ASSERT_TRUE(receive_source(&self->rig, fd, 1000, LEN));
-	reads = register_reads(self->bp, start);
+	reads = counted_reads(self->bp, start);
 	frames = COUNTER(PUSHED_FRAMES) - frames;
 	TH_LOG("%.3f register reads for each frame", (double)reads / frames);
 	EXPECT_EQ(0, board_stat(self->bp, "frame_reads"));
@@ -111,7 +111,7 @@ TEST_F(push, costs_a_round_trip_six_register_accesses)
 	start = start_counting(self->bp);
 	for (int i = 0; i < ROUND_TRIPS; i++)
 		ASSERT_STREQ("ping", round_trip(fd, "ping"));
-	accesses = register_reads(self->bp, start);
+	accesses = counted_reads(self->bp, start);
 	accesses += board_stat(self->bp, "register_writes config_writes");
 	TH_LOG("%.2f register accesses for each", (double)accesses / ROUND_TRIPS);
 	EXPECT_GE(6 * ROUND_TRIPS, accesses);

@@ -200,7 +200,8 @@ impl Chip {
                 return Some(Event::OutboundFree);
             }
             Register::InboundMessage0 => {
-                if !std::mem::take(&mut self.state.freed_since_notice) {
+                let has_freed = std::mem::take(&mut self.state.freed_since_notice);
+                if !has_freed && !self.state.master.has_had_ring() {
                     self.complain("message-0 notice with no free since the last one");
                 }
                 self.latch(register, value, Register::InboundCause, cause::MESSAGE0);

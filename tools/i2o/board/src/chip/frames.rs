@@ -23,6 +23,9 @@ impl Chip {
     pub(super) fn frame_read(&mut self, offset: u32, data: &mut [u8]) {
         self.counts.bus.frame_reads += data.len().div_ceil(4) as u64;
         self.counts.bus.frame_read_accesses += 1;
+        if !self.options.read_anywhere {
+            self.check_span("read", offset, data.len());
+        }
         self.sdram_read(offset, data);
         if data.len() == 8 {
             match self.options.wide_reads {
@@ -35,7 +38,7 @@ impl Chip {
 
     /// A read by the agent's processor or by its DMA engine.
     pub(super) fn sdram_read(&mut self, offset: u32, data: &mut [u8]) {
-        let span = self.check_span("read", offset, data.len());
+        let span = offset..offset.saturating_add(data.len() as u32);
         self.land_frame_writes();
         self.restore_stuck_byte();
         self.memory.read(offset, data);
@@ -81,7 +84,7 @@ impl Chip {
         self.state.frames.unstable_headers.push((frame, header));
     }
 
-    fn check_span(&mut self, access: &str, offset: u32, size: usize) -> Range<u32> {
+    pub(super) fn check_span(&mut self, access: &str, offset: u32, size: usize) -> Range<u32> {
         let span = offset..offset.saturating_add(size as u32);
         if !self.layout.in_area(&span) && !self.layout.in_stage(&span) {
             self.complain(format!("{access} at {offset:#x}, outside the area"));

@@ -64,6 +64,12 @@ pub struct Master {
 }
 
 impl Master {
+    /// Whether a notice may tell how far the agent has read. It cannot know at once that a session
+    /// has ended, so this outlasts the session.
+    pub fn has_had_ring(&self) -> bool {
+        !self.window.is_empty()
+    }
+
     /// The BP goes down, and takes its unfinished writes with it.
     pub fn halt(&mut self) {
         self.is_open = false;

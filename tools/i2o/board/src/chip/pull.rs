@@ -20,6 +20,7 @@ impl Chip {
             self.complain(format!("DMA read at {offset:#x}, among the registers"));
             return false;
         }
+        self.check_span("DMA read", offset, data.len());
         self.sdram_read(offset, data);
         true
     }

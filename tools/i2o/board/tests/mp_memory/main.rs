@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the model does to the MP's memory, and how it counts wide reads.
+//! What the model does to the MP's memory, and how it treats the processor's reads.
 
 mod engine;
 mod push;
+mod reads;
 mod rig;
 mod server;
-mod wide;

@@ -82,6 +82,14 @@ fn the_bus_master_bit_may_go_only_after_message_1() {
 }
 
 #[test]
+fn a_notice_needs_no_free_once_there_is_a_ring() {
+    for (mut rig, complaints) in [(Rig::new(""), 1), (in_session(""), 0)] {
+        rig.board.bar_write(0x10, &CHALLENGE.to_le_bytes());
+        assert_eq!(rig.board.complaints(), complaints);
+    }
+}
+
+#[test]
 fn held_writes_land_in_order_even_after_their_session() {
     let mut rig = in_session("");
     rig.ask("push-delay hold");

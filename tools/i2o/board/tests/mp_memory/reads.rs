@@ -1,8 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! 64-bit reads of frames.
+//! The processor's reads of the SDRAM.
 
 use crate::rig::*;
+
+#[test]
+fn a_dump_may_read_anywhere_but_not_write() {
+    let mut rig = Rig::new("--read-anywhere");
+    rig.board.bar_read(0x1000, &mut [0; 8]);
+    assert_eq!(rig.board.complaints(), 0);
+    rig.board.bar_write(0x1000, &[0; 4]);
+    rig.expect_complaint("outside the area");
+}
 
 #[test]
 fn a_wide_read_is_two_words_in_one_access() {
