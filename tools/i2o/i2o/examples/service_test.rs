@@ -104,6 +104,48 @@ fn blocking_caller() -> i2o::Result<()> {
     echo.call(patient(b"")).into_reply().map(drop)
 }
 
+fn batch_caller() -> i2o::Result<()> {
+    let echo = caller("echo")?;
+    assert!(echo.start_batch(&[])?.is_empty());
+    fails(echo.next_results(8, Wait::Never), ErrorKind::WouldBlock);
+    fails(echo.next_results(8, BRIEFLY), ErrorKind::TimedOut);
+
+    // One reply is too long for its place in a batch.
+    let data = Vec::from_iter((0..40).map(|n| vec![n; if n == 20 { 5000 } else { n.into() }]));
+    let requests = Vec::from_iter(data.iter().zip(0..).map(|(it, n)| patient(it).cookie(n)));
+    let mut ids = Vec::new();
+    while ids.len() < requests.len() {
+        ids.extend(echo.start_batch(&requests[ids.len()..])?);
+    }
+    let mut results = Vec::new();
+    while results.len() < ids.len() {
+        let batch = echo.next_results(8, Wait::Forever)?;
+        assert!((1..=8).contains(&batch.len()));
+        results.extend(batch);
+    }
+    results.sort_by_key(|finished| finished.cookie);
+    for ((finished, id), data) in results.into_iter().zip(ids).zip(&data) {
+        assert_eq!(finished.id, id);
+        assert!(finished.outcome.into_reply()?.data == *data);
+    }
+    assert_eq!(calls_held(), 0);
+
+    // Each call keeps its own time, and a file's limit ends a batch.
+    board("stall 2");
+    let hasty = Request::new(b"").timeout(Duration::from_millis(10));
+    let mut requests = [patient(b""); MAX_CALLS + 1];
+    requests[1] = hasty.cookie(7);
+    let mut started = 0;
+    while started < MAX_CALLS {
+        started += echo.start_batch(&requests[started..])?.len();
+    }
+    assert_eq!(started, MAX_CALLS);
+    fails(echo.try_start_batch(&requests), ErrorKind::Full);
+    let ended = echo.next_results(8, Wait::Forever)?;
+    assert_eq!(Vec::from_iter(ended.iter().map(|it| it.cookie)), [7]);
+    Ok(())
+}
+
 fn blocking_server() -> i2o::Result<()> {
     declare_clock()?;
     fails(Caller::open_service(0, "clock"), ErrorKind::InvalidInput);
@@ -180,6 +222,7 @@ async fn tokio_server() -> i2o::Result<()> {
 async fn main() -> i2o::Result<()> {
     match std::env::args().nth(1).as_deref() {
         Some("blocking_caller") => blocking_caller(),
+        Some("batch_caller") => batch_caller(),
         Some("blocking_server") => blocking_server(),
         Some("tokio_caller") => tokio_caller().await,
         Some("tokio_server") => tokio_server().await,

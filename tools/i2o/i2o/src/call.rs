@@ -2,7 +2,7 @@
 
 //! Requests, and what becomes of them.
 
-use crate::{Class, Error};
+use crate::{Class, Error, Wait};
 use i2o_proto::abi;
 use nix::errno::Errno;
 use std::time::Duration;
@@ -56,6 +56,11 @@ impl<'a> Request<'a> {
     /// Sets a value of your own, which [`Finished::cookie`] repeats. The BP does not see it.
     pub fn cookie(self, cookie: u64) -> Self {
         Self { cookie, ..self }
+    }
+
+    /// The time for the whole call.
+    pub(crate) fn wait(&self) -> Wait {
+        self.timeout.map_or(Wait::Forever, Wait::For)
     }
 }
 

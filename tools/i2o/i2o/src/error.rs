@@ -52,6 +52,8 @@ pub enum ErrorKind {
     Other,
     /// The directory has no service of that name (`ENOENT`).
     NoService,
+    /// The BP keeps no log, or has yet to start one (`ENODATA`).
+    NoLog,
 }
 
 /// A failed call, with the driver's own explanation where it gave one.
@@ -93,6 +95,7 @@ impl Error {
             Errno::EOPNOTSUPP => ErrorKind::Unsupported,
             Errno::EACCES | Errno::EPERM => ErrorKind::PermissionDenied,
             Errno::EINVAL | Errno::ERANGE => ErrorKind::InvalidInput,
+            Errno::ENODATA => ErrorKind::NoLog,
             _ => ErrorKind::Other,
         };
         Self {
@@ -136,6 +139,7 @@ impl fmt::Display for Error {
             ErrorKind::NoDevice => "the device is gone",
             ErrorKind::Claimed => "another program has claimed the receive queue",
             ErrorKind::TooLong => "too long for the link",
+            ErrorKind::NoLog => "the BP keeps no log",
             _ => errno.desc(),
         });
         write!(f, "{text} ({errno:?})")

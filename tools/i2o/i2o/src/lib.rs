@@ -20,6 +20,7 @@
 //! | [`Netlink`] | Status, settings, signals and staging; messages without waiting. |
 //! | [`Events`]  | Changes of state, doorbells and message register 1.              |
 //! | [`Monitor`] | A copy of all traffic.                                           |
+//! | [`Log`]     | The BP's log, line by line.                                      |
 //!
 //! An extended link adds channels ([`Device::bind`]), messages of up to [`MAX_MESSAGE`] bytes, and
 //! confirmation ([`Device::sync`]).
@@ -42,6 +43,7 @@ mod device;
 mod directory;
 mod error;
 mod interruption;
+mod log;
 mod message;
 mod netlink;
 #[cfg(feature = "tokio")]
@@ -55,10 +57,12 @@ pub use device::{device_path, Access, Channel, Delivery, Device, Inbox, Info};
 pub use device::{Boot, Caller, Incoming, Server, Service};
 pub use directory::{check_service_name, node_path, service_channel, wait_for_service};
 pub use error::{Error, ErrorKind, Result};
+pub use log::{Log, LogLine, LogStamp};
 pub use message::{Message, Outgoing, MAX_MESSAGE};
 pub use netlink::{ChannelStatus, Event, Events, Monitor, Netlink, Record, Settings, Status};
 pub use netlink::{Declaration, IdField, Rule, ServiceStatus, Table};
+pub use netlink::{LogText, Memory, Traffic, MEMORY_CHUNK};
 pub use netlink::{NETLINK_MAX_MESSAGE, STAGE_CHUNK};
 pub use values::{Class, Counter, Direction, Reason, Setting, State, UnknownName};
-pub use values::{Provider, ServiceKind};
+pub use values::{Provider, RxPath, ServiceKind};
 pub use wait::Wait;

@@ -6,6 +6,8 @@ mod attributes;
 mod channel;
 mod events;
 mod family;
+mod log;
+mod memory;
 mod monitor;
 mod service;
 mod socket;
@@ -13,8 +15,10 @@ mod status;
 mod subscription;
 mod table;
 
-pub use channel::ChannelStatus;
+pub use channel::{ChannelStatus, Traffic};
 pub use events::{Event, Events};
+pub use log::LogText;
+pub use memory::{Memory, MEMORY_CHUNK};
 pub use monitor::{Monitor, Record};
 pub use service::ServiceStatus;
 pub use status::{Settings, Status};
@@ -25,6 +29,7 @@ use crate::{Class, Error, ErrorKind, Message, Outgoing, Result};
 use attributes::{Attributes, Builder};
 use family::{no_driver, Family};
 use i2o_proto::abi::{ChannelAttr, Command, DevAttr, MsgAttr, ServiceAttr, StageAttr, TableAttr};
+use i2o_proto::abi::{LogAttr, MemoryAttr};
 use nix::errno::Errno;
 use socket::{only, Expect, Packet, Socket};
 
@@ -297,6 +302,50 @@ impl Netlink {
             .bytes(StageAttr::Data as u16)
             .unwrap_or_default()
             .to_vec())
+    }
+
+    /// Reads the BP's memory, also while the link is down. It needs `CAP_SYS_RAWIO` too.
+    ///
+    /// `offset` and `len` are multiples of 4, inside [`Status::dump_size`], and `len` is at most
+    /// [`MEMORY_CHUNK`]. The first 4096 bytes are the unit's registers, with the ports as 0. A read
+    /// at offset 0 first has the driver check whether the BP has restarted.
+    pub fn memory_read(&mut self, id: u32, offset: u32, len: usize) -> Result<Memory> {
+        self.memory_read_with(id, offset, len, false)
+    }
+
+    /// As [`memory_read`](Self::memory_read), but with 32-bit loads even where 64-bit ones work.
+    pub fn memory_read_narrow(&mut self, id: u32, offset: u32, len: usize) -> Result<Memory> {
+        self.memory_read_with(id, offset, len, true)
+    }
+
+    fn memory_read_with(
+        &mut self,
+        id: u32,
+        offset: u32,
+        len: usize,
+        narrow: bool,
+    ) -> Result<Memory> {
+        let raw_len = len.try_into().map_err(|_| Error::os(Errno::ERANGE))?;
+        let request = Builder::default()
+            .u32(MemoryAttr::Id as u16, id)
+            .u32(MemoryAttr::Offset as u16, offset)
+            .u32(MemoryAttr::Len as u16, raw_len)
+            .optional(MemoryAttr::Narrow as u16, narrow.then_some([]));
+        Memory::parse(
+            &self.query(Command::MemoryRead, request)?.attributes()?,
+            len,
+        )
+    }
+
+    /// Reads the BP's log from `position`, or from its oldest text without one or if that is gone.
+    ///
+    /// It works while the link is down. A BP that keeps no log gives [`NoLog`](ErrorKind::NoLog),
+    /// and an older driver [`Unsupported`](ErrorKind::Unsupported).
+    pub fn log_read(&mut self, id: u32, position: Option<u32>) -> Result<LogText> {
+        let request = Builder::default()
+            .u32(LogAttr::Id as u16, id)
+            .optional(LogAttr::Position as u16, position.map(u32::to_ne_bytes));
+        LogText::parse(&self.query(Command::LogRead, request)?.attributes()?)
     }
 
     fn command(&mut self, command: Command, request: Builder) -> Result<()> {

@@ -112,7 +112,8 @@ open_enums! {
         NO_RESPONSE = NoResponse,
         /// The BP has laid out its queues anew.
         RESTARTED = Restarted,
-        /// The BP has taken no message for [`Setting::HANG_MS`].
+        /// The BP has taken no message for [`Setting::HANG_MS`], or has given no sign of life for
+        /// [`Setting::TOLERANCE_MS`].
         HUNG = Hung,
         /// The queues are not inside the configured area.
         GEOMETRY = Geometry,
@@ -150,6 +151,17 @@ open_enums! {
         /// The table, for classic firmware.
         RULE = Rule,
     }
+    /// How the bytes of the BP's frames reach the driver.
+    RxPath {
+        /// The CPU reads them with 32-bit loads.
+        WORDS = Words,
+        /// The CPU reads them with 64-bit loads.
+        WIDE = Wide,
+        /// A DMA engine on this side copies the long frames.
+        PULL = Pull,
+        /// The BP writes them into our memory.
+        PUSH = Push,
+    }
     /// Something about a device that can be changed while it runs.
     Setting {
         /// 1 if the firmware handles its doorbell.
@@ -166,6 +178,9 @@ open_enums! {
         STAGE_OFFSET = StageOffset,
         /// The size of the staging region; 0 for none.
         STAGE_SIZE = StageSize,
+        /// An extended link goes down when the BP has given no sign of life for so long. From 100
+        /// to 60000, or 0 to rely on [`HANG_MS`](Self::HANG_MS) alone.
+        TOLERANCE_MS = ToleranceMs,
     }
     /// One of a device's [`Counters`](crate::Counters).
     Counter {
@@ -237,6 +252,14 @@ open_enums! {
         RULE_DROPS = RuleDrops,
         /// Announcements with a name or a channel that cannot be used.
         BAD_SERVICES = BadServices,
+        /// Frames that the BP wrote into our memory.
+        PUSHED_FRAMES = PushedFrames,
+        /// Frames that our DMA engine copied.
+        PULLED_FRAMES = PulledFrames,
+        /// Times that the engine was absent or failed, and the CPU took over.
+        PULL_FALLBACKS = PullFallbacks,
+        /// Times that the BP gave no sign of life for [`Setting::TOLERANCE_MS`].
+        TIMEOUTS = Timeouts,
     }
 }
 

@@ -71,6 +71,7 @@ netlink_channels() { extended "" channel_test netlink_channels; }
 tokio_channels() { extended "--firmware manual" channel_test tokio_channels; }
 tokio_credit() { extended "--max-message 64 --window 256" channel_test tokio_credit; }
 blocking_caller() { extended "--firmware services" service_test blocking_caller; }
+batch_caller() { extended "--firmware services" service_test batch_caller; }
 blocking_server() { extended "--firmware services" service_test blocking_server; }
 tokio_caller() { extended "--firmware services" service_test tokio_caller; }
 tokio_server() { extended "--firmware services" service_test tokio_server; }
@@ -78,5 +79,5 @@ tokio_server() { extended "--firmware services" service_test tokio_server; }
 [ $# -gt 0 ] || set -- sample batches waits claims tokio_duplex tokio_reset tokio_notifications \
 	confirming_sample classic_link classic_firmware channels long_messages confirmation \
 	netlink_channels tokio_channels tokio_credit stops blocking_caller blocking_server \
-	tokio_caller tokio_server
+	batch_caller tokio_caller tokio_server
 run_cases "$@"

@@ -4,6 +4,7 @@
 
 use super::{ioctl, Access, Device};
 use crate::interruption::resuming;
+use crate::MAX_CALLS;
 use crate::{CallId, Error, ErrorKind, Finished, Outcome, Provider, Request, Result, Wait};
 use i2o_proto::abi;
 use nix::errno::Errno;
@@ -22,6 +23,30 @@ use std::path::Path;
 /// ```
 #[derive(Debug)]
 pub struct Caller(Device);
+
+/// For the error of a call's start.
+fn explain_refusal(error: Error) -> Error {
+    match error.kind() {
+        ErrorKind::Full => error.explain("the link is full, or there are too many calls"),
+        _ => super::explain_rules(error),
+    }
+}
+
+/// Whether that is what a driver without the batch calls says to them.
+fn is_from_older_driver(error: &Error) -> bool {
+    error.raw_os_error() == Errno::ENOTTY as i32
+}
+
+/// Makes a batch of single steps. Only the first may wait, and only its failure is the batch's.
+fn one_by_one<T>(
+    count: usize,
+    wait: Wait,
+    mut step: impl FnMut(usize, Wait) -> Result<T>,
+) -> Result<Vec<T>> {
+    let mut done = vec![step(0, wait)?];
+    done.extend((1..count).map_while(|index| step(index, Wait::Never).ok()));
+    Ok(done)
+}
 
 impl Caller {
     /// Opens a service's node, such as `/dev/i2o/by-name/routes`.
@@ -66,14 +91,44 @@ impl Caller {
     }
 
     fn start_with(&self, request: Request<'_>, flags: u32) -> Result<CallId> {
-        let whole_call = request.timeout.map_or(Wait::Forever, Wait::For);
-        resuming(whole_call, |left| {
+        resuming(request.wait(), |left| {
             ioctl::call(&self.0.file, &request, flags, left)
         })
-        .map_err(|error| match error.kind() {
-            ErrorKind::Full => error.explain("the link is full, or there are too many calls"),
-            _ => super::explain_rules(error),
-        })
+        .map_err(explain_refusal)
+    }
+
+    /// Sends requests in order, in shared frames where the link allows, and gives the IDs of those
+    /// that it sent. The first waits for room as in [`start`](Self::start).
+    ///
+    /// It fails only if it sent none. Call it again with the rest to send them, or to learn why
+    /// it stopped.
+    pub fn start_batch(&self, requests: &[Request<'_>]) -> Result<Vec<CallId>> {
+        self.start_batch_with(
+            requests,
+            requests.first().map_or(Wait::Never, Request::wait),
+        )
+    }
+
+    /// As [`start_batch`](Self::start_batch), but gives [`WouldBlock`](ErrorKind::WouldBlock)
+    /// rather than wait.
+    pub fn try_start_batch(&self, requests: &[Request<'_>]) -> Result<Vec<CallId>> {
+        self.start_batch_with(requests, Wait::Never)
+    }
+
+    fn start_batch_with(&self, requests: &[Request<'_>], wait: Wait) -> Result<Vec<CallId>> {
+        let requests = &requests[..requests.len().min(self.0.max_batch)];
+        if requests.is_empty() {
+            return Ok(Vec::new());
+        }
+        match resuming(wait, |wait| ioctl::calls(&self.0.file, requests, wait)) {
+            Err(error) if is_from_older_driver(&error) => {
+                one_by_one(requests.len(), wait, |index, wait| match wait {
+                    Wait::Never => self.try_start(requests[index]),
+                    _ => self.start(requests[index]),
+                })
+            }
+            result => result.map_err(explain_refusal),
+        }
     }
 
     /// Takes the result of one call. If the wait ends first, the call goes on.
@@ -85,6 +140,19 @@ impl Caller {
     /// Takes the result of whichever call has ended first, even one that another thread waits for.
     pub fn next_result(&self, wait: Wait) -> Result<Finished> {
         self.result(CallId(0), wait)
+    }
+
+    /// Waits for one result as [`next_result`](Self::next_result) does, and then takes as many as
+    /// are ready, up to `limit` in all. A long reply may end one batch early and start the next.
+    pub fn next_results(&self, limit: usize, wait: Wait) -> Result<Vec<Finished>> {
+        let limit = limit.min(self.0.max_batch).clamp(1, MAX_CALLS);
+        match resuming(wait, |wait| ioctl::results(&self.0.file, limit, wait)) {
+            // A single result gets as much room as it needs.
+            Err(error) if error.kind() == ErrorKind::TooLong || is_from_older_driver(&error) => {
+                one_by_one(limit, wait, |_, wait| self.next_result(wait))
+            }
+            result => result,
+        }
     }
 
     /// Ends a call at once, and does not tell the service.
@@ -120,5 +188,33 @@ impl TryFrom<Device> for Caller {
 impl AsFd for Caller {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.0.as_fd()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn single_steps_wait_once_and_end_at_the_first_failure() {
+        let run = |failing| {
+            one_by_one(3, Wait::Forever, |index, wait| match index == failing {
+                true => Err(Error::os(Errno::EAGAIN)),
+                false => Ok(wait),
+            })
+        };
+        assert_eq!(run(3).unwrap(), [Wait::Forever, Wait::Never, Wait::Never]);
+        assert_eq!(run(1).unwrap(), [Wait::Forever]);
+        assert_eq!(run(0).unwrap_err().kind(), ErrorKind::WouldBlock);
+    }
+
+    /// Like an older driver, `/dev/null` knows neither ioctl.
+    #[test]
+    fn an_unknown_ioctl_is_taken_for_an_older_driver() {
+        let file = std::fs::File::open("/dev/null").unwrap();
+        let calls = ioctl::calls(&file, &[Request::new(b"")], Wait::Never);
+        let results = ioctl::results(&file, 1, Wait::Never);
+        assert!(is_from_older_driver(&calls.unwrap_err()));
+        assert!(is_from_older_driver(&results.unwrap_err()));
     }
 }

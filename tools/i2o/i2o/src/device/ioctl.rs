@@ -6,7 +6,7 @@
 
 use super::Incoming;
 use crate::{wait::whole_millis, Class, Error, Message, Outgoing, Result, Wait};
-use crate::{CallId, ErrorKind, Request};
+use crate::{CallId, ErrorKind, Finished, Request};
 use i2o_proto::abi::{self, i2o_batch, i2o_channel, i2o_counters, i2o_info, i2o_msg, Ioctl};
 use i2o_proto::abi::{i2o_boot, i2o_call, i2o_service};
 use nix::errno::Errno;
@@ -36,6 +36,8 @@ mod raw {
     nix::ioctl_write_ptr!(reply, CODE, Ioctl::Reply, i2o_call);
     nix::ioctl_read!(get_service, CODE, Ioctl::GetService, i2o_service);
     nix::ioctl_read!(get_boot, CODE, Ioctl::GetBoot, i2o_boot);
+    nix::ioctl_write_ptr!(calls, CODE, Ioctl::Calls, i2o_batch);
+    nix::ioctl_write_ptr!(results, CODE, Ioctl::Results, i2o_batch);
 }
 
 /// Goes through `usize`, so that a 32-bit address is not sign-extended.
@@ -125,7 +127,7 @@ fn class(class: Option<Class>) -> Result<u8> {
     narrow(raw, Errno::EINVAL)
 }
 
-fn batch(entries: &mut [i2o_msg], flags: u32, wait: Wait) -> Result<i2o_batch> {
+fn batch<T>(entries: &mut [T], flags: u32, wait: Wait) -> Result<i2o_batch> {
     let (flags, timeout_ms) = limits(flags, wait);
     Ok(i2o_batch {
         msgs: address(entries.as_mut_ptr()),
@@ -204,14 +206,55 @@ fn outgoing(data: &[u8], msg_class: Option<Class>, flags: u32, wait: Wait) -> Re
     })
 }
 
-/// `left` is the time for the whole call.
-pub fn call(file: &File, request: &Request<'_>, flags: u32, left: Wait) -> Result<CallId> {
-    let call = i2o_call {
+fn request_entry(request: &Request<'_>, flags: u32, left: Wait) -> Result<i2o_call> {
+    Ok(i2o_call {
         cookie: request.cookie,
         ..outgoing(request.data, request.class, flags, left)?
-    };
+    })
+}
+
+/// `left` is the time for the whole call.
+pub fn call(file: &File, request: &Request<'_>, flags: u32, left: Wait) -> Result<CallId> {
+    let call = request_entry(request, flags, left)?;
     // SAFETY: The driver only reads the structure and its data, which outlive the call.
     count(unsafe { raw::call(file.as_raw_fd(), &call) }).map(|id| CallId(id as u32))
+}
+
+/// `wait` is for room on the link. Each call has its request's time.
+pub fn calls(file: &File, requests: &[Request<'_>], wait: Wait) -> Result<Vec<CallId>> {
+    let entries = requests.iter().map(|it| request_entry(it, 0, it.wait()));
+    let mut entries = entries.collect::<Result<Vec<_>>>()?;
+    let batch = batch(&mut entries, 0, wait)?;
+    // SAFETY: The driver writes only to the entries, for which all bit patterns are valid. They
+    // and their data outlive the call.
+    let started = count(unsafe { raw::calls(file.as_raw_fd(), &batch) })?;
+    Ok(entries
+        .iter()
+        .take(started)
+        .map(|it| CallId(it.id))
+        .collect())
+}
+
+/// Takes at most `limit` results, and stops before one of more than [`FIRST_CAPACITY`] bytes.
+pub fn results(file: &File, limit: usize, wait: Wait) -> Result<Vec<Finished>> {
+    let mut room = Box::<[[u8; FIRST_CAPACITY]]>::new_uninit_slice(limit);
+    let entries = room.iter_mut().map(|slot| i2o_call {
+        data: address(slot.as_mut_ptr()),
+        capacity: FIRST_CAPACITY as u32,
+        ..Default::default()
+    });
+    let mut entries = Vec::from_iter(entries);
+    let batch = batch(&mut entries, 0, wait)?;
+    // SAFETY: The driver writes to the entries, for which all bit patterns are valid, and to at
+    // most `capacity` bytes at each `data`, which is a slot of `room`.
+    let taken = count(unsafe { raw::results(file.as_raw_fd(), &batch) })?;
+    let finished = entries.iter().zip(&room).take(taken).map(|(entry, slot)| {
+        let len = FIRST_CAPACITY.min(entry.len as usize);
+        // SAFETY: `len` is within the slot, and the driver has written so many bytes.
+        let data = unsafe { std::slice::from_raw_parts(slot.as_ptr().cast(), len) };
+        Finished::new(entry, data.to_vec())
+    });
+    Ok(finished.collect())
 }
 
 pub fn reply(file: &File, request: &Incoming, status: u16, data: &[u8], wait: Wait) -> Result<()> {

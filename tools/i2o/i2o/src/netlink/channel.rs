@@ -30,6 +30,33 @@ pub struct ChannelStatus {
     pub rx_queued: u32,
     /// Messages that the BP has yet to confirm.
     pub tx_unconfirmed: u32,
+    /// What it has carried. An older driver does not tell.
+    pub traffic: Option<Traffic>,
+}
+
+/// What a channel has carried since the driver bound the device, calls included.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Messages to the BP.
+    pub tx_messages: u64,
+    /// Messages from the BP.
+    pub rx_messages: u64,
+    /// Bytes to the BP.
+    pub tx_bytes: u64,
+    /// Bytes from the BP.
+    pub rx_bytes: u64,
+}
+
+impl Traffic {
+    fn parse(channel: &Attributes<'_>) -> Option<Self> {
+        Some(Self {
+            tx_messages: channel.optional(ChannelAttr::TxMessages as u16)?,
+            rx_messages: channel.optional(ChannelAttr::RxMessages as u16)?,
+            tx_bytes: channel.optional(ChannelAttr::TxBytes as u16)?,
+            rx_bytes: channel.optional(ChannelAttr::RxBytes as u16)?,
+        })
+    }
 }
 
 impl ChannelStatus {
@@ -47,6 +74,7 @@ impl ChannelStatus {
             peer_max_message: number(ChannelAttr::PeerMaxMessage) as usize,
             rx_queued: number(ChannelAttr::RxQueued),
             tx_unconfirmed: number(ChannelAttr::TxUnconfirmed),
+            traffic: Traffic::parse(channel),
         })
     }
 }

@@ -3,7 +3,7 @@
 //! All that the driver tells about a device.
 
 use super::Attributes;
-use crate::{Counter, Counters, Reason, Result, Setting, State};
+use crate::{Counter, Counters, Reason, Result, RxPath, Setting, State};
 use i2o_proto::abi::DevAttr;
 use std::collections::BTreeMap;
 
@@ -77,6 +77,11 @@ pub struct Status {
     pub boot_id: Option<u32>,
     /// The bytes that calls and their unread replies hold. An older driver does not tell.
     pub call_memory: Option<u32>,
+    /// How the BP's frames reach the driver. An older driver does not tell.
+    pub rx_path: Option<RxPath>,
+    /// How much of the BP's memory may be [read](crate::Netlink::memory_read); 0 for none. An older
+    /// driver cannot read it, and does not tell.
+    pub dump_size: Option<u32>,
     /// The counters.
     pub counters: Counters,
     /// The settings.
@@ -122,6 +127,8 @@ impl Status {
             boot_epoch: optional(DevAttr::BootEpoch),
             boot_id: optional(DevAttr::BootId),
             call_memory: optional(DevAttr::CallMemory),
+            rx_path: optional(DevAttr::RxPath).map(RxPath::from_raw),
+            dump_size: optional(DevAttr::DumpSize),
             counters: counters
                 .numbers()
                 .map(|(k, v)| (Counter::from_raw(k), v))
@@ -169,6 +176,8 @@ impl Default for Status {
             boot_epoch: None,
             boot_id: None,
             call_memory: None,
+            rx_path: None,
+            dump_size: None,
             counters: Counters::default(),
             settings: Settings::default(),
         }
