@@ -28,6 +28,7 @@ i2octl send hello; i2octl recv     one message each way
 i2octl send -c urgent --hex 01:ff
 i2octl send -C 7 --sync -f image   on an extended link, until the BP has it
 i2octl call routes list            a request to a service, and its reply
+i2octl log --follow                what the BP has logged, and logs
 i2octl capture | wireshark -k -i -";
 
 fn indented(text: &str) -> String {
@@ -56,6 +57,7 @@ pub struct Cli {
 enum Command {
     List(list::List),
     Status(status::Status),
+    Top(top::Top),
     Channels(channels::Channels),
     Services(services::Services),
     Table(table::Table),
@@ -68,6 +70,10 @@ enum Command {
     Perf(perf::Perf),
     Events(events::Events),
     Capture(capture::Capture),
+    Log(log::Log),
+    Console(console::Console),
+    Dump(dump::Dump),
+    Measure(measure::Measure),
     Set(set::Set),
     Doorbell(registers::Doorbell),
     Message1(registers::Message1),
@@ -82,6 +88,7 @@ impl Cli {
         match self.command {
             Command::List(command) => command.run(target),
             Command::Status(command) => command.run(target),
+            Command::Top(command) => command.run(target),
             Command::Channels(command) => command.run(target),
             Command::Services(command) => command.run(target),
             Command::Table(command) => command.run(target),
@@ -94,6 +101,10 @@ impl Cli {
             Command::Perf(command) => command.run(target),
             Command::Events(command) => command.run(target),
             Command::Capture(command) => command.run(target),
+            Command::Log(command) => command.run(target),
+            Command::Console(command) => command.run(target),
+            Command::Dump(command) => command.run(target),
+            Command::Measure(command) => command.run(target),
             Command::Set(command) => command.run(target),
             Command::Doorbell(command) => command.run(target),
             Command::Message1(command) => command.run(target),

@@ -13,6 +13,7 @@ const HEXADECIMAL: &[&str] = &[
     "area-offset",
     "area-size",
     "queue-offset",
+    "dump-size",
     "doorbell",
     "message1",
     "stage-offset",
@@ -43,7 +44,7 @@ pub fn end(open: bool) -> &'static str {
 }
 
 pub fn channel(status: &ChannelStatus) -> Value {
-    json!({
+    let mut json = json!({
         "id": status.id,
         "channel": status.channel,
         "open": status.open,
@@ -54,7 +55,14 @@ pub fn channel(status: &ChannelStatus) -> Value {
         "peer-max-message": status.peer_max_message,
         "rx-queued": status.rx_queued,
         "tx-unconfirmed": status.tx_unconfirmed,
-    })
+    });
+    if let Some(traffic) = status.traffic {
+        json["tx-messages"] = traffic.tx_messages.into();
+        json["rx-messages"] = traffic.rx_messages.into();
+        json["tx-bytes"] = traffic.tx_bytes.into();
+        json["rx-bytes"] = traffic.rx_bytes.into();
+    }
+    json
 }
 
 /// The name as it is safe to show, or a dash.
@@ -128,12 +136,14 @@ impl Report {
             ("rx-lost", status.rx_lost.into()),
             ("extended", status.extended.into()),
             ("channels", status.channels.into()),
+            ("rx-path", status.rx_path.map(|it| it.to_string()).into()),
             ("max-message", status.max_message.into()),
             ("frame-size", status.frame_size.into()),
             ("area-offset", status.area_offset.into()),
             ("area-size", status.area_size.into()),
             ("queue-offset", status.queue_offset.into()),
             ("queue-entries", status.queue_entries.into()),
+            ("dump-size", status.dump_size.into()),
             ("rx-queued", status.rx_queued.into()),
             ("rx-limit", status.rx_limit.into()),
             ("rx-memory", status.rx_memory.into()),

@@ -15,7 +15,7 @@ pub const PCI_FUNCTIONS: &str = "/sys/bus/pci/devices";
 #[command(next_help_heading = "Device")]
 pub struct Target {
     /// The device, as 1, i2o1, /dev/i2o1 or its PCI address [default: 0; all for list, doctor,
-    /// events and capture]
+    /// events, capture and status --prometheus]
     #[arg(short, long, global = true, value_name = "DEVICE", value_hint = ValueHint::FilePath)]
     device: Option<PathBuf>,
     /// Move messages through netlink, not through /dev/i2oN

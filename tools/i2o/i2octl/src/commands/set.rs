@@ -10,7 +10,7 @@ use i2o::{Setting, Settings};
 /// Show or change a device's settings
 ///
 /// All of the changes are made, or none. They last until the device is unbound; the module
-/// parameters of the same names give the first values.
+/// parameters of the same names give the first values, but tolerance-ms starts at 0.
 #[derive(clap::Args)]
 #[command(after_help = SETTINGS)]
 pub struct Set {
@@ -25,6 +25,8 @@ Settings:
   allow-message1  The firmware handles message register 1
   inflight-cap    Send only urgent messages while so many wait in the BP; 0 for no cap
   hang-ms         Take the link down when the BP takes nothing for so long; 0 for never
+  tolerance-ms    Take an extended link down when the BP gives no sign of life for so long;
+                  100 to 60000, or 0 to rely on hang-ms
   busy-poll-us    A reader about to sleep first polls the BP for so long
   stage-offset    Where the staging region starts in BAR0
   stage-size      The size of the staging region; 0 for none";

@@ -3,15 +3,14 @@
 //! `i2octl status`
 
 mod firmware;
+mod prometheus;
 
-use crate::failure::{warn, Context, Result};
+use crate::failure::{warn, Context, Failure, Result};
 use crate::target::{self, Target};
 use crate::waiter::{Deadline, Waiter};
-use crate::{cli, output::Output, report::Report, text::number};
+use crate::{cli, output::Output, report::Report, survey::Survey, text::number};
 use i2o::{Access, Device, Netlink};
 use std::time::{Duration, Instant};
-
-const CLEAR_SCREEN: &str = "\x1b[H\x1b[2J";
 
 /// Show a link's state, queue depths, settings and counters
 ///
@@ -22,6 +21,9 @@ pub struct Status {
     /// Print one JSON object on a line
     #[arg(short, long)]
     json: bool,
+    /// Print metrics of the devices and their channels, in Prometheus's text format
+    #[arg(short, long, conflicts_with_all = ["json", "firmware", "watch"])]
+    prometheus: bool,
     /// Also call the BP's service exec, for the firmware's version and uptime
     #[arg(short, long)]
     firmware: bool,
@@ -82,8 +84,24 @@ impl Source {
     }
 }
 
+fn print_metrics(target: &Target) -> Result {
+    if target.chardev {
+        return Err(Failure::bad_input(
+            "only netlink tells about channels; leave out --chardev",
+        ));
+    }
+    let mut netlink = Netlink::connect()?;
+    let statuses = target.statuses(&mut netlink)?.into_iter();
+    let surveys = statuses.map(|status| Survey::take(&mut netlink, status));
+    let text = prometheus::render(&surveys.collect::<Result<Vec<_>>>()?);
+    Output::stdout()?.write(text.as_bytes())
+}
+
 impl Status {
     pub fn run(self, target: &Target) -> Result {
+        if self.prometheus {
+            return print_metrics(target);
+        }
         let mut source = Source::open(target)?;
         let output = Output::stdout()?;
         let waiter = Waiter::new(&output)?;
@@ -102,13 +120,11 @@ impl Status {
             if self.json {
                 output.line(report.json())?;
             } else {
-                let lead = match (self.watch && output.is_terminal(), shown) {
-                    (true, _) => CLEAR_SCREEN,
-                    (false, 1) => "",
-                    (false, _) => "\n",
-                };
                 let text = report.text(earlier.as_ref().map(|(report, at)| (report, now - *at)));
-                output.write(format!("{lead}{text}").as_bytes())?;
+                match self.watch {
+                    true => output.write_page(&text, shown == 1)?,
+                    false => output.write(text.as_bytes())?,
+                }
             }
             earlier = Some((report, now));
             if count == Some(shown) || !waiter.sleep(Deadline::after(self.interval))? {

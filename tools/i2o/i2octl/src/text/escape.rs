@@ -14,6 +14,16 @@ pub fn bytes(data: &[u8]) -> String {
     text
 }
 
+/// For a console: printable ASCII, line ends, tabs and backspaces as they are, and `\xNN` for the
+/// rest.
+pub fn stream(data: &[u8]) -> String {
+    let escape = |&byte: &u8| match byte {
+        b' '..=b'~' | b'\r' | b'\n' | b'\t' | 0x08 => char::from(byte).to_string(),
+        _ => format!("\\x{byte:02x}"),
+    };
+    data.iter().map(escape).collect()
+}
+
 /// Escapes only control characters, for texts that quote a file's or a process's name.
 pub fn controls(text: &str) -> String {
     let escape = |c: char| match c.is_control() {
@@ -39,6 +49,14 @@ mod tests {
             bytes(b"it's \"a\"\\\x1b[2J\n\xff"),
             r#"it's "a"\\\x1b[2J\n\xff"#
         );
+    }
+
+    #[test]
+    fn a_stream_keeps_only_the_controls_that_edit_a_line() {
+        let all = stream(&Vec::from_iter(0..=255));
+        let kept = all.chars().filter(|c| !(' '..='~').contains(c));
+        assert_eq!(String::from_iter(kept), "\x08\t\n\r");
+        assert_eq!(stream(b"a\\\x1b[2J\x9b"), r"a\\x1b[2J\x9b");
     }
 
     #[test]

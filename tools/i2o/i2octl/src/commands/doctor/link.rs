@@ -57,6 +57,17 @@ const BAD_SIGNS: &[(Counter, &str, &str)] = &[
         "The name is invalid or in use, or the table has the channel: see `i2octl table show`.",
     ),
     (
+        Counter::PULL_FALLBACKS,
+        "times that the DMA engine was absent or failed, so that the CPU copied the frames",
+        "That is slower, but loses nothing. Load the engine's driver before i2o_agent, or leave \
+         out pull=1. `dmesg | grep i2o_agent` has the cause.",
+    ),
+    (
+        Counter::TIMEOUTS,
+        "times that the BP gave no sign of life for tolerance-ms",
+        "`i2octl log` may show why. If the BP is only busy, raise tolerance-ms with `i2octl set`.",
+    ),
+    (
         Counter::THROTTLES,
         "pauses for an interrupt storm",
         "See whether `i2octl status --watch` shows doorbells or register-messages rising.",
@@ -89,7 +100,8 @@ fn down(status: &Status, name: &str) -> Finding {
         ),
         Reason::HUNG => (
             "the BP has stopped taking messages".into(),
-            "Restart the BP. If it is only slow, raise hang-ms with `i2octl set`.",
+            "Save what `i2octl log` and `i2octl dump` give, and restart the BP. If it is only slow, \
+             raise hang-ms or tolerance-ms with `i2octl set`.",
         ),
         Reason::GEOMETRY => (
             format!(
@@ -352,6 +364,7 @@ mod tests {
                 (Counter::BAD_LENGTHS, 1),
                 (Counter::STALLS, 0),
                 (Counter::POSTED, 9),
+                (Counter::PULL_FALLBACKS, 1),
             ];
             link.status.counters = counters.into_iter().collect();
         });
@@ -361,7 +374,8 @@ mod tests {
                 "ok up",
                 "problem permission",
                 "warning leaked-frames",
-                "warning bad-lengths"
+                "warning bad-lengths",
+                "warning pull-fallbacks"
             ]
         );
     }
