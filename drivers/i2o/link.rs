@@ -45,6 +45,8 @@ mod rx_lane;
 
 mod inbox;
 
+mod call_timer;
+
 mod channels;
 
 // Sending.
@@ -60,7 +62,7 @@ mod send_queue;
 mod tx;
 
 // Receiving, and the memory for it.
-mod call_timer;
+mod call_worker;
 
 mod arrival;
 mod rings;

@@ -3,7 +3,6 @@
 //! Brings what frames hold into the channels. On the way in, only this file knows their contents.
 
 use super::{
-    call_timer::CallTimer,
     channels::Channels,
     context::Context,
     inbox::Inbox,
@@ -34,10 +33,8 @@ use crate::{
             Sink, //
         },
         header::Header,
-        service::{
-            Step,
-            Tag, //
-        }, //
+        rules::IdField,
+        service::Tag, //
     },
     sys::sync::{
         SpinGuard,
@@ -47,16 +44,11 @@ use crate::{
 use core::mem;
 use kernel::prelude::*;
 
-fn is_reply(label: &Label) -> bool {
-    label.tag.is_some_and(|it| it.step == Step::Reply)
-}
-
 /// What the frames of one drain have brought.
 pub(super) struct Arrival<'a> {
     context: &'a Context,
     channels: &'a Channels,
     tx: &'a SpinLock<Tx>,
-    call_timer: &'a CallTimer,
     /// Stays locked from one message of a frame to the next.
     inbox: Option<(u16, SpinGuard<'a, Inbox>)>,
     /// Messages and bytes that have yet to be counted.
@@ -74,17 +66,11 @@ pub(super) struct Arrival<'a> {
 }
 
 impl<'a> Arrival<'a> {
-    pub(super) fn new(
-        context: &'a Context,
-        channels: &'a Channels,
-        tx: &'a SpinLock<Tx>,
-        call_timer: &'a CallTimer,
-    ) -> Self {
+    pub(super) fn new(context: &'a Context, channels: &'a Channels, tx: &'a SpinLock<Tx>) -> Self {
         Self {
             context,
             channels,
             tx,
-            call_timer,
             inbox: None,
             uncounted: (0, 0),
             unwoken: ChannelSet::default(),
@@ -131,7 +117,8 @@ impl<'a> Arrival<'a> {
         if let Some((channel, inbox)) = &mut self.inbox {
             inbox.announce(&self.context.events);
             if inbox.is_for_replies() {
-                self.call_timer
+                self.channels
+                    .call_timer
                     .attend(self.context, inbox, label.lane.class);
             }
             // Nobody sleeps while there is a message for it.
@@ -143,7 +130,7 @@ impl<'a> Arrival<'a> {
 
     /// Gives a reply that has just been added to its ring to its call.
     fn deliver_reply(&mut self, label: Label) -> Option<()> {
-        let (context, call_timer, lane) = (self.context, self.call_timer, label.lane);
+        let (context, call_timer, lane) = (self.context, &self.channels.call_timer, label.lane);
         self.count(label);
         self.end_frame();
         let inbox = self.inbox(lane.channel)?;
@@ -174,37 +161,38 @@ impl<'a> Arrival<'a> {
             tag: None,
         };
         let intake = rules.and_then(|it| it.intake(channel));
-        let queue = self.inbox(channel)?.classic.as_mut();
-        let is_queued = !matches!(intake, Some(Intake::Calls(_)))
-            && queue
-                .and_then(|it| it.push(label, context.epoch(), data))
-                .is_some();
-        if !is_queued && !intake.is_some_and(Intake::never_waits) {
+        if let Some(Intake::Calls(field)) = intake {
+            self.classic_reply(label, field, data);
+        } else if self
+            .inbox(channel)?
+            .push_classic(label, context.epoch(), data)
+        {
+            self.note_message(label);
+        } else if intake.is_some_and(Intake::never_waits) {
+            self.count(label);
+            context.counters.count(Counter::RuleDrops);
+        } else {
             return None;
         }
         context.trace(Direction::Rx, label, data);
         self.has_data = true;
-        if is_queued {
-            self.note_message(label);
-            return Some(());
-        }
+        Some(())
+    }
+
+    /// Gives a classic message to the call whose ID it has in `field`.
+    fn classic_reply(&mut self, label: Label, field: IdField, data: &[u8]) {
+        let (context, channel) = (self.context, label.lane.channel);
+        self.inbox(channel);
         self.count(label);
         self.end_frame();
-        match intake {
-            Some(Intake::Calls(field)) => match field.read(data) {
-                Some(id) => {
-                    _ = self.inbox(channel)?.calls.deliver(
-                        context,
-                        Tag::reply(id, 0),
-                        field.max(),
-                        data,
-                    )
-                }
-                None => context.counters.count(Counter::LateReplies),
-            },
-            _ => context.counters.count(Counter::RuleDrops),
+        match field.read(data).zip(self.inbox(channel)) {
+            Some((id, inbox)) => {
+                _ = inbox
+                    .calls
+                    .deliver(context, Tag::reply(id, 0), field.max(), data)
+            }
+            None => context.counters.count(Counter::LateReplies),
         }
-        Some(())
     }
 
     /// Counts a frame's messages, before any receiver can have them, and unlocks their channel.
@@ -246,7 +234,7 @@ impl Sink for Arrival<'_> {
             if let Some(mut inbox) = self.channels.get(channel).map(|it| it.inbox.lock()) {
                 inbox.review_claim(self.context);
                 for &class in Class::ALL {
-                    self.call_timer.attend(self.context, &inbox, class);
+                    self.channels.call_timer.attend(self.context, &inbox, class);
                 }
             }
             tx.on_service_change(channel);
@@ -294,7 +282,7 @@ impl Sink for Arrival<'_> {
             return Some(false);
         };
         context.trace(Direction::Rx, message.label, inlet.ring()?.data(&message)?);
-        if is_reply(&message.label) {
+        if message.label.reply().is_some() {
             self.deliver_reply(message.label);
         } else {
             self.note_message(message.label);

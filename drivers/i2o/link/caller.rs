@@ -89,7 +89,7 @@ impl<'a> Caller<'a> {
         context.counters.count(Counter::Calls);
         let deadline = terms.call_deadline.map(|it| context.since_birth(it));
         inbox.lock().calls.start(key, deadline);
-        deadline.inspect(|it| self.0.parts().call_timer.ring_by(context, *it));
+        deadline.inspect(|it| self.0.parts().channels.call_timer.ring_by(context, *it));
         Ok(id)
     }
 

@@ -3,6 +3,7 @@
 //! A link's channels. Each is made when it is first opened, and has its own locks.
 
 use super::{
+    call_timer::CallTimer,
     classic_queue::ClassicQueue,
     context::Context,
     inbox::Inbox,
@@ -89,6 +90,7 @@ pub(super) struct Channels {
     unreviewed: SpinLock<LaneSet>,
     /// Rings when there are such lanes.
     pub(super) review_alarm: Alarm,
+    pub(super) call_timer: CallTimer,
 }
 
 impl Channels {
@@ -98,6 +100,7 @@ impl Channels {
             others: table(usize::from(CHANNELS) - 1, SetOnce::new)?,
             unreviewed: new_lock!(LaneSet::default())?,
             review_alarm: Alarm::new(Priority::Normal)?,
+            call_timer: CallTimer::new()?,
         };
         Ok(Arc::new(channels, GFP_KERNEL)?)
     }

@@ -46,10 +46,7 @@ use crate::{
             CHANNELS, //
         },
         header::Header,
-        service::{
-            Service,
-            Step, //
-        }, //
+        service::Service, //
     },
     sys::{
         bytes::Bytes,
@@ -140,6 +137,17 @@ fn classic_header(label: Label) -> Header {
         version: label.version,
         kind: label.kind,
     }
+}
+
+/// Writes a classic call's ID into its request, and checks that the message is its channel's to send.
+fn apply_rules(rules: &Table, label: Label, data: &mut [u8]) -> LinkResult {
+    let channel = label.lane.channel;
+    if let Some((field, tag)) = rules.id_field(channel).zip(label.tag) {
+        let written = field.write(data, tag.id);
+        written.ok_or(LinkError::Invalid(c"the request is too short for its ID"))?;
+    }
+    let is_own = rules.sort(Direction::Tx, classic_header(label), data) == channel;
+    is_own.then_some(()).ok_or(LinkError::AgainstRules)
 }
 
 fn own_service(table: Option<&Table>, channel: u16) -> Option<Service> {
@@ -265,21 +273,14 @@ impl Framer {
         let label = envelope.label(&self.context.config().format, channel, len);
 
         let field = rules.and_then(|it| it.id_field(channel));
-        if label.tag.is_some_and(|tag| {
-            !self.encoder.has_services() && (field.is_none() || tag.step == Step::Reply)
-        }) {
+        let has_way = self.encoder.has_services() || (field.is_some() && label.request().is_some());
+        if label.tag.is_some() && !has_way {
             return Err(LinkError::PeerClosed);
         }
-        let Some((rules, data)) = rules.zip(data).filter(|_| !is_free) else {
-            return Ok(label);
-        };
-        if let Some((field, tag)) = field.zip(label.tag) {
-            field
-                .write(data, tag.id)
-                .ok_or(LinkError::Invalid(c"the request is too short for its ID"))?;
+        match rules.zip(data).filter(|_| !is_free) {
+            Some((rules, data)) => apply_rules(rules, label, data).map(|()| label),
+            None => Ok(label),
         }
-        let is_own = rules.sort(Direction::Tx, classic_header(label), data) == channel;
-        is_own.then_some(label).ok_or(LinkError::AgainstRules)
     }
 
     /// Runs `access` on the call whose request has this label, with its ID.
@@ -288,7 +289,7 @@ impl Framer {
         label: Label,
         access: impl FnOnce(&mut Calls, u32) -> Option<()>,
     ) -> Option<()> {
-        let tag = label.tag.filter(|it| it.step == Step::Request)?;
+        let tag = label.request()?;
         access(
             &mut self
                 .lanes

@@ -31,13 +31,10 @@ use crate::{
         config::Config,
         extended::{
             sizing,
+            Label,
             LaneId,
             Shape,
             Stored, //
-        },
-        service::{
-            Step,
-            Tag, //
         }, //
     },
     sys::lendable::Lendable, //
@@ -94,10 +91,6 @@ pub(super) enum Pause {
 pub(super) struct Next {
     pub(super) message: Stored,
     is_classic: bool,
-}
-
-fn reply_tag(message: &Stored) -> Option<Tag> {
-    message.label.tag.filter(|it| it.step == Step::Reply)
 }
 
 pub(super) struct Inbox {
@@ -182,18 +175,24 @@ impl Inbox {
     /// The ID and the length of a reply that is the next of its lane.
     pub(super) fn waiting_reply(&self, class: Class) -> Option<(u32, u32)> {
         let head = self.head(class)?;
-        Some((reply_tag(&head)?.id, head.label.len))
+        Some((head.label.reply()?.id, head.label.len))
     }
 
     /// Tells whether the next of a lane is a message that only holds up the callers' replies.
-    pub(super) fn has_stray(&self, class: Class) -> bool {
-        self.is_for_replies() && self.head(class).is_some_and(|it| reply_tag(&it).is_none())
+    pub(super) fn has_unwanted(&self, class: Class) -> bool {
+        self.is_for_replies()
+            && self
+                .head(class)
+                .is_some_and(|it| it.label.reply().is_none())
     }
 
     /// Moves the replies at the head of a lane to their calls, as far as those have room.
     pub(super) fn deliver_replies(&mut self, context: &Context, class: Class) -> Sequel {
         let (mut sequel, mut has_moved) = (Sequel::default(), false);
-        while let Some((tag, head)) = self.head(class).and_then(|it| Some((reply_tag(&it)?, it))) {
+        while let Some((tag, head)) = self
+            .head(class)
+            .and_then(|it| Some((it.label.reply()?, it)))
+        {
             let lane = &mut self.lanes[class.index()];
             let data = lane.inlet.ring().and_then(|it| it.data(&head));
             if !self
@@ -229,7 +228,7 @@ impl Inbox {
         let heads = lanes.filter_map(|(id, lane)| {
             let messages = lane.inlet.ring()?.messages(id);
             messages
-                .take_while(|it| reply_tag(it).is_none())
+                .take_while(|it| it.label.reply().is_none())
                 .find(&wanted)
         });
         // Within an epoch, classic messages have come before the session's.
@@ -346,6 +345,12 @@ impl Inbox {
         if self.is_announced && self.pause.is_none() && self.queued() == 0 {
             self.is_announced = false;
         }
+    }
+
+    /// Adds a classic message, and tells whether there was room for it.
+    pub(super) fn push_classic(&mut self, label: Label, epoch: u32, data: &[u8]) -> bool {
+        let queue = self.classic.as_mut();
+        queue.and_then(|it| it.push(label, epoch, data)).is_some()
     }
 
     pub(super) fn room(&self) -> u32 {

@@ -3,7 +3,7 @@
 //! The parts of a link that move its messages, and what concerns several of them.
 
 use super::{
-    call_timer::CallTimer,
+    call_worker,
     channels::Channels,
     context::Context,
     error::LinkResult,
@@ -60,7 +60,7 @@ pub(super) struct Parts {
     pub(super) tx: Arc<SpinLock<Tx>>,
     pub(super) rx: Arc<Rx>,
     pub(super) rings: Mutex<Rings>,
-    pub(super) call_timer: Arc<CallTimer>,
+
     pub(super) observer: Observer,
     tx_alarm: Arc<Alarm>,
     supply_alarm: Arc<Alarm>,
@@ -76,20 +76,9 @@ impl Parts {
         let supply = Supply::new(context.clone(), gate.clone(), supply_alarm.clone())?;
         let framer = Framer::new(context.clone(), supply, channels.clone())?;
         let tx = Tx::new(context.clone(), framer, tx_alarm.clone())?;
-        let call_timer = Arc::new(CallTimer::new()?, GFP_KERNEL)?;
-        let rx = Rx::new(
-            context.clone(),
-            gate.clone(),
-            channels.clone(),
-            tx.clone(),
-            call_timer.clone(),
-        )?;
-        let rings = Rings::new(
-            context.clone(),
-            channels.clone(),
-            tx.clone(),
-            call_timer.clone(),
-        )?;
+
+        let rx = Rx::new(context.clone(), gate.clone(), channels.clone(), tx.clone())?;
+        let rings = Rings::new(context.clone(), channels.clone(), tx.clone())?;
         let parts = Self {
             context,
             gate,
@@ -97,7 +86,6 @@ impl Parts {
             tx,
             rx,
             rings,
-            call_timer,
             observer,
             tx_alarm,
             supply_alarm,
@@ -117,8 +105,8 @@ impl Parts {
                 _ = Tx::resume(&it.tx, Tx::on_supply_alarm)
             }),
             (&self.channels.review_alarm, |it| it.rings.lock().review()),
-            (&self.call_timer.alarm, |it| {
-                it.call_timer.on_alarm(&it.context, &it.channels, &it.tx)
+            (&self.channels.call_timer.alarm, |it| {
+                call_worker::run(&it.context, &it.channels, &it.tx)
             }),
             (&self.context.events.alarm, Self::tell_events),
         ]

@@ -24,8 +24,7 @@ use crate::{
             Counter,
             Setting, //
         },
-        is_after,
-        service::Step, //
+        is_after, //
     },
     sys::task, //
 };
@@ -44,7 +43,7 @@ pub(crate) enum Filter {
 impl Filter {
     /// The counter for a message that is to be dropped.
     fn objection(self, message: &Message<'_>, epoch: u32) -> Option<Counter> {
-        let is_request = message.label.tag.is_some_and(|it| it.step == Step::Request);
+        let is_request = message.label.request().is_some();
         match self {
             // The reset has ended its call.
             _ if is_request && message.epoch != epoch => Some(Counter::LateReplies),
@@ -201,6 +200,7 @@ impl Receiver<'_> {
                 parts.rx.alarm.set(0);
             }
             parts
+                .channels
                 .call_timer
                 .attend(&parts.context, &inbox, label.lane.class);
             drop((inbox, turn));

@@ -7,7 +7,6 @@
 //! All of that runs in a worker, and nothing here runs while nothing changes.
 
 use super::{
-    call_timer::CallTimer,
     channels::{
         Channel,
         Channels, //
@@ -74,7 +73,6 @@ pub(super) struct Rings {
     context: Arc<Context>,
     channels: Arc<Channels>,
     tx: Arc<SpinLock<Tx>>,
-    call_timer: Arc<CallTimer>,
     /// Bytes beyond the base rings.
     pub(super) used: usize,
     /// The lanes that have them, and for each lane when it last grew.
@@ -96,14 +94,12 @@ impl Rings {
         context: Arc<Context>,
         channels: Arc<Channels>,
         tx: Arc<SpinLock<Tx>>,
-        call_timer: Arc<CallTimer>,
     ) -> Result<Mutex<Self>> {
         let lanes = LaneId::count(context.channels());
         new_lock!(Self {
             context,
             channels,
             tx,
-            call_timer,
             used: 0,
             grown: LaneSet::default(),
             grown_at: table(lanes, || 0)?,
@@ -185,7 +181,9 @@ impl Rings {
             let mut inbox = channel.inbox.lock();
             let max = inbox.is_open().then_some(MAX_MESSAGE);
             let ((), sequel) = inbox.lane(id.class).change(|inlet| inlet.set_open(max));
-            self.call_timer.attend(&self.context, &inbox, id.class);
+            self.channels
+                .call_timer
+                .attend(&self.context, &inbox, id.class);
             drop(inbox);
             tx.framer.encoder.note(id, self.channels.follow(id, sequel));
         }

@@ -10,7 +10,6 @@
 
 use super::{
     arrival::Arrival,
-    call_timer::CallTimer,
     channels::Channels,
     context::Context,
     gate::Gate,
@@ -126,7 +125,6 @@ pub(super) struct Rx {
     gate: Arc<Gate>,
     channels: Arc<Channels>,
     tx: Arc<SpinLock<Tx>>,
-    call_timer: Arc<CallTimer>,
     pub(super) state: SpinLock<State>,
     /// For a drain on the receivers' behalf. Busy senders must not keep it from the processor.
     pub(super) alarm: Alarm,
@@ -138,7 +136,6 @@ impl Rx {
         gate: Arc<Gate>,
         channels: Arc<Channels>,
         tx: Arc<SpinLock<Tx>>,
-        call_timer: Arc<CallTimer>,
     ) -> Result<Arc<Self>> {
         let port = RxPort::new(&context.unit)?;
         if let Some(window) = port.window() {
@@ -162,7 +159,6 @@ impl Rx {
                 gate,
                 channels,
                 tx,
-                call_timer,
                 state,
                 alarm,
             },
@@ -258,7 +254,7 @@ impl Rx {
 
     /// Takes up to a batch of frames, and tells whether that was worth an interrupt.
     pub(super) fn drain(&self, demand: Demand) -> bool {
-        let mut arrival = Arrival::new(&self.context, &self.channels, &self.tx, &self.call_timer);
+        let mut arrival = Arrival::new(&self.context, &self.channels, &self.tx);
         let mut last = Step::Frame;
         for count in 1..=BATCH {
             let mut state = self.state.lock();

@@ -40,7 +40,6 @@ use super::{
     Refusal,
     Service,
     Side,
-    Step,
     Storage, //
 };
 use core::ops::{
@@ -375,7 +374,7 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
     /// Tells whether a request has to wait for its lane's report. Until the BP has that, it may
     /// take the lane for closed, and drop the reply.
     fn awaits_report(&self, label: Label) -> bool {
-        label.tag.is_some_and(|it| it.step == Step::Request)
+        label.request().is_some()
             && self.side == Side::Agent
             && self.session.is_pressing
             && self.session.news.contains(label.lane)

@@ -4,6 +4,7 @@
 
 use super::{
     Class,
+    Step,
     Tag,
     CHANNELS, //
 };
@@ -60,6 +61,18 @@ pub struct Label {
     pub len: u32,
     /// The call of which it is a part.
     pub tag: Option<Tag>,
+}
+
+impl Label {
+    /// Its tag, if it is a request.
+    pub fn request(&self) -> Option<Tag> {
+        self.tag.filter(|it| it.step == Step::Request)
+    }
+
+    /// Its tag, if it is a reply.
+    pub fn reply(&self) -> Option<Tag> {
+        self.tag.filter(|it| it.step == Step::Reply)
+    }
 }
 
 /// How soon the peer has to hear of a change in a lane.
