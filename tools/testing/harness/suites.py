@@ -26,6 +26,8 @@ CHECKED = ["alloc_*", "lifecycle_test", "node_life_*"]
 FAILING = ["fault_alloc_*"]
 # They need two processors or a 64-bit kernel, or they hand the driver wild pointers and lengths.
 MSI = ["concurrency_test", "extended_long_test", "fuzz_*", "i2octl_library.sh", "ioctl32_test"]
+# They need IPv4, device coredumps or 64-bit loads.
+MSI += ["memory_test", "net_test", "wide_test"]
 # They need io_uring, userfaultfd or the freezer, or they load both processors.
 LOAD = ["nowait_*", "page_fault_*", "share_*", "turns_*"]
 # They need two boards on one line, or they race with the interrupt.
@@ -40,8 +42,8 @@ FEWER_CHECKERS = "kmemleak=off no_debug_objects dma_debug=off"
 
 # They need the plain x86-64 kernel, or take minutes to check what seldom changes.
 EXTRA_INTEGRATION = {
-    "bp-library-n32", "bridge-sample", "install-dkms", "install-in-tree", "install-module",
-    "install-rm7000", "install-tools", "samples", "udev-rules", "vm-run", "ynl",
+    "bp-library-n32", "bridge-sample", "dma-device", "install-dkms", "install-in-tree",
+    "install-module", "install-rm7000", "install-tools", "samples", "udev-rules", "vm-run", "ynl",
 }
 
 
@@ -89,7 +91,7 @@ def without(patterns: list[str]) -> list[str]:
 def selftest_suites(seed: int) -> list[Suite]:
     def suite(name: str, options: list[str], programs: list[str], settings: str = "") -> Suite:
         return Suite(f"selftests/{name}", [
-            "tools/vm/run", "--no-module", "--selftests", "--timeout", "1500", *options,
+            "tools/vm/run", "--no-module", "--selftests", "--dma", "--timeout", "1500", *options,
             "--copy", "tools/vm/guest/selftests",
             "--", f"{settings} I2O_SEED={seed} selftests {shlex.join(programs)}",
         ], scope="selftests")
@@ -118,6 +120,9 @@ def selftest_suites(seed: int) -> list[Suite]:
         suite("x86_64-debug-intx", [*debug, *intx], INTX),
         suite("x86_64-debug-leaks", ["--debug", *msi], CHECKED),
         extra(suite("mips-rest", mips, portable)),
+        extra(suite("mips-push", mips, ["fault_*_extended_test"], "I2O_RX_PATH=push")),
+        extra(suite("x86_64-pull", msi, ["fault_*"], "I2O_RX_PATH=pull")),
+        extra(suite("mips-wide", [*mips, "--wide-cpu"], ["wide_test"])),
     ]
 
 
@@ -141,6 +146,8 @@ def guest_suites(seed: int) -> list[Suite]:
         extra(Suite("integration/kernel-api-leaks", ["tools/testing/integration/kernel-api"])),
         extra(soak("classic", 60, "--debug")),
         soak("extended", 40, "--debug", "--extended"),
+        extra(soak("push", 40, "--debug", "--extended", "--push", "--tolerance", "2000")),
+        extra(soak("pull", 40, "--debug", "--pull")),
         extra(soak("extended-mips", 30, "--mips", "--extended")),
         Suite("kunit", ["tools/testing/kunit"]),
         on_debug(single("demo/x86_64-debug", "make", "demo")),
