@@ -43,9 +43,9 @@ FIXTURE_TEARDOWN_PARENT(pull)
 	module_load_other(DMA_MODULE_NAME, "");
 }
 
-static int start_pulling(struct rig *rig, struct mode mode)
+static int start_pulling(struct rig *rig)
 {
-	fault_start(rig, BOARD, mode);
+	fault_start(rig, BOARD, PULL);
 	if (rx_path(rig) != I2O_RX_PATH_PULL)
 		die("the driver does not pull");
 	return rig_open(rig, O_RDONLY);
@@ -61,7 +61,7 @@ TEST_F(pull, is_off_by_default)
 
 TEST_F(pull, gives_whole_messages_of_any_size)
 {
-	int fd = start_pulling(&self->rig, PULL);
+	int fd = start_pulling(&self->rig);
 
 	ASSERT_TRUE(receive_sizes(&self->rig, fd, 1, 120, 17));
 	EXPECT_EQ(0, COUNTER(PULLED_FRAMES));
@@ -71,18 +71,10 @@ TEST_F(pull, gives_whole_messages_of_any_size)
 	EXPECT_EQ(0, COUNTER(PULL_FALLBACKS));
 }
 
-TEST_F(pull, undoes_the_swap_of_the_bps_bridge)
-{
-	int fd = start_pulling(&self->rig, (struct mode){ "--swap-words", "pull=1 swap_words=1" });
-
-	ASSERT_TRUE(receive_sizes(&self->rig, fd, LEN, LEN + 3, 1));
-	EXPECT_EQ(8, COUNTER(PULLED_FRAMES));
-}
-
 TEST_F(pull, serves_an_extended_link)
 {
 	self->rig.extended = true;
-	ASSERT_TRUE(receive_source(&self->rig, start_pulling(&self->rig, PULL), COUNT, 4096));
+	ASSERT_TRUE(receive_source(&self->rig, start_pulling(&self->rig), COUNT, 4096));
 	EXPECT_LE(2 * COUNT, COUNTER(PULLED_FRAMES));
 	EXPECT_EQ(0, COUNTER(PULL_FALLBACKS));
 }
@@ -93,7 +85,7 @@ TEST_F(pull, leaves_the_cpu_two_reads_of_a_full_frame_at_most)
 
 	if (!can_count_frame_reads(&self->rig))
 		SKIP(return, "needs trapped frames");
-	fd = start_pulling(&self->rig, PULL);
+	fd = start_pulling(&self->rig);
 	board_do(self->bp, "clear-stats");
 	ASSERT_TRUE(receive_source(&self->rig, fd, COUNT, MAX_MESSAGE));
 	TH_LOG("%.2f words for each frame", (double)board_stat(self->bp, "frame_reads") / COUNT);
@@ -130,6 +122,15 @@ TEST_F(pull, does_without_an_engine_until_a_link_up_finds_one)
 	EXPECT_EQ(I2O_RX_PATH_PULL, rx_path(&self->rig));
 }
 
+/* An engine cannot swap the bytes back, as the CPU does. */
+TEST_F(pull, is_not_used_where_the_bps_bridge_swaps)
+{
+	struct klog log = klog_mark();
+
+	fault_start(&self->rig, BOARD, (struct mode){ "--swap-words", "pull=1 swap_words=1" });
+	check_fallback(_metadata, &self->rig, &log);
+}
+
 static void check_self_test(struct __test_metadata *_metadata, struct rig *rig, const char *fault)
 {
 	struct klog log = klog_mark();
@@ -161,7 +162,7 @@ static void check_mid_stream(struct __test_metadata *_metadata, struct rig *rig,
 {
 	struct klog log;
 
-	close(start_pulling(rig, PULL));
+	close(start_pulling(rig));
 	log = klog_mark();
 	board_do(&rig->board, "at dma-start %u dma %s", COUNT / 2, fault);
 	check_fallback(_metadata, rig, &log);
@@ -195,15 +196,17 @@ TEST_F(pull, stops_an_engine_that_sticks_and_shuns_it_until_the_next_bind)
 	EXPECT_TRUE(WAIT_UNTIL(rx_path(&self->rig) == I2O_RX_PATH_PULL));
 }
 
-/* The restarted BP fills the popped frame anew, so the engine copies a later message from it. */
+/* The BP goes down between the pop of a frame and its transfer. */
 TEST_F(pull, loses_only_what_a_restart_of_the_bp_takes)
 {
-	int fd = start_pulling(&self->rig, PULL);
+	int fd = start_pulling(&self->rig);
 	unsigned int next = 0, received = 0;
 	char data[MAX_MESSAGE];
 
-	board_do(self->bp, "at outbound-pop %u restart", COUNT / 4);
+	board_do(self->bp, "at outbound-pop %u halt", COUNT / 4);
 	board_do(self->bp, "source %u %u reliable", COUNT, LEN);
+	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_DOWN));
+	board_do(self->bp, "boot");
 	while (next < COUNT) {
 		long len = wait_readable(fd) ? SYS(read(fd, data, sizeof(data))) : -ETIMEDOUT;
 
