@@ -12,6 +12,14 @@ macro_rules! counters {
         }
 
         impl $type {
+            /// The names, each with a space behind it. That takes far less code than `named`.
+            pub(crate) const NAMES: &'static [u8] = concat!($(stringify!($name), " ",)*).as_bytes();
+
+            /// The values, in the order of the names.
+            pub(crate) fn values(&self) -> [u64; [$(stringify!($name),)*].len()] {
+                [$(self.$name,)*]
+            }
+
             /// Each value with its name.
             pub fn named(&self) -> impl Iterator<Item = (&'static str, u64)> {
                 [$((stringify!($name), self.$name),)*].into_iter()

@@ -3,7 +3,9 @@
 //! The executive service, which tells the agent about the firmware.
 
 use crate::text::Text;
-use crate::{Bp, Buffer, Error, Flush, Hardware, Lanes, Request, Tables};
+use crate::{
+    Bp, Buffer, Counters, Error, Flush, Hardware, Lanes, Request, ServiceCounters, Tables,
+};
 
 /// The name under which to announce it, as a call service.
 pub const EXEC_NAME: &str = "exec";
@@ -17,11 +19,13 @@ pub const MAX_FIRMWARE_VERSION: usize = 128;
 /// No reply is longer, even with the longest version and each number at its greatest.
 pub const MAX_EXEC_REPLY: usize = 1024;
 
-/// Adds a line of a key and a number.
+/// Adds a line for each value, with its key from `keys`, which has spaces between them.
 #[inline(never)]
-fn add_line(text: &mut Text<'_>, key: &str, value: u64) {
-    text.word(key.as_bytes(), b' ');
-    text.number(value, b'\n');
+fn add_lines(text: &mut Text<'_>, keys: &[u8], values: &[u64]) {
+    for (key, value) in keys.split(|byte| *byte == b' ').zip(values) {
+        text.word(key, b' ');
+        text.number(*value, b'\n');
+    }
 }
 
 impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
@@ -45,13 +49,16 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
         }
         let mut buffer = [0; MAX_EXEC_REPLY];
         let mut text = Text::new(&mut buffer);
-        add_line(&mut text, "boot-id", self.boot_id.unwrap_or(0).into());
+        add_lines(&mut text, b"boot-id", &[self.boot_id.unwrap_or(0).into()]);
         text.word(b"version", b' ');
         text.word(version, b'\n');
-        add_line(&mut text, "uptime-ms", self.now_ms);
-        for (name, value) in self.counters.named().chain(self.service_counters.named()) {
-            add_line(&mut text, name, value);
-        }
+        add_lines(&mut text, b"uptime-ms", &[self.now_ms]);
+        add_lines(&mut text, Counters::NAMES, &self.counters.values());
+        add_lines(
+            &mut text,
+            ServiceCounters::NAMES,
+            &self.service_counters.values(),
+        );
         self.reply(hardware, request, 0, text.bytes(), flush)
     }
 }
@@ -59,7 +66,6 @@ impl<B: Buffer, L: Lanes<B>, T: Tables> Bp<B, L, T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Counters, ServiceCounters};
 
     #[test]
     fn the_longest_reply_fits() {
@@ -70,7 +76,7 @@ mod tests {
         text.word(b"version", b' ');
         text.word(&[b'x'; MAX_FIRMWARE_VERSION], b'\n');
         for name in names.chain(["boot-id", "uptime-ms"]) {
-            add_line(&mut text, name, u64::MAX);
+            add_lines(&mut text, name.as_bytes(), &[u64::MAX]);
         }
         assert!(text
             .bytes()

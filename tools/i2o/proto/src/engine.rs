@@ -261,7 +261,9 @@ impl<M: Memory> Engine<M> {
     /// The complete messages of a lane, the oldest first.
     pub fn messages(&self, lane: LaneId) -> impl Iterator<Item = Stored> + '_ {
         let ring = self.inlet(lane).and_then(Inlet::ring);
-        ring.into_iter().flat_map(move |ring| ring.messages(lane))
+        // Not `flat_map`, which is a lot of code for the BP-side library.
+        let mut messages = ring.map(|ring| ring.messages(lane));
+        core::iter::from_fn(move || messages.as_mut()?.next())
     }
 
     /// The first message of a channel that is `wanted`, in the order of [`Stored::first`].

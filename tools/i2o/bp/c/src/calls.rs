@@ -5,7 +5,7 @@
 use core::ffi::c_int;
 use core::mem::MaybeUninit;
 
-use i2o_bp::{Counters, Error, Session};
+use i2o_bp::{Counters, Error, Label, LaneId, Session};
 
 use crate::foreign::{bytes, Callbacks, Chip, Push};
 use crate::setup::End;
@@ -98,6 +98,13 @@ pub unsafe extern "C" fn i2o_bp_send(end: &mut End, message: &Message, flags: u3
     })
 }
 
+/// In one class, or with 0 in any. All callers share this, as each kind of search is a long copy.
+#[inline(never)]
+fn next_message(end: &End, channel: u16, class: u8) -> Option<(Label, &[u8])> {
+    let lanes = LaneId::of(channel).filter(|lane| class == 0 || class == lane.class as u8);
+    end.bp.get_among(lanes)
+}
+
 #[no_mangle]
 pub extern "C" fn i2o_bp_get(
     end: &End,
@@ -105,12 +112,10 @@ pub extern "C" fn i2o_bp_get(
     class: u8,
     message: &mut MaybeUninit<Message>,
 ) -> c_int {
-    let found = match lane(channel, class) {
-        Ok(lane) => end.bp.get_among([lane]),
-        Err(_) if class == 0 => end.bp.get(channel),
-        Err(error) => return code(error),
-    };
-    found.map_or(NO_MESSAGE, |(label, data)| {
+    if class != 0 && lane(channel, class).is_err() {
+        return code(Error::Invalid);
+    }
+    next_message(end, channel, class).map_or(NO_MESSAGE, |(label, data)| {
         message.write(Message::new(label, data.as_ptr()));
         0
     })
@@ -119,7 +124,7 @@ pub extern "C" fn i2o_bp_get(
 #[no_mangle]
 pub extern "C" fn i2o_bp_free(end: &mut End, channel: u16, class: u8) -> c_int {
     match lane(channel, class) {
-        Ok(lane) if end.bp.get_among([lane]).is_none() => NO_MESSAGE,
+        Ok(_) if next_message(end, channel, class).is_none() => NO_MESSAGE,
         lane => status(|| lane.map(|lane| end.bp.free(lane))),
     }
 }
