@@ -86,8 +86,8 @@ const struct i2o_bp_hardware gt64120 = {
 
 #ifdef GT_PCI_WINDOW
 /*
- * With the CPU's own stores. Your boot code must have set the chip's bus-master
- * bit, and opened a window that shows the MP's memory with its bytes in order.
+ * With the CPU's own stores. Your boot code must have opened a window that shows
+ * the MP's memory with its bytes in order.
  */
 void gt64120_push(void *context, uint32_t address, const void *data, size_t len)
 {
