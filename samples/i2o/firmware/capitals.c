@@ -48,7 +48,7 @@ int i2o_firmware_boot(const struct i2o_bp_hardware *hardware)
 	return i2o_bp_start(bp);
 }
 
-void i2o_firmware_offer_push(i2o_bp_push_fn *push)
+void i2o_firmware_offer_push(i2o_bp_push_fn push)
 {
 	i2o_bp_offer_push(bp, push);
 }

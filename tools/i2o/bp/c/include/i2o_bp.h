@@ -376,10 +376,10 @@ void i2o_bp_service_counters(const struct i2o_bp *bp, struct i2o_bp_service_coun
  * in the order of the calls. Any that are still queued at I2O_BP_EVENT_ENDED must
  * be finished or dropped there.
  */
-typedef void i2o_bp_push_fn(void *context, uint32_t address, const void *data, size_t len);
+typedef void (*i2o_bp_push_fn)(void *context, uint32_t address, const void *data, size_t len);
 
 /* Offers to push our frames into the agent's memory, from its next challenge on. */
-int i2o_bp_offer_push(struct i2o_bp *bp, i2o_bp_push_fn *push);
+int i2o_bp_offer_push(struct i2o_bp *bp, i2o_bp_push_fn push);
 
 /* Returns 1 if the agent of this session has accepted that. */
 int i2o_bp_is_pushing(const struct i2o_bp *bp);

@@ -26,7 +26,7 @@ int i2o_firmware_boot(const struct i2o_bp_hardware *hardware);
  * Optional. It is called once after the boot if the board can write to the agent's
  * memory, and passes @push on to i2o_bp_offer_push().
  */
-void i2o_firmware_offer_push(i2o_bp_push_fn *push);
+void i2o_firmware_offer_push(i2o_bp_push_fn push);
 
 /* The messaging unit interrupts. Returns 1 to wake the task, or else 0. */
 int i2o_firmware_interrupt(void);
