@@ -104,6 +104,11 @@ impl Agent {
             .into()
     }
 
+    pub fn stat(&mut self, counter: &str) -> u64 {
+        let reply = self.ask(&format!("stat {counter}"));
+        reply.strip_prefix("ok ").unwrap().parse().unwrap()
+    }
+
     /// Runs commands that have nothing to report.
     #[track_caller]
     pub fn run(&mut self, script: &str) {

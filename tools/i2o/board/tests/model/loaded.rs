@@ -181,3 +181,35 @@ fn commands_for_the_models_own_firmware_are_refused() {
         agent.expect(command, "error the firmware is a shared object");
     }
 }
+
+#[test]
+fn the_sample_pushes_if_the_board_can() {
+    let sample = SharedObject::sample("push");
+    for (option, pushes) in [("", true), ("--no-push", false)] {
+        let agent = Agent::new(&format!("{} {option}", sample.options()));
+        let mut peer = crate::push::offering(agent, 8192);
+        for _ in 0..20 {
+            peer.say(lane(1, Urgent), &[b'x'; 4096]).unwrap();
+            assert!(peer.hear(lane(1, Urgent)) == Some(vec![b'X'; 4096]));
+        }
+        assert_eq!(peer.stat("push_writes") > 0, pushes);
+        assert_eq!(peer.board.last_complaint(), None);
+    }
+}
+
+#[test]
+fn the_route_sample_logs_its_changes() {
+    let sample = SharedObject::compile("log", "../../../samples/i2o/firmware/routes.c", "");
+    let mut peer = Peer::with_services(Agent::new(&sample.options()));
+    peer.call(3, "add ::/0 via fe80::1\n");
+    peer.call(3, "list");
+    peer.call(3, "del ::/0");
+    peer.run("restart");
+    let expected = [
+        "0 0 routes started",
+        "1 0 add ::/0 via fe80::1",
+        "2 0 del ::/0",
+        "3 1 routes started",
+    ];
+    assert_eq!(crate::log::lines(&mut peer), expected);
+}

@@ -14,6 +14,7 @@ use i2o_proto::header::Header;
 use i2o_proto::service::Tag;
 
 use crate::agent::{offset, Agent, ALL_ONES, INBOUND, NOTICE, OUTBOUND};
+use crate::ring::PushRing;
 
 pub const CHALLENGE: u32 = 0x14;
 pub const ANSWER: u32 = 0x1c;
@@ -35,6 +36,7 @@ pub struct Peer {
     pub rejections: Vec<Rejection>,
     /// What the BP has said of its services.
     pub announcements: Vec<(u16, Announcement)>,
+    pub ring: Option<PushRing>,
 }
 
 impl Deref for Peer {
@@ -63,12 +65,18 @@ impl Peer {
 
     /// The same on any board.
     pub fn on(agent: Agent) -> Self {
-        let lanes = LaneId::all(CHANNELS).map(|_| Lane::default()).collect();
+        Self::sized(agent, CHANNELS, 2044)
+    }
+
+    /// The same with so many channels, and so many bytes of data in a frame.
+    pub fn sized(agent: Agent, channels: u16, frame_len: usize) -> Self {
+        let lanes = LaneId::all(channels).map(|_| Lane::default()).collect();
         Self {
             agent,
-            engine: Engine::new(Side::Agent, lanes, vec![0; 2044]).unwrap(),
+            engine: Engine::new(Side::Agent, lanes, vec![0; frame_len]).unwrap(),
             rejections: Vec::new(),
             announcements: Vec::new(),
+            ring: None,
         }
     }
 
@@ -101,7 +109,16 @@ impl Peer {
         }
     }
 
+    /// Offers a ring of `size` bytes in the sessions to come.
+    pub fn offer_push(&mut self, size: u32) {
+        let ring = self.ring.insert(PushRing::new(&mut self.agent, size));
+        self.engine.offer_push(ring.window);
+    }
+
     pub fn challenge(&mut self, challenge: u32) {
+        if let Some(ring) = &mut self.ring {
+            (ring.tail, ring.told) = (0, 0);
+        }
         self.engine.begin(challenge);
         self.write(CHALLENGE, challenge);
         self.exchange();
@@ -130,7 +147,13 @@ impl Peer {
     }
 
     pub fn take_frame(&mut self) -> bool {
-        let Some([high, low, version, kind, data @ ..]) = self.receive::<2048>() else {
+        let epoch = self.engine.epoch().unwrap_or(1);
+        let (frame, notice) = match (self.agent.receive::<2048>(), &mut self.ring) {
+            (Some(frame), _) => (Some(frame.to_vec()), Some(epoch)),
+            (None, Some(ring)) => (ring.take(epoch), ring.notice(epoch)),
+            (None, None) => (None, None),
+        };
+        let Some(&[high, low, version, kind, ref data @ ..]) = frame.as_deref() else {
             return false;
         };
         let len = u16::from_be_bytes([high, low]) - 4;
@@ -143,8 +166,9 @@ impl Peer {
                 }
             });
         self.rejections.extend(outcome.err());
-        let notice = self.engine.epoch().unwrap_or(1);
-        self.write(NOTICE, notice);
+        if let Some(notice) = notice {
+            self.write(NOTICE, notice);
+        }
         true
     }
 

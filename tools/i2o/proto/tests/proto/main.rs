@@ -7,6 +7,7 @@ mod backlog;
 mod circuit;
 mod config;
 mod extended;
+mod log;
 mod parsing;
 mod progress;
 mod rules;
@@ -50,6 +51,9 @@ const ROUTER: Parameters = Parameters {
     irq_limit: 20_000,
     extended: false,
     extended_memory_kib: 32768,
+    push: false,
+    pull: false,
+    dump_size: 0,
 };
 
 fn router() -> Config<'static> {

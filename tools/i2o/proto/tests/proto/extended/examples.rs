@@ -33,8 +33,7 @@ fn meanings() -> Vec<(&'static str, u16, u32, Vec<Record<'static>>)> {
         version: 1,
         channels: 256,
         frame_len: 2044,
-        features: 0,
-        boot_id: 0,
+        ..Hello::default()
     });
     let offer = Offer {
         open: true,
@@ -68,6 +67,7 @@ fn meanings() -> Vec<(&'static str, u16, u32, Vec<Record<'static>>)> {
             frame_len: 2044,
             features: SERVICES,
             boot_id,
+            ..Hello::default()
         })
     };
     let routes = Announcement::Offered(Service {

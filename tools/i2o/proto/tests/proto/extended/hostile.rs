@@ -3,6 +3,7 @@
 //! Frames that no honest peer sends.
 
 use i2o_proto::abi::Class::{Reliable, Urgent};
+use i2o_proto::extended::push::Window;
 use i2o_proto::extended::wire::{self, Hello, Offer, Prefix, Record, Request, PROBE, READY};
 use i2o_proto::extended::Notice;
 use i2o_proto::header::Header;
@@ -20,6 +21,10 @@ const HELLO: Hello = Hello {
     frame_len: 2044,
     features: 0,
     boot_id: 0,
+    ring: Window {
+        address: 0,
+        size: 0,
+    },
 };
 
 pub fn sealed(prefix: Prefix, records: &[u8]) -> Vec<u8> {

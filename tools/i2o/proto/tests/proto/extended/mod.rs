@@ -6,6 +6,7 @@ mod behaviour;
 mod examples;
 mod hostile;
 mod parts;
+mod push;
 mod restarts;
 mod services;
 mod simulation;
