@@ -14,6 +14,7 @@
 #define OUTBOUND_MESSAGE1	0x1c
 #define INBOUND_DOORBELL	0x20
 #define INBOUND_MASK		0x28
+#define OUTBOUND_DOORBELL	0x2c
 #define QUEUE_CONTROL		0x50
 
 /* A messaging unit in RAM. */

@@ -26,5 +26,10 @@ int main(void)
 	CHECK(HOLDS(0x04020000, "seventy\0----"));
 	gt64120.load(NULL, 0x04020000, bytes + 1, 5);
 	CHECK(!__builtin_memcmp(bytes, ".seven...", sizeof(bytes)));
+
+	/* The second would go beyond the window. */
+	gt64120_push(NULL, GT_PCI_WINDOW_SIZE - 4, "last", 4);
+	gt64120_push(NULL, GT_PCI_WINDOW_SIZE - 4, "too long", 8);
+	CHECK(HOLDS(GT_PCI_WINDOW + GT_PCI_WINDOW_SIZE - 4, "last\0"));
 	return verdict();
 }

@@ -385,9 +385,119 @@ static void each_call_has_one_outcome(void)
 	CHECK(i2o_bp_find(bp, "routes") == I2O_BP_NO_SERVICE);
 }
 
+/* The agent's ring: its line of control, and then the frames. */
+#define PUSH_ADDRESS	0x01234560
+#define PUSH_SIZE	8192
+static uint32_t pushed[(32 + PUSH_SIZE) / 4];
+
+static void push(void *context, uint32_t address, const void *data, size_t len)
+{
+	uint32_t offset = address - PUSH_ADDRESS;
+
+	CHECK(context == board.context && len && !(offset % 4) && !(len % 4));
+	CHECK(offset < sizeof(pushed) && len <= sizeof(pushed) - offset);
+	__builtin_memcpy(pushed + offset / 4, data, len);
+}
+
+/* Fills in the checksum at the end of a frame, and posts it. */
+static void seal_and_post(uint32_t *frame, size_t len)
+{
+	uint32_t crc = ~0;
+
+	for (size_t i = 4; i < len - 4; i++) {
+		crc ^= ((uint8_t *)frame)[i];
+		for (int bit = 0; bit < 8; bit++)
+			crc = crc >> 1 ^ (crc & 1 ? 0xedb88320 : 0);
+	}
+	frame[len / 4 - 1] = ~crc;
+	agent_post(frame, len);
+	run();
+}
+
+static void it_pushes_to_an_agent_that_gives_a_ring(void)
+{
+	/* A HELLO with the ring, and credit for reliable messages on channel 7. */
+	uint32_t offer[] = {
+		0x0050e158, 0x49580001, CHALLENGE, 0,
+		0x01000014, 0x00010100, 2044, 2, PUSH_ADDRESS, PUSH_SIZE,
+		0x05020020, 0x00070001, 0, 4096, 4096, 0x100000, 0, 0, 0,
+		0,
+	};
+	struct i2o_bp_config config = configure();
+	const uint8_t *hello;
+	int sent = 0;
+
+	boot(&config);
+	CHECK(i2o_bp_offer_push(bp, NULL) == I2O_BP_INVALID && !i2o_bp_offer_push(bp, push));
+	agent_write(INBOUND_MESSAGE1, CHALLENGE);
+	run();
+	hello = agent_receive();
+	CHECK(hello && hello[31] == 3 && !i2o_bp_is_pushing(bp));
+
+	/* Frame 1 has four reports, and takes six lines. */
+	seal_and_post(offer, sizeof(offer));
+	CHECK(i2o_bp_is_pushing(bp) && !agent_receive());
+	CHECK(pushed[0] == CHALLENGE + 6 && agent_read(OUTBOUND_DOORBELL) == 0x80000000);
+	CHECK(pushed[8] == 0x00a4e158 && pushed[11] == 1);
+
+	CHECK(!send(7, I2O_BP_RELIABLE, "hello", 5, 0) && pushed[0] == CHALLENGE + 8);
+	CHECK(SAME(pushed + 8 + 6 * 8 + 6, "hello", 5));
+
+	/* Three full frames fit. The fourth wraps, once the agent has read the others. */
+	while (sent < 4 && !send(7, I2O_BP_RELIABLE, memory, 2020, 0))
+		sent++;
+	CHECK(sent == 4 && pushed[0] == CHALLENGE + 8 + 3 * 64);
+	agent_write(INBOUND_MESSAGE0, pushed[0]);
+	run();
+	CHECK(pushed[0] == CHALLENGE + 8 + 4 * 64);
+
+	i2o_bp_leave(bp);
+	CHECK(!i2o_bp_is_pushing(bp));
+}
+
+static void it_has_hooks_for_ip_and_a_console(void)
+{
+	const uint8_t *frame;
+
+	connect_with_services();
+	CHECK(i2o_bp_console_opened(bp, 7) && !i2o_bp_console_opened(bp, 7));
+	CHECK(!i2o_bp_console_opened(bp, 8) && i2o_bp_write_console(bp, 8, "lost", 4) == 4);
+	CHECK(i2o_bp_write_console(bp, 7, NULL, 1) == I2O_BP_INVALID);
+	CHECK(i2o_bp_write_console(bp, 7, "bp> ", 4) == 4);
+
+	/* The agent takes no normal messages, so that is dropped. */
+	CHECK(!i2o_bp_send_packet(bp, 7, "E", 1) && counters().posted == 1);
+	CHECK(i2o_bp_send_packet(bp, I2O_BP_MAX_CHANNELS, "E", 1) == I2O_BP_INVALID);
+	run_task();
+	frame = agent_receive();
+	CHECK(frame && SAME(frame + 24, "bp> ", 4) && !agent_receive());
+}
+
+static void its_log_outlasts_a_boot(void)
+{
+	static const char expected[] = "0 0 5000000000 one\n1 1 0 two\n";
+	char text[sizeof(expected) - 1];
+	struct i2o_bp_log log;
+	uint32_t descriptor[8];
+
+	CHECK(i2o_bp_log_open(&log, &board, QUEUE_BASE, 1000) == I2O_BP_INVALID);
+	CHECK(!i2o_bp_log_open(&log, &board, QUEUE_BASE, 1024));
+	i2o_bp_log_set_time(&log, 5000000000);
+	CHECK(i2o_bp_log_write(&log, NULL, 1) == I2O_BP_INVALID);
+	CHECK(!i2o_bp_log_write(&log, "one", 3));
+	CHECK(!i2o_bp_log_open(&log, &board, QUEUE_BASE, 1024));
+	CHECK(!i2o_bp_log_write(&log, "two\n", 4));
+
+	board.load(board.context, QUEUE_BASE - 32, descriptor, sizeof(descriptor));
+	CHECK(SAME(descriptor, "I2OL", 4) && descriptor[2] == sizeof(text) && descriptor[3] == 1);
+	board.load(board.context, QUEUE_BASE - 32 - 1024, text, sizeof(text));
+	CHECK(SAME(text, expected, sizeof(text)));
+}
+
 int main(void)
 {
 	mistakes_are_refused();
+	its_log_outlasts_a_boot();
 	for (board_latches_post = 0; board_latches_post <= 1; board_latches_post++) {
 		it_speaks_classic();
 		it_receives_the_manuals_frames();
@@ -395,6 +505,8 @@ int main(void)
 		the_end_of_a_session_tells_what_is_in_doubt();
 		it_serves_the_manuals_call();
 		each_call_has_one_outcome();
+		it_pushes_to_an_agent_that_gives_a_ring();
+		it_has_hooks_for_ip_and_a_console();
 	}
 	return verdict();
 }

@@ -72,8 +72,9 @@ an_rm7000_has_its_instructions() {
 }
 
 the_samples_callbacks_reach_the_right_bytes() {
-	link_firmware -DGT_INTERNAL_BASE=0x02000000 "$here/bp/callbacks.c" \
-		"$sample"/{capitals.c,gt64120.c} "$library/libi2o_bp.a"
+	link_firmware -DGT_INTERNAL_BASE=0x02000000 -DGT_PCI_WINDOW=0x03000000 \
+		-DGT_PCI_WINDOW_SIZE=0x100 "$here/bp/callbacks.c" "$sample"/{capitals.c,gt64120.c} \
+		"$library/libi2o_bp.a"
 	run_firmware
 }
 
