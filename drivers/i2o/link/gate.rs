@@ -291,7 +291,7 @@ impl Gate {
         if is_ours {
             self.context.counters.count(Counter::Interrupts);
             ThreadedIrqReturn::WakeThread
-        } else if is_repeat && state.stage == Stage::Serving {
+        } else if is_repeat && matches!(state.stage, Stage::Woken | Stage::Serving) {
             ThreadedIrqReturn::Handled
         } else {
             self.on_unclaimed(&mut state)

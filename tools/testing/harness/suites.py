@@ -42,8 +42,9 @@ FEWER_CHECKERS = "kmemleak=off no_debug_objects dma_debug=off"
 
 # They need the plain x86-64 kernel, or take minutes to check what seldom changes.
 EXTRA_INTEGRATION = {
-    "bp-library-n32", "bridge-sample", "dma-device", "install-dkms", "install-in-tree",
-    "install-module", "install-rm7000", "install-tools", "samples", "udev-rules", "vm-run", "ynl",
+    "bp-library-n32", "bridge-sample", "dma-device", "i2octl-formats", "install-dkms",
+    "install-in-tree", "install-module", "install-rm7000", "install-tools", "samples",
+    "udev-rules", "vm-run", "ynl",
 }
 
 
