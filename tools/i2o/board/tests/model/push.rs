@@ -113,7 +113,8 @@ fn an_impossible_position_frees_nothing_and_a_foreign_notice_ends_the_session() 
 fn nothing_is_pushed_once_a_goodbye_has_come() {
     let mut peer = pushing("--frames 100", SMALL);
     peer.run("hang; clear-stats");
-    // More frames than one poll takes, so that answers are due before the goodbye's turn.
+    // More frames than one poll takes, so that the probe's answer is due before the goodbye's turn.
+    peer.engine.probe();
     for _ in 0..80 {
         peer.offer(LANE, b"x").unwrap();
         peer.post_frames();
