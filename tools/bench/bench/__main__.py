@@ -9,7 +9,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from . import Failure, guest, matrix, plot
+from . import Failure, costs, guest, matrix, plot
+from .costs import Costs
 from .results import Results
 from .tables import all_tables
 from .targets import judge
@@ -29,7 +30,8 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="tools/bench/run",
         description="Compares the driver with the classic algorithm and with the bus's floor, in "
-        "QEMU against the model. See Documentation/i2o/performance.rst.",
+        "QEMU against the model, and estimates its speed on the board. See "
+        "Documentation/i2o/performance.rst.",
         epilog="The exit status is 0 if all messages arrived whole, even if a target is missed.",
         allow_abbrev=False,
     )
@@ -38,16 +40,23 @@ def parse() -> argparse.Namespace:
     add("--filter", type=pattern, default="", metavar="REGEX",
         help="run only the jobs in whose name, BOOT/CASE/CONTENDER, it is found")
     add("--list", action="store_true", help="print the names of the jobs, and run none")
+    add("--costs", type=Path, metavar="FILE",
+        help="estimate with the costs in this TOML file, and tools/bench/costs.toml for the rest")
     add("--output", type=Path, metavar="DIR",
         help="where to put results.json and rates.svg; default: beside what is built")
     add("--from", dest="saved", type=Path, metavar="FILE",
         help="report an earlier results.json, and run nothing")
+    add("--update", action="store_true",
+        help="keep the last full run's results, and run only the jobs that they lack; with "
+        "--filter, run those jobs again instead")
     add("--write-docs", action="store_true", help="replace the manual's tables and plot")
     args = parser.parse_args()
-    if args.saved and (args.quick or args.filter.pattern):
-        parser.error("--from runs nothing, so it goes with neither --quick nor --filter")
-    if args.write_docs and (args.quick or args.filter.pattern):
+    if args.saved and (args.quick or args.filter.pattern or args.update):
+        parser.error("--from runs nothing, so it goes with none of --quick, --filter and --update")
+    if args.write_docs and (args.quick or (args.filter.pattern and not args.update)):
         parser.error("--write-docs needs a full run")
+    if args.write_docs and args.costs:
+        parser.error("the manual has the built-in costs, so --write-docs takes no --costs")
     return args
 
 
@@ -67,18 +76,32 @@ def describe_setup() -> dict[str, str]:
     }
 
 
-def plan(wanted: re.Pattern[str], quick: bool) -> list[tuple[matrix.Boot, list[matrix.Job]]]:
-    boots = [(boot, list(matrix.jobs(boot, wanted, quick))) for boot in matrix.BOOTS]
-    if not any(jobs for _, jobs in boots):
-        raise Failure("the filter matches no job; --list names them")
-    return [(boot, jobs) for boot, jobs in boots if jobs]
-
-
-def measure(boots: list[tuple[matrix.Boot, list[matrix.Job]]]) -> Results:
-    setup = describe_setup()
-    for boot in {boot.flavour: boot for boot, _ in boots}.values():
+def measure(jobs: list[matrix.Job], results: Results, directory: Path) -> list[str]:
+    """Adds to `results`, saves them however a guest ends, and returns what went wrong."""
+    plan = [(boot, [job for job in jobs if job.boot == boot.name]) for boot in matrix.BOOTS]
+    for boot in {boot.flavour: boot for boot, own in plan if own}.values():
         guest.build(boot)
-    return Results(setup, [record for boot, jobs in boots for record in guest.run(boot, jobs)])
+    errors = []
+    for boot, own in plan:
+        try:
+            errors += guest.run_all(boot, own, results.records)
+        finally:
+            (directory / "results.json").write_text(results.to_json([]))
+    return errors
+
+
+def resume(args: argparse.Namespace, directory: Path, everything: list[matrix.Job]) -> Results:
+    """The saved results that are to be kept."""
+    saved = load(directory / "results.json")
+    kept = [
+        record for record in saved.records
+        if record.job in everything
+        and not (args.filter.pattern and args.filter.search(record.job.name))
+    ]
+    setup = saved.setup
+    if (commit := describe_setup()["Commit"]) != setup["Commit"]:
+        setup = setup | {"Some jobs at": commit}
+    return Results(setup, kept)
 
 
 def load(path: Path) -> Results:
@@ -88,48 +111,65 @@ def load(path: Path) -> Results:
         raise Failure(f"{path} is not a results.json: {error}") from error
 
 
-def save(results: Results, directory: Path) -> None:
+def save(results: Results, table: Costs, directory: Path) -> None:
     targets: list[dict[str, object]] = [
         {
             "name": target.name, "relation": target.relation, "bound": target.bound,
             "measured": [series.median for series in target.measured], "met": target.met,
         }
-        for target in judge(results)
+        for target in judge(results, table)
     ]
     (directory / "results.json").write_text(results.to_json(targets))
     (directory / "rates.svg").unlink(missing_ok=True)
-    if svg := plot.rates(results):
+    if svg := plot.rates(results, table):
         (directory / "rates.svg").write_text(svg)
     guest.say(f"the results are in {directory}")
 
 
-def write_docs(results: Results) -> None:
-    everything = [job for _, jobs in plan(re.compile(""), quick=False) for job in jobs]
-    if [record.job for record in results.records] != everything:
-        raise Failure("--write-docs needs a full run of today's matrix")
+def write_docs(results: Results, table: Costs, everything: list[matrix.Job]) -> None:
+    if missing := results.lacks(everything):
+        raise Failure(f"--write-docs needs all jobs, such as {missing[0].name}; try --update")
     DOCS.mkdir(exist_ok=True)
-    for table in all_tables(results):
-        (DOCS / f"{table.name}.inc").write_text(f"{DOCS_HEAD}{table}")
-    (DOCS / "rates.svg").write_text(plot.rates(results) or "")
+    for each in all_tables(results, table):
+        (DOCS / f"{each.name}.inc").write_text(f"{DOCS_HEAD}{each}")
+    (DOCS / "rates.svg").write_text(plot.rates(results, table) or "")
+
+
+def output_directory(args: argparse.Namespace) -> Path:
+    """A short run must not overwrite the results of a full one."""
+    if args.quick:
+        return guest.OUT / "bench-quick"
+    is_partial = args.saved or (args.filter.pattern and not args.update)
+    return guest.OUT / ("bench-part" if is_partial else "bench")
 
 
 def run(args: argparse.Namespace) -> None:
-    boots = plan(args.filter, args.quick)
+    table = costs.load(args.costs)
+    everything = [job for boot in matrix.BOOTS for job in matrix.jobs(boot, args.quick)]
+    wanted = [job for job in everything if args.filter.search(job.name)]
+    if not wanted:
+        raise Failure("the filter matches no job; --list names them")
     if args.list:
-        for job in (job for _, jobs in boots for job in jobs if job.repeat == 0):
-            print(f"{job.boot}/{job.case}/{job.contender}")
+        print("\n".join(job.name for job in wanted if job.repeat == 0))
         return
 
-    output = args.output or guest.OUT / ("bench-quick" if args.quick else "bench")
+    output = args.output or output_directory(args)
     output.mkdir(parents=True, exist_ok=True)
-    results = load(args.saved) if args.saved else measure(boots)
-    save(results, output)
-    for table in all_tables(results):
-        print(f"{table.title}\n\n{table}")
+    errors: list[str] = []
+    if args.saved:
+        results = load(args.saved)
+    else:
+        results = resume(args, output, everything) if args.update else Results(describe_setup(), [])
+        errors = measure(results.lacks(wanted), results, output)
+    save(results, table, output)
+    for each in all_tables(results, table):
+        print(f"{each.title}\n\n{each}")
+    if errors:
+        raise Failure("; ".join(errors))
     if args.quick:
         print(f"All {len(results.records)} jobs ran, but too briefly for their figures to count.")
     if args.write_docs:
-        write_docs(results)
+        write_docs(results, table, everything)
 
 
 def main() -> int:

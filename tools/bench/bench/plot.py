@@ -1,43 +1,49 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The message rates as a bar chart."""
+"""The estimated rates of receiving as a bar chart."""
 
 import pygal  # type: ignore[import-untyped]
 
-from .matrix import ALL, TIME
-from .results import Results, Series, rate
+from .costs import Costs, highest, likely, lowest
+from .matrix import BOARD_SIZES
+from .results import Results
+from .ways import CLASSIC, NARROW, PULL, PUSH_BY_CPU, PUSH_BY_DMA, WIDE, Way
 
-# Greys for the two yardsticks, and colours for the driver.
-COLOURS = "#555555", "#b0b0b0", "#0072b2", "#009e73", "#e69f00"
+# Grey for the yardstick, blues for unchanged firmware, and warm colours for extended firmware.
+COLOURS = {
+    CLASSIC: "#777777", NARROW: "#a6cee3", WIDE: "#56b4e9", PULL: "#0072b2",
+    PUSH_BY_CPU: "#e69f00", PUSH_BY_DMA: "#d55e00",
+}
 
 
-def bar(series: Series) -> dict[str, object] | None:
-    if not series:
+def megabytes(results: Results, costs: Costs, way: Way, size: int) -> list[float]:
+    """The least, the likely and the most each second; or nothing if the job did not run."""
+    found = (
+        way.estimate(results, f"receive-{size}", prices(costs))
+        for prices in (highest, likely, lowest)
+    )
+    return [round(each.rate * size / 1e6, 1) for each in found if each]
+
+
+def bar(values: list[float]) -> dict[str, object] | None:
+    return {"value": values[1], "ci": {"low": values[0], "high": values[2]}} if values else None
+
+
+def rates(results: Results, costs: Costs) -> str | None:
+    """An SVG, unless none of its jobs ran."""
+    found = {way: [megabytes(results, costs, way, size) for size in BOARD_SIZES] for way in COLOURS}
+    top = max((value for row in found.values() for each in row for value in each), default=0)
+    if not top:
         return None
-    low, high = round(min(series.values)), round(max(series.values))
-    return {"value": round(series.median), "ci": {"low": low, "high": high}}
-
-
-def rates(results: Results) -> str | None:
-    """An SVG of the cases that all five contenders run, unless none of them was measured."""
-    timed = {record.job.case for record in results.records if record.job.boot == TIME.name}
-    cases = [case.name for case in TIME.cases if ALL in case.contenders and case.name in timed]
-    if not cases:
-        return None
-    found = {
-        name: [results.series(TIME.name, case, name, rate) for case in cases]
-        for name in ALL.split()
-    }
-    top = max((value for row in found.values() for each in row for value in each.values), default=1)
     style = pygal.style.Style(
-        background="white", plot_background="white", colors=COLOURS, opacity=1,
+        background="white", plot_background="white", colors=tuple(COLOURS.values()), opacity=1,
         font_family="sans-serif", label_font_size=13, major_label_font_size=13,
     )
     chart = pygal.Bar(
-        title="Messages a second in QEMU, against the model: median and range",
-        x_labels=cases, truncate_label=-1, style=style, width=960, height=420,
-        legend_at_bottom=True, legend_at_bottom_columns=len(COLOURS),
+        title="Receiving on the board: estimated MB/s, with the range",
+        x_labels=[f"{size} bytes" for size in BOARD_SIZES], style=style, width=960, height=420,
+        legend_at_bottom=True, legend_at_bottom_columns=len(COLOURS) // 2, truncate_legend=-1,
         js=[], no_prefix=True, range=(0, top),
     )
-    for name, row in found.items():
-        chart.add(name, [bar(series) for series in row])
+    for way, row in found.items():
+        chart.add(way.name, [bar(values) for values in row])
     return str(chart.render(is_unicode=True))

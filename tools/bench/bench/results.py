@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from statistics import median
 
-from .matrix import COUNTS, Job
+from .matrix import BOARD, COUNTS, Job
 
 FORMAT = 1
 
@@ -29,7 +29,7 @@ Metric = Callable[[Record], float]
 def reads(record: Record) -> float:
     """Of registers and config space, without the handler runs that QEMU's INTx adds."""
     total = record.raw["register_reads"] + record.raw["config_reads"]
-    if any(record.job.boot == boot.name for boot in COUNTS):
+    if any(record.job.boot == boot.name for boot in (BOARD, *COUNTS)):
         # The classic handler reads the mask along with the cause.
         for_each = 2 if record.job.contender == "classic" else 1
         total -= for_each * record.raw["idle_cause_reads"]
@@ -51,6 +51,11 @@ def interrupts(record: Record) -> float:
 def frame_words(record: Record) -> float:
     raw = record.raw
     return (raw["frame_reads"] + raw["frame_writes"]) / (raw["sent"] + raw["received"])
+
+
+def words_read(record: Record) -> float:
+    """Of frames, by the MP's processor."""
+    return record.raw["frame_reads"] / record.messages
 
 
 def allocations(record: Record) -> float:
@@ -90,6 +95,11 @@ def switches(record: Record) -> float:
     return record.raw["switches"] / record.messages
 
 
+def flooded(record: Record) -> float:
+    """The packets of a flood that reached the BP each second."""
+    return record.raw["packets"] * 1e9 / record.raw["elapsed_ns"]
+
+
 def sent_share(record: Record) -> float:
     """The part of a contest's frames that went to the BP."""
     return record.raw["frames_sent"] / (record.raw["frames_sent"] + record.raw["frames_received"])
@@ -118,6 +128,9 @@ class Series:
         """Pairs each repeat with the one that ran beside it."""
         return Series([mine / theirs for mine, theirs in zip(self.values, other.values) if theirs])
 
+    def __sub__(self, other: "Series") -> "Series":
+        return Series([mine - theirs for mine, theirs in zip(self.values, other.values)])
+
     @property
     def median(self) -> float:
         return median(self.values)
@@ -125,7 +138,7 @@ class Series:
     @property
     def spread(self) -> float:
         """Half the range, as a part of the median."""
-        return (max(self.values) - min(self.values)) / 2 / self.median if self.median else 0
+        return (max(self.values) - min(self.values)) / 2 / abs(self.median) if self.median else 0
 
 
 @dataclass(frozen=True)
@@ -133,11 +146,18 @@ class Results:
     setup: dict[str, str]
     records: list[Record]
 
+    def find(self, boot: str, case: str, contender: str) -> list[Record]:
+        """A job's records, in the order of their repeats."""
+        name = f"{boot}/{case}/{contender}"
+        found = (record for record in self.records if record.job.name == name)
+        return sorted(found, key=lambda record: record.job.repeat)
+
     def series(self, boot: str, case: str, contender: str, metric: Metric) -> Series:
-        return Series([
-            metric(record) for record in self.records
-            if (record.job.boot, record.job.case, record.job.contender) == (boot, case, contender)
-        ])
+        return Series([metric(record) for record in self.find(boot, case, contender)])
+
+    def lacks(self, jobs: list[Job]) -> list[Job]:
+        done = [record.job for record in self.records]
+        return [job for job in jobs if job not in done]
 
     def to_json(self, targets: list[dict[str, object]]) -> str:
         records = [asdict(record) for record in self.records]

@@ -1,49 +1,20 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The results as reStructuredText tables, which also read well in a terminal."""
+"""The tables of what was measured in QEMU, and of the targets."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 
 from . import results as m
+from .board_tables import board_tables
+from .costs import Costs, likely
+from .estimate import Estimate, Part, work
 from .matrix import ALLOCATIONS, COUNTS, THREADED, TIME, Boot
-from .results import Metric, Results, Series
-from .targets import judge
+from .results import Metric, Record, Results, Series
+from .rst import Row, Table, figure, spread
+from .targets import Target, board_targets, counted_targets, timed_targets
 
-Row = list[str]
-
-
-@dataclass(frozen=True)
-class Table:
-    name: str
-    title: str
-    header: Row
-    rows: list[Row]
-    labels: int = 2
-    """So many columns are text, and the others figures."""
-
-    def __str__(self) -> str:
-        widths = [max(map(len, column)) for column in zip(self.header, *self.rows)]
-        rule = ["=" * width for width in widths]
-        return "".join(
-            " ".join(
-                cell.ljust(width) if index < self.labels else cell.rjust(width)
-                for index, (cell, width) in enumerate(zip(row, widths))
-            ).rstrip() + "\n"
-            for row in (rule, self.header, rule, *self.rows, rule)
-        )
-
-
-def figure(series: Series) -> str:
-    """The median, to three digits or to three decimals."""
-    if not series:
-        return ""
-    value = series.median
-    return f"{value:.{sum(value < limit for limit in (1, 10, 100))}f}"
-
-
-def spread(series: Series) -> str:
-    return f"±{series.spread:.0%}" if len(series.values) > 1 else ""
+# Each way, a frame is popped with one read and handed back with one write.
+LEAST_ACCESSES_FOR_A_CALL = 4
 
 
 def rows(boot: Boot, wanted: Callable[[str], bool], cells: Callable[[str, str], Row]) -> list[Row]:
@@ -56,17 +27,22 @@ def rows(boot: Boot, wanted: Callable[[str], bool], cells: Callable[[str, str], 
     return [row for row in found if any(row[2:])]
 
 
-def count_table(results: Results) -> Table:
+def count_table(results: Results, costs: Costs) -> Table:
+    def estimated_us(record: Record) -> float:
+        return Estimate(work(record), likely(costs)).busy_ns(Part.MP) / 1e3
+
     def cells(case: str, contender: str) -> Row:
-        return [
-            figure(results.series(boot.name, case, contender, metric))
+        counts = [
+            results.series(boot.name, case, contender, metric)
             for boot in COUNTS for metric in (m.reads, m.writes, m.interrupts)
         ]
+        estimate = results.series(COUNTS[0].name, case, contender, estimated_us)
+        return [*map(figure, counts), figure(estimate)]
 
     header = [text for boot in COUNTS for text in (f"{boot.flavour}: reads", "writes", "IRQs")]
     return Table(
         "counts", "Register accesses and interrupts for each message, on INTx",
-        ["Case", "Contender", *header],
+        ["Case", "Contender", *header, "Est. MP µs"],
         rows(COUNTS[0], lambda case: not case.startswith("words"), cells),
     )
 
@@ -144,16 +120,46 @@ def service_table(results: Results) -> Table:
     )
 
 
-def target_table(results: Results) -> Table:
+def tcp_table(results: Results) -> Table:
+    def cells(case: str, contender: str) -> Row:
+        speed, *others = (
+            results.series(TIME.name, case, contender, metric)
+            for metric in (m.megabytes, m.accesses, m.interrupts)
+        )
+        return [figure(speed), spread(speed), *map(figure, others)]
+
     return Table(
-        "targets", "Targets", ["Target", "Bound", "Result", "Measured"],
+        "tcp", "A TCP stream, beside plain messages as long as its packets",
+        ["Case", "Contender", "MB/s", "Spread", "Regs", "IRQs"],
+        rows(TIME, lambda case: case.startswith("tcp"), cells),
+    )
+
+
+def flood_table(results: Results) -> Table:
+    def cells(case: str, contender: str) -> Row:
+        packets, p50, p99 = (
+            results.series(TIME.name, case, contender, metric)
+            for metric in (m.flooded, m.p50_us, m.p99_us)
+        )
+        return [figure(packets), figure(p50), spread(p50), figure(p99)]
+
+    return Table(
+        "flood", "Urgent messages beside a flood of packets",
+        ["Case", "Contender", "Packets/s", "p50 µs", "Spread", "p99 µs"],
+        rows(TIME, lambda case: case == "flood", cells),
+    )
+
+
+def target_table(name: str, title: str, column: str, targets: list[Target]) -> Table:
+    return Table(
+        name, title, ["Target", "Bound", "Result", column],
         [
             [
                 target.name, f"{target.relation} {target.bound:g}",
                 "met" if target.met else "MISSED",
                 ", ".join(f"{figure(each)} {spread(each)}".strip() for each in target.measured),
             ]
-            for target in judge(results)
+            for target in targets
         ],
         labels=4,
     )
@@ -167,16 +173,17 @@ def yardstick_table(results: Results) -> Table:
         return timed("senders-64", contender, m.rate) / timed("senders-1", contender, m.rate)
 
     figures = {
-        **{
-            f"receive-16, µs a message: {name}": timed("receive-16", name, m.elapsed_us)
-            for name in ("classic", "floor", "netlink+fd", "netlink")
-        },
         **{f"64 senders / 1, fast BP: {name}": kept(name) for name in THREADED.split()},
         **{
             f"{case.name}, allocations: netlink":
                 results.series(ALLOCATIONS.name, case.name, "netlink", m.allocations)
             for case in ALLOCATIONS.cases
         },
+        "classic link, accesses of a call / the least possible": results.series(
+            COUNTS[0].name, "calls", "call", lambda it: m.accesses(it) / LEAST_ACCESSES_FOR_A_CALL
+        ),
+        "classic link, round trips of floor / of call":
+            timed("calls", "floor", m.rate) / timed("calls", "call", m.rate),
     }
     return Table(
         "yardsticks", "Yardsticks for the targets", ["Figure", "Median", "Spread"],
@@ -185,13 +192,13 @@ def yardstick_table(results: Results) -> Table:
     )
 
 
-def all_tables(results: Results) -> Iterator[Table]:
+def all_tables(results: Results, costs: Costs) -> Iterator[Table]:
     latency = ("p50 µs", m.p50_us), ("p99 µs", m.p99_us)
     cost = ("Regs", m.accesses), ("CPU µs", m.cpu_us)
     tables = [
         Table("setup", "Set-up", ["Part", "Was"], [list(item) for item in results.setup.items()]),
-        count_table(results),
-        time_table(results, "streams", "Streams", "send receive both", *cost, *latency),
+        count_table(results, costs),
+        time_table(results, "streams", "Streams", "send receive", *cost, *latency),
         time_table(results, "round-trips", "Round trips", "ping", *cost, *latency),
         time_table(results, "senders", "Many senders, and a saturated BP", "senders saturated",
                    *cost, ("p99 µs", m.p99_us), ("Least", m.least_share)),
@@ -202,7 +209,13 @@ def all_tables(results: Results) -> Iterator[Table]:
         direction_table(results),
         waiter_table(results),
         service_table(results),
+        tcp_table(results),
+        flood_table(results),
         yardstick_table(results),
-        target_table(results),
+        target_table("count-targets", "Targets for counts", "Counted", counted_targets(results)),
+        target_table("targets", "Targets for times in QEMU", "Measured", timed_targets(results)),
+        *board_tables(results, costs),
+        target_table("board-targets", "Targets for receiving on the board", "Value",
+                     board_targets(results, costs)),
     ]
     return (table for table in tables if table.rows)

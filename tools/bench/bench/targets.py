@@ -2,17 +2,20 @@
 """What the driver aims for, beside what was measured."""
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from math import ceil
 
 from . import results as m
-from .matrix import ALLOCATIONS, COUNTS, TIME, WAITERS
+from .costs import Costs, likely
+from .matrix import ALLOCATIONS, BOARD, COUNTS, MTUS, TIME, WAITERS
 from .results import Metric, Results, Series
+from .ways import CLASSIC, PULL, PUSH_BY_DMA, WIDE, Way
 
 RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt}
 INTERFACES = ["file", "batch", "netlink"]
+LINKS = (("classic", ""), ("extended", "+ext"))
 
 # What is left to noise where the aim is "no more" or "none".
 SAME_TIME = 1.1
@@ -58,6 +61,35 @@ def bus_targets(results: Results) -> Iterator[Target]:
     for size, case in ((16, "ping-pong-16"), (256, "words-256"), (2044, "words-2044")):
         measured = worst(results, case, INTERFACES, m.frame_words)
         yield Target(f"frame words, {size} bytes", "<=", ceil((4 + size) / 4), measured)
+    for way in ("send", "receive"):
+        measured = worst(results, f"ext-{way}-32", ["batch+ext"], m.accesses)
+        yield Target(f"packed {way}: accesses", "<=", 0.1, measured)
+    for link, suffix in LINKS:
+        calls, plain = (
+            worst(results, "calls", [name + suffix], m.accesses) for name in ("call", "file")
+        )
+        yield Target(f"call / round trip, accesses: {link} link", "<=", SAME_COUNT,
+                     [mine / theirs for mine, theirs in zip(calls, plain)])
+
+
+def fast_path_targets(results: Results, costs: Costs) -> Iterator[Target]:
+    def full(way: Way, metric: Metric) -> list[Series]:
+        return [results.series(BOARD.name, "receive-2044", way.contender, metric)]
+
+    def rate(way: Way, size: int) -> Series:
+        estimate = way.estimate(results, f"receive-{size}", likely(costs))
+        return Series([estimate.rate] if estimate else [])
+
+    yield Target("CPU reads of 2044 bytes: push", "<=", 0, full(PUSH_BY_DMA, m.words_read))
+    yield Target("CPU reads of 2044 bytes: pull", "<=", 2, full(PULL, m.words_read))
+    yield Target("register reads for 2044 bytes: push", "<=", 0.1, full(PUSH_BY_DMA, m.reads))
+    yield Target("register accesses for a round trip: push", "<=", 6 * SAME_COUNT,
+                 worst(results, "ping-pong-16", ["file+push"], m.accesses))
+    for size, way, bound in (
+        (2044, WIDE, 1.8), (2044, PULL, 5), (2044, PUSH_BY_DMA, 8), (32, PUSH_BY_DMA, 10)
+    ):
+        gain = rate(way, size) / rate(CLASSIC, size)
+        yield Target(f"estimated gain at {size} bytes: {way.name}", ">=", bound, [gain])
 
 
 def rate_targets(results: Results) -> Iterator[Target]:
@@ -68,6 +100,8 @@ def rate_targets(results: Results) -> Iterator[Target]:
             cases = (f"{way}-16", f"{way}-256")
             measured = [timed(case, name, m.rate) / timed(case, rival, m.rate) for case in cases]
             yield Target(f"{way} rate: {name} / {rival}", ">=", bound, measured)
+        kept = timed(f"{way}-2044", "batch", m.rate) / timed(f"{way}-2044", "floor", m.rate)
+        yield Target(f"{way} 2044 bytes: batch / floor", ">=", 0.9, [kept])
 
 
 def load_targets(results: Results) -> Iterator[Target]:
@@ -119,10 +153,10 @@ def extended_targets(results: Results) -> Iterator[Target]:
             yield Target(f"packed {way}: batch of {count} / classic", ">=", 30, [gain])
         yield Target(f"packed {way}: accesses, MSI", "<=", 0.1,
                      [timed(case, "batch+ext", m.accesses)])
-        yield Target(f"packed {way}: accesses, INTx", "<=", 0.1,
-                     worst(results, case, ["batch+ext"], m.accesses))
     for way in ("send", "receive"):
         case = f"ext-{way}-bulk"
+        kept = timed(case, "batch+ext", m.megabytes) / timed(case, "batch", m.megabytes)
+        yield Target(f"{way} full frames: extended / classic link", ">=", 0.9, [kept])
         for link, rival in (("extended", "batch+ext"), ("classic", "batch")):
             kept = timed(case, "file+1MiB", m.megabytes) / timed(case, rival, m.megabytes)
             yield Target(f"{way} 1 MiB / full {link} frames", ">=", 0.9, [kept])
@@ -143,24 +177,50 @@ def fairness_targets(results: Results) -> Iterator[Target]:
 
 def service_targets(results: Results) -> Iterator[Target]:
     timed = partial(results.series, TIME.name)
-    for link, suffix in (("classic", ""), ("extended", "+ext")):
+    for link, suffix in LINKS:
         call, plain = f"call{suffix}", f"file{suffix}"
         cost = timed("calls", call, m.p50_us) / timed("calls", plain, m.p50_us)
         yield Target(f"call / round trip: {link} link", "<=", 1.15, [cost])
-        counts = [worst(results, "calls", [name], m.accesses) for name in (call, plain)]
-        yield Target(f"call / round trip, accesses: {link} link", "<=", SAME_COUNT,
-                     [mine / theirs for mine, theirs in zip(*counts)])
-        gain = timed("calls", f"{call}+64", m.rate) / timed("calls", call, m.rate)
+        gain = timed("calls", f"calls{suffix}+64", m.rate) / timed("calls", call, m.rate)
         yield Target(f"64 calls in flight / 1: {link} link", ">=", 10, [gain])
     for title, case in (("receive", "rules-receive"), ("round trip", "rules-ping-pong")):
         cost = timed(case, "rules-256", m.elapsed_us) / timed(case, "rules-1", m.elapsed_us)
         yield Target(f"256 rules / 1: {title}", "<=", 1.1, [cost])
 
 
-def judge(results: Results) -> list[Target]:
-    """The targets for which all figures were measured."""
+def network_targets(results: Results) -> Iterator[Target]:
+    timed = partial(results.series, TIME.name)
+    frame = timed("ext-send-bulk", "batch+ext", m.elapsed_us)
+    for mtu in MTUS:
+        tcp, plain = (timed(f"tcp-{mtu}", name, m.megabytes) for name in ("tcp", "batch+ext"))
+        yield Target(f"TCP / plain messages, MTU {mtu}", ">=", 0.6, [tcp / plain])
+    for mtu in MTUS:
+        for title, metric in (("p50", m.p50_us), ("p99", m.p99_us)):
+            added = timed("flood", f"flood-{mtu}", metric) - timed("flood", "quiet", metric)
+            yield Target(f"urgent {title}: frames added by a flood, MTU {mtu}", "<=", 1,
+                         [added / frame])
+
+
+def complete(targets: Iterable[Target]) -> list[Target]:
+    """Those for which all figures were measured."""
+    return [target for target in targets if all(target.measured)]
+
+
+def board_targets(results: Results, costs: Costs) -> list[Target]:
+    return complete(fast_path_targets(results, costs))
+
+
+def counted_targets(results: Results) -> list[Target]:
+    return complete([*bus_targets(results), *allocation_targets(results)])
+
+
+def timed_targets(results: Results) -> list[Target]:
     groups = (
-        bus_targets, rate_targets, load_targets, allocation_targets, setting_targets,
-        extended_targets, fairness_targets, service_targets,
+        rate_targets, load_targets, setting_targets, extended_targets, fairness_targets,
+        service_targets, network_targets,
     )
-    return [target for group in groups for target in group(results) if all(target.measured)]
+    return complete(target for group in groups for target in group(results))
+
+
+def judge(results: Results, costs: Costs) -> list[Target]:
+    return board_targets(results, costs) + counted_targets(results) + timed_targets(results)

@@ -6,12 +6,15 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/param.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include "call.h"
 #include "contender.h"
 #include "module.h"
+#include "network.h"
 #include "node.h"
 #include "table.h"
 
@@ -28,12 +31,20 @@ static const uint8_t *pattern_tail(uint32_t sequence)
 	return ramp + (uint8_t)(sequence + sizeof(sequence));
 }
 
-void port_compose(struct port *port, uint32_t sequence)
+static char *buffer(const struct port *port, unsigned int index)
 {
-	uint32_t number = htobe32(sequence);
+	return port->data + index % port->buffers * port->room;
+}
 
-	memcpy(port->data, &number, sizeof(number));
-	memcpy(port->data + sizeof(number), pattern_tail(sequence), port->size - sizeof(number));
+void port_compose(struct port *port, uint32_t first, unsigned int count)
+{
+	for (unsigned int i = 0; i < count; i++) {
+		uint32_t number = htobe32(first + i);
+
+		memcpy(buffer(port, i), &number, sizeof(number));
+		memcpy(buffer(port, i) + sizeof(number), pattern_tail(first + i),
+		       port->size - sizeof(number));
+	}
 }
 
 static void verify(struct port *port, const char *data, size_t len)
@@ -106,11 +117,11 @@ static void floor_open(struct port *port, const struct rig *rig, enum role role)
 	port->fd = must("/dev/floor", SYS(open("/dev/floor", access_mode(role))));
 }
 
-static void floor_call(struct port *port, unsigned long request, unsigned int count)
+static void floor_call(struct port *port, unsigned long command, unsigned int count)
 {
 	struct floor_run run = { .data = ptr_to_u64(port->data), .len = port->size, .count = count };
 
-	must("/dev/floor", SYS(ioctl(port->fd, request, &run)));
+	must("/dev/floor", SYS(ioctl(port->fd, command, &run)));
 }
 
 static unsigned int floor_send(struct port *port, unsigned int count)
@@ -131,8 +142,9 @@ static unsigned int floor_receive(struct port *port, unsigned int count)
 static void driver_load(struct rig *rig, const struct job *job)
 {
 	char parameters[128];
-	int len = sprintf(parameters, "inflight_cap=%u busy_poll_us=%u", job->inflight_cap,
-			  job->busy_poll_us);
+	int len = sprintf(parameters, "inflight_cap=%u busy_poll_us=%u push=%d pull=%d",
+			  job->inflight_cap, job->busy_poll_us, !!job->push, !!job->pull);
+	int64_t path;
 
 	if (job->extended)
 		len += sprintf(parameters + len, " extended=1");
@@ -143,6 +155,9 @@ static void driver_load(struct rig *rig, const struct job *job)
 		die("the link stays down, for reason %u", rig_info(rig).reason);
 	if (job->extended && !(rig_info(rig).features & I2O_FEATURE_EXTENDED))
 		die("the link stays classic");
+	path = rig_attribute(rig, I2O_A_DEV_RX_PATH);
+	if ((job->push && path != I2O_RX_PATH_PUSH) || (job->pull && path != I2O_RX_PATH_PULL))
+		die("the driver has fallen back to the receive path %d", (int)path);
 }
 
 static void driver_open(struct port *port, const struct rig *rig, enum role role)
@@ -151,7 +166,7 @@ static void driver_open(struct port *port, const struct rig *rig, enum role role
 				  role == ROLE_URGENT_SENDER ? I2O_CLASS_URGENT : I2O_CLASS_RELIABLE);
 	for (int i = 0; i < MAX_BATCH; i++)
 		port->msgs[i] = (struct i2o_msg){
-			.data = ptr_to_u64(port->data + i % port->buffers * port->room),
+			.data = ptr_to_u64(buffer(port, i)),
 			.len = port->size,
 			.capacity = port->room,
 		};
@@ -178,7 +193,7 @@ static unsigned int batch_receive(struct port *port, unsigned int count)
 {
 	count = must("I2O_IOC_RECV", dev_recv(port->fd, port->msgs, count, 0));
 	for (unsigned int i = 0; i < count; i++)
-		verify(port, port->data + i * port->room, port->msgs[i].len);
+		verify(port, buffer(port, i), port->msgs[i].len);
 	return count;
 }
 
@@ -233,13 +248,31 @@ static void call_open(struct port *port, const struct rig *rig, enum role role)
 	port->fd = fd;
 }
 
-static unsigned int call_send(struct port *port, unsigned int count)
+static struct i2o_call request(const struct port *port, unsigned int index)
 {
-	struct i2o_call call = {
-		.data = ptr_to_u64(port->data),
+	return (struct i2o_call){
+		.data = ptr_to_u64(buffer(port, index)),
 		.len = port->size,
 		.timeout_ms = DEADLINE_MS,
 	};
+}
+
+static struct i2o_call room_for_reply(const struct port *port, unsigned int index)
+{
+	return (struct i2o_call){ .data = ptr_to_u64(buffer(port, index)), .capacity = port->room };
+}
+
+static void verify_reply(struct port *port, unsigned int index, const struct i2o_call *call)
+{
+	if (call->outcome != I2O_OUTCOME_REPLIED)
+		die("call %u has the outcome %u", port->sequence, call->outcome);
+	memset(buffer(port, index), 0, ID_ROOM);
+	verify(port, buffer(port, index), call->len);
+}
+
+static unsigned int call_send(struct port *port, unsigned int count)
+{
+	struct i2o_call call = request(port, 0);
 
 	must("I2O_IOC_CALL", call_ioctl_on(port->fd, I2O_IOC_CALL, &call));
 	return 1;
@@ -247,14 +280,56 @@ static unsigned int call_send(struct port *port, unsigned int count)
 
 static unsigned int call_receive(struct port *port, unsigned int count)
 {
-	struct i2o_call call = { .data = ptr_to_u64(port->data), .capacity = port->room };
+	struct i2o_call call = room_for_reply(port, 0);
 
 	must("I2O_IOC_RESULT", call_ioctl_on(port->fd, I2O_IOC_RESULT, &call));
-	if (call.outcome != I2O_OUTCOME_REPLIED)
-		die("call %u has the outcome %u", port->sequence, call.outcome);
-	memset(port->data, 0, ID_ROOM);
-	verify(port, port->data, call.len);
+	verify_reply(port, 0, &call);
 	return 1;
+}
+
+static unsigned int calls_send(struct port *port, unsigned int count)
+{
+	struct i2o_call calls[BATCH];
+	struct i2o_batch batch = { .msgs = ptr_to_u64(calls), .count = count };
+
+	for (unsigned int i = 0; i < count; i++)
+		calls[i] = request(port, i);
+	return must("I2O_IOC_CALLS", SYS(ioctl(port->fd, I2O_IOC_CALLS, &batch)));
+}
+
+static unsigned int calls_receive(struct port *port, unsigned int count)
+{
+	struct i2o_call calls[BATCH];
+	struct i2o_batch batch = { .msgs = ptr_to_u64(calls), .count = count };
+
+	for (unsigned int i = 0; i < count; i++)
+		calls[i] = room_for_reply(port, i);
+	count = must("I2O_IOC_RESULTS", SYS(ioctl(port->fd, I2O_IOC_RESULTS, &batch)));
+	for (unsigned int i = 0; i < count; i++)
+		verify_reply(port, i, &calls[i]);
+	return count;
+}
+
+static void tcp_load(struct rig *rig, const struct job *job)
+{
+	driver_load(rig, job);
+	network_start(job->size);
+}
+
+static void tcp_open(struct port *port, const struct rig *rig, enum role role)
+{
+	port->fd = network_connect(SOCK_STREAM);
+}
+
+static unsigned int tcp_send(struct port *port, unsigned int count)
+{
+	struct iovec parts[BATCH];
+
+	for (unsigned int i = 0; i < count; i++)
+		parts[i] = (struct iovec){ port->data, port->size };
+	if (must("writev", SYS(writev(port->fd, parts, count))) != count * port->size)
+		die("the connection has ended");
+	return count;
 }
 
 static void netlink_open(struct port *port, const struct rig *rig, enum role role)
@@ -307,6 +382,8 @@ static const struct contender contenders[] = {
 	{ "netlink", 1, driver_load, module_unload, netlink_open, netlink_send, netlink_receive },
 	{ "node", 1, node_load, module_unload, sorted_open, file_send, file_receive },
 	{ "call", 1, call_load, module_unload, call_open, call_send, call_receive, true },
+	{ "calls", BATCH, call_load, module_unload, call_open, calls_send, calls_receive, true },
+	{ "tcp", BATCH, tcp_load, module_unload, tcp_open, tcp_send, .tcp = true },
 };
 
 const struct contender *contender_find(const char *name)
@@ -327,7 +404,7 @@ struct port *port_open(const struct contender *contender, const struct rig *rig,
 		       size_t size)
 {
 	struct port *port = malloc(sizeof(*port));
-	unsigned int buffers = role == ROLE_RECEIVER ? contender->batch : 1;
+	unsigned int buffers = role == ROLE_RECEIVER || contender->calls ? contender->batch : 1;
 	size_t room = MAX(size, BENCH_MAX_DATA);
 	void *data = calloc(buffers, room);
 
@@ -336,7 +413,7 @@ struct port *port_open(const struct contender *contender, const struct rig *rig,
 	*port = (struct port){ .size = size, .data = data, .room = room, .buffers = buffers };
 	contender->open(port, rig, role);
 	if (role != ROLE_RECEIVER)
-		port_compose(port, 0);
+		port_compose(port, 0, 1);
 	return port;
 }
 
@@ -345,7 +422,10 @@ void port_bind(struct port *port, uint32_t channel)
 	must("I2O_IOC_BIND", SYS(ioctl(port->fd, I2O_IOC_BIND, &channel)));
 }
 
-void port_sync(struct port *port)
+void port_sync(const struct contender *contender, struct port *port)
 {
-	must("fsync", SYS(fsync(port->fd)));
+	if (contender->tcp)
+		network_flush(port->fd);
+	else
+		must("fsync", SYS(fsync(port->fd)));
 }

@@ -27,7 +27,7 @@ struct port {
 	size_t size;
 	/* Of the next message to be received. */
 	uint32_t sequence;
-	/* The buffers of one call, of @room bytes each. A sender has one, and repeats it. */
+	/* The buffers of one call, of @room bytes each. A stream's sender repeats one. */
 	char *data;
 	size_t room;
 	unsigned int buffers;
@@ -46,6 +46,8 @@ struct contender {
 	unsigned int (*receive)(struct port *port, unsigned int count);
 	/* It sends requests to the service "echo", and receives their replies. */
 	bool calls;
+	/* It writes to a TCP connection, whose packets are as long as the job's messages. */
+	bool tcp;
 };
 
 const struct contender *contender_find(const char *name);
@@ -55,8 +57,8 @@ struct port *port_open(const struct contender *contender, const struct rig *rig,
 		       size_t size);
 void port_bind(struct port *port, uint32_t channel);
 /* Waits until the BP of an extended link has all that was sent. */
-void port_sync(struct port *port);
-/* Makes what a sender sends next look like that message of the model's source. */
-void port_compose(struct port *port, uint32_t sequence);
+void port_sync(const struct contender *contender, struct port *port);
+/* Makes the next @count that a sender sends look like the model's source, from number @first. */
+void port_compose(struct port *port, uint32_t first, unsigned int count);
 
 #endif

@@ -5,6 +5,7 @@
 
 #include "contender.h"
 #include "job.h"
+#include "network.h"
 
 static enum traffic parse_traffic(const char *name)
 {
@@ -14,6 +15,7 @@ static enum traffic parse_traffic(const char *name)
 		[TRAFFIC_BOTH] = "both",
 		[TRAFFIC_PING_PONG] = "ping-pong",
 		[TRAFFIC_CONTEST] = "contest",
+		[TRAFFIC_FLOOD] = "flood",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
@@ -32,7 +34,8 @@ static void parse_number(struct job *job, const char *name, const char *text)
 		FIELD(size), FIELD(count), FIELD(warm_up), FIELD(senders), FIELD(delay_us),
 		FIELD(backlog), FIELD(held), FIELD(files), FIELD(urgent_ms), FIELD(inflight_cap),
 		FIELD(busy_poll_us), FIELD(allocations), FIELD(receivers), FIELD(extended),
-		FIELD(stalled), FIELD(waiters), FIELD(in_flight), FIELD(rules),
+		FIELD(stalled), FIELD(waiters), FIELD(in_flight), FIELD(rules), FIELD(pull),
+		FIELD(push), FIELD(by_cpu), FIELD(flood),
 	};
 #undef FIELD
 	char *end;
@@ -46,6 +49,12 @@ static void parse_number(struct job *job, const char *name, const char *text)
 		return;
 	}
 	die("there is no argument called '%s'", name);
+}
+
+static void check_mtu(const char *name, unsigned int mtu)
+{
+	if (mtu < NETWORK_MIN_MTU || mtu > NETWORK_MAX_MTU)
+		die("%s is the MTU, and must be %d to %d", name, NETWORK_MIN_MTU, NETWORK_MAX_MTU);
 }
 
 struct job job_parse(char **arguments)
@@ -82,6 +91,16 @@ struct job job_parse(char **arguments)
 		die("waiters need extended=1");
 	if (!job.in_flight || job.in_flight > I2O_MAX_CALLS)
 		die("in_flight must be 1 to %d", I2O_MAX_CALLS);
+	if (job.in_flight > 1 && !job.contender->calls)
+		die("only calls can have more than one in flight");
+	if (job.push && !job.extended)
+		die("push needs extended=1");
+	if (job.contender->tcp && !(job.extended && job.traffic == TRAFFIC_SEND))
+		die("TCP needs extended=1 and traffic=send");
+	if (job.contender->tcp)
+		check_mtu("size", job.size);
+	if (job.flood)
+		check_mtu("flood", job.flood);
 	if (job.contender->calls && job.traffic != TRAFFIC_PING_PONG)
 		die("calls need traffic=ping-pong");
 	if (job.contender->calls && MAX(job.count, job.warm_up) > MAX_CALL_COUNT)

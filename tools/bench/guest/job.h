@@ -12,6 +12,8 @@ enum traffic {
 	TRAFFIC_PING_PONG,
 	/* Both ends send all that they can, until the count is reached between them. */
 	TRAFFIC_CONTEST,
+	/* Urgent messages, beside a flood of packets or none. */
+	TRAFFIC_FLOOD,
 };
 
 #define MAX_SENDERS 64
@@ -39,6 +41,10 @@ struct job {
 	unsigned int waiters;		/* idle threads, which poll the other channels */
 	unsigned int in_flight;		/* round trips that are under way at once */
 	unsigned int rules;		/* in a table whose last one matches every message */
+	unsigned int pull;		/* 1: the MP's DMA engine copies long frames */
+	unsigned int push;		/* 1: the BP writes its frames into the MP's memory */
+	unsigned int by_cpu;		/* 1: it does so with its processor, not by DMA */
+	unsigned int flood;		/* the length of the flood's packets; 0 for none */
 };
 
 /* Parses NAME=VALUE arguments, named as above. */

@@ -16,6 +16,7 @@
 
 #include "allocations.h"
 #include "contest.h"
+#include "flood.h"
 #include "round.h"
 #include "task.h"
 
@@ -23,7 +24,12 @@
 	"register_reads register_writes config_reads config_writes interrupts "	\
 	"idle_cause_reads frame_reads frame_writes reads_inbound_port "		\
 	"reads_outbound_port reads_outbound_cause reads_outbound_mask "		\
-	"reads_queue_control writes_outbound_mask writes_inbound_message0"
+	"reads_queue_control writes_outbound_mask writes_inbound_message0 "	\
+	"frame_read_accesses push_writes push_bytes push_bursts push_stores "	\
+	"dma_transfers dma_bytes dma_bursts"
+
+/* A job that hangs must not hold up those behind it. */
+#define JOB_SECONDS 120
 
 /* The floor does this for all contenders, since it is the quickest. */
 static void build_backlog(const struct job *job, struct rig *rig)
@@ -106,7 +112,7 @@ static void stop_waiters(const struct job *job, struct link *link)
 
 static const char *firmware(const struct job *job)
 {
-	if (job->contender->calls && job->extended)
+	if ((job->contender->calls && job->extended) || job->contender->tcp)
 		return "services";
 	return job->traffic == TRAFFIC_PING_PONG ? "echo" : "sink";
 }
@@ -118,8 +124,8 @@ static void open_link(const struct job *job, struct link *link)
 
 	if (!rig_init(rig, 0))
 		die("this needs root and the board model");
-	board_do(&rig->board, "reset --firmware %s --delay-us %u%s", firmware(job), job->delay_us,
-		 job->extended ? " --extended" : "");
+	board_do(&rig->board, "reset --firmware %s --delay-us %u%s%s", firmware(job), job->delay_us,
+		 job->extended ? " --extended" : "", job->by_cpu ? " --push-by cpu" : "");
 	/* The handshake needs a BP that runs. */
 	if (!job->extended)
 		board_do(&rig->board, "hang");
@@ -195,6 +201,11 @@ int main(int argc, char **argv)
 	unsigned int waiting;
 	char *counters;
 
+	alarm(JOB_SECONDS);
+	if (job.traffic == TRAFFIC_FLOOD) {
+		flood_run(&job);
+		return 0;
+	}
 	if (job.traffic == TRAFFIC_CONTEST) {
 		contest_run(&job);
 		return 0;
@@ -215,7 +226,9 @@ int main(int argc, char **argv)
 	if (!counters)
 		die("out of memory");
 	close_link(&job, &link);
-	check_arrivals(&job, bp, waiting + outcome.sent);
+	/* TCP has had each byte acknowledged. */
+	if (!job.contender->tcp)
+		check_arrivals(&job, bp, waiting + outcome.sent);
 	print_record(&outcome, counters);
 	return 0;
 }

@@ -59,7 +59,7 @@ static unsigned int send_stream(struct round *round, struct port *port)
 	}
 	/* What the driver still holds for packing has not been sent. */
 	if (round->job->extended)
-		port_sync(port);
+		port_sync(contender, port);
 	return sent;
 }
 
@@ -81,12 +81,17 @@ static unsigned int ping_pong(struct round *round, struct port *port)
 	const struct contender *contender = round->job->contender;
 	uint64_t since = now_ns();
 
-	for (unsigned int sent = 0, ended = 0; ended < round->count; ended++) {
-		while (sent < MIN(ended + round->job->in_flight, round->count)) {
-			port_compose(port, sent++);
-			contender->send(port, 1);
+	for (unsigned int sent = 0, ended = 0; ended < round->count;) {
+		unsigned int goal = MIN(ended + round->job->in_flight, round->count);
+
+		while (sent < goal) {
+			unsigned int count = MIN(contender->batch, goal - sent);
+
+			port_compose(port, sent, count);
+			sent += contender->send(port, count);
 		}
-		contender->receive(round->link->receivers[0], 1);
+		ended += contender->receive(round->link->receivers[0],
+					    MIN(contender->batch, sent - ended));
 		lap(round, &since);
 	}
 	return round->count;
