@@ -2,9 +2,10 @@
 
 //! Puts the terminal on standard input into raw mode, and back however the program ends.
 
-use nix::libc::termios;
+mod settings;
+
 use nix::sys::signal::{SigSet, Signal};
-use nix::sys::termios::{cfmakeraw, tcgetattr, tcsetattr, SetArg};
+use settings::Settings;
 use std::{io, panic, thread};
 
 /// Those that people and service managers end a program with.
@@ -19,27 +20,20 @@ const FATAL_SIGNALS: [Signal; 7] = [
 ];
 
 /// Holds the earlier settings.
-pub struct RawTerminal(termios);
+pub struct RawTerminal(Settings);
 
-fn restore(settings: termios) {
+fn restore(settings: Settings) {
     // This fails only if the terminal is gone.
-    let _ = tcsetattr(io::stdin(), SetArg::TCSANOW, &settings.into());
+    let _ = settings.apply();
 }
 
 impl RawTerminal {
     /// Unless `raw_output` is set, a newline still returns the cursor.
     pub fn enter(raw_output: bool) -> io::Result<Self> {
-        let before = tcgetattr(io::stdin())?;
-        let mut raw = before.clone();
-        cfmakeraw(&mut raw);
-        if !raw_output {
-            raw.output_flags = before.output_flags;
-        }
-        let before = termios::from(before);
-
+        let before = Settings::current()?;
         let signals = SigSet::from_iter(FATAL_SIGNALS);
         signals.thread_block()?;
-        tcsetattr(io::stdin(), SetArg::TCSANOW, &raw)?;
+        before.raw(raw_output).apply()?;
         let terminal = Self(before);
 
         // In a thread, since the main one may be stuck in a write.
