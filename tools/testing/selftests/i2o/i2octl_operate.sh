@@ -287,7 +287,7 @@ top_shows_rates_queues_and_processes() {
 	grep "^ 251 net  *0  *0  *0  *0  *1  *0  *0 sleep ($reader)$" out
 
 	on_pty top -i50ms
-	shows screen "and 3 more"
+	shows screen "and 5 more"
 	wait_until eval "i2octl call echo x && grep -q '^   2 echo  *[1-9]' screen"
 	printf '\003' >&3
 	ends 0 $!

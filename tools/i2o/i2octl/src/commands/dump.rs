@@ -44,7 +44,11 @@ struct Source {
 impl Source {
     fn read(&mut self, offset: u32, len: usize) -> Result<i2o::Memory> {
         let memory = self.netlink.memory_read(self.id, offset, len);
-        memory.about(target::name(self.id))
+        let explained = memory.map_err(|error| match error.raw_os_error() {
+            nix::libc::EIO => Failure::from(error).and("the BP died, so the dump is given up"),
+            _ => error.into(),
+        });
+        explained.about(target::name(self.id))
     }
 
     /// The registers, and the status once the driver has checked for a restart.

@@ -41,6 +41,11 @@ pub struct Log {
     json: bool,
 }
 
+/// A BP that is starting has no log for a while, and one that is in reset does not answer.
+fn may_come_back(error: &i2o::Error) -> bool {
+    error.kind() == ErrorKind::NoLog || error.raw_os_error() == nix::libc::EIO
+}
+
 /// The BP chooses the time, so it can be anything.
 fn unix_time(line: &LogLine) -> Option<Duration> {
     let time = line.time?.duration_since(SystemTime::UNIX_EPOCH).ok();
@@ -95,10 +100,9 @@ impl Log {
         let mut was_missing = false;
         loop {
             match log.read() {
-                // A BP that is starting, or off the bus, has none for a while.
-                Err(error) if self.follow && error.kind() == ErrorKind::NoLog => {
+                Err(error) if self.follow && may_come_back(&error) => {
                     if !std::mem::replace(&mut was_missing, true) {
-                        warn(format_args!("{name}: {error}; waiting for one"));
+                        warn(format_args!("{name}: {error}; waiting"));
                     }
                 }
                 result => {

@@ -103,6 +103,18 @@ fn tshark_reads_the_boot_id_and_the_directory() {
 }
 
 #[test]
+fn tshark_reads_the_ring_of_a_push() {
+    let hello = "0030e158 49580000 8badf00d 00000000 01000018 00010100 000007fc 00000003 \
+                 00000000 01240000 00040000 00000000";
+    let hello = hex::Decoder::default().line(hello.as_bytes()).unwrap();
+    let fields = "i2ox.push i2ox.ring_address i2ox.ring_size";
+    assert_eq!(
+        dissect(&[example("service-hello"), hello], fields),
+        ["False||", "True|0x01240000|262144"]
+    );
+}
+
+#[test]
 fn tshark_reads_calls() {
     let fields = "_ws.col.info i2ox.step i2ox.status i2ox.call_id i2ox.channel i2ox.total \
                   i2ox.data _ws.expert.message";
