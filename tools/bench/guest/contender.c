@@ -6,7 +6,6 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/param.h>
-#include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -318,7 +317,7 @@ static void tcp_load(struct rig *rig, const struct job *job)
 
 static void tcp_open(struct port *port, const struct rig *rig, enum role role)
 {
-	port->fd = network_connect(SOCK_STREAM);
+	port->fd = network_connect();
 }
 
 static unsigned int tcp_send(struct port *port, unsigned int count)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <inttypes.h>
+#include <netinet/ip_icmp.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,28 +11,31 @@
 #include "clocks.h"
 #include "contender.h"
 #include "flood.h"
+#include "interface.h"
 #include "network.h"
 #include "task.h"
-
-/* IPv4's and UDP's. */
-#define HEADERS_LEN 28
 
 struct flood {
 	unsigned int mtu;
 	atomic_bool is_over;
 };
 
+/* They are echo replies, which the BP does not answer, so nothing holds the flood back. */
 static long send_packets(void *arg)
 {
-	static char data[NETWORK_MAX_MTU];
 	struct flood *flood = arg;
-	int fd = network_connect(SOCK_DGRAM);
+	size_t len = flood->mtu - sizeof(struct iphdr);
+	struct icmphdr *packet = allocate(len);
+	int fd = interface_connect(SOCK_RAW, IPPROTO_ICMP, 0);
 
-	/* The BP has no UDP service, and may say so. */
-	while (!flood->is_over)
-		if (send(fd, data, flood->mtu - HEADERS_LEN, 0) < 0 && errno != ECONNREFUSED &&
-		    errno != ENOPROTOOPT)
+	*packet = (struct icmphdr){ .type = ICMP_ECHOREPLY, .checksum = 0xffff };
+	while (!flood->is_over) {
+		if (send(fd, packet, len, 0) >= 0)
+			continue;
+		if (errno != ENOBUFS)
 			die("sending a packet: %m");
+	}
+	free(packet);
 	return close(fd);
 }
 

@@ -26,11 +26,11 @@ void network_start(unsigned int mtu)
 		die(INTERFACE " gets no carrier");
 }
 
-int network_connect(int type)
+int network_connect(void)
 {
 	/* So that nothing of this job is left to disturb the next. */
 	const struct linger abrupt = { .l_onoff = 1 };
-	int fd = interface_connect(type, 0, DISCARD_PORT);
+	int fd = interface_connect(SOCK_STREAM, 0, DISCARD_PORT);
 
 	if (setsockopt(fd, SOL_SOCKET, SO_LINGER, &abrupt, sizeof(abrupt)))
 		die("SO_LINGER: %m");

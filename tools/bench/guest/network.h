@@ -8,9 +8,9 @@
 
 /* Loads i2o_net, and waits until its interface has a carrier. module_unload() undoes it. */
 void network_start(unsigned int mtu);
-/* Returns a socket of this type that is connected to the BP's discard port. */
-int network_connect(int type);
-/* Waits until the BP has acknowledged all that was written to a stream socket. */
+/* Returns a TCP socket that is connected to the BP's discard port. */
+int network_connect(void);
+/* Waits until the BP has acknowledged all that was written to it. */
 void network_flush(int fd);
 
 #endif
