@@ -26,14 +26,14 @@ CHECKED = ["alloc_*", "lifecycle_test", "node_life_*"]
 FAILING = ["fault_alloc_*"]
 # They need two processors or a 64-bit kernel, or they hand the driver wild pointers and lengths.
 MSI = ["concurrency_test", "extended_long_test", "fuzz_*", "i2octl_library.sh", "ioctl32_test"]
-# They need IPv4, device coredumps or 64-bit loads.
-MSI += ["memory_test", "net_test", "wide_test"]
+# They need IPv4 or device coredumps.
+MSI += ["memory_test", "net_test"]
 # They need io_uring, userfaultfd or the freezer, or they load both processors.
 LOAD = ["nowait_*", "page_fault_*", "share_*", "turns_*"]
-# They need two boards on one line, or they race with the interrupt.
+# They need two boards on one line or counts of 64-bit loads, or they race with the interrupt.
 INTX = [
     "binding_test", "events_test", "fault_broken_test", "neighbour_test", "notice_test",
-    "poll_test",
+    "poll_test", "wide_test",
 ]
 ON_DEBUG = CHECKED + FAILING + MSI + LOAD + INTX
 
