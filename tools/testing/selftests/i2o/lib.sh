@@ -79,7 +79,7 @@ module_unbind() {
 # Resets the first board and loads the module for it alone, as /dev/i2o0.
 rig_start() {
 	module_unload
-	boardctl reset "${1:-}"
+	boardctl reset "--read-anywhere=false ${1:-}"
 	# shellcheck disable=SC2086 # The parameters are words.
 	module_load devices="$(boardctl -n)" ${2:-}
 }

@@ -7,6 +7,7 @@
 #include "lib/services.h"
 
 #define MAX_READ 16384
+#define MAX_STAGE_WRITE 4096
 #define REGISTERS_LEN 4096
 #define AREA_OFFSET 0x4000000
 #define STAGE_OFFSET 0x6000000
@@ -42,11 +43,13 @@ TEST_F(memory, gives_the_bytes_that_the_bp_has)
 	sock = nl_open();
 	for (size_t i = 0; i < sizeof(image); i++)
 		image[i] = i % 251;
-	nl_begin_for(&self->msg, I2O_CMD_STAGE_WRITE, self->rig.id);
-	nl_put_u32(&self->msg, I2O_A_STAGE_OFFSET, 0);
-	nl_put_u32(&self->msg, I2O_A_STAGE_IMAGE_SIZE, sizeof(image));
-	nl_put(&self->msg, I2O_A_STAGE_DATA, image, sizeof(image));
-	ASSERT_EQ(0, nl_call(&sock, &self->msg, NULL));
+	for (size_t offset = 0; offset < sizeof(image); offset += MAX_STAGE_WRITE) {
+		nl_begin_for(&self->msg, I2O_CMD_STAGE_WRITE, self->rig.id);
+		nl_put_u32(&self->msg, I2O_A_STAGE_OFFSET, offset);
+		nl_put_u32(&self->msg, I2O_A_STAGE_IMAGE_SIZE, sizeof(image));
+		nl_put(&self->msg, I2O_A_STAGE_DATA, image + offset, MAX_STAGE_WRITE);
+		ASSERT_EQ(0, nl_call(&sock, &self->msg, NULL));
+	}
 
 	for (size_t i = 0; i < 2 * ARRAY_SIZE(parts); i++) {
 		uint32_t offset = parts[i / 2].offset, len = parts[i / 2].len;
@@ -130,9 +133,10 @@ TEST_F(memory, can_be_read_beside_traffic_and_tells_of_a_restart)
 	rig_start_bulk(&self->rig, BOARD, PARAMETERS);
 	sock = nl_open();
 	traffic = traffic_echo(&self->rig);
-	for (uint32_t offset = 0; traffic->reader.messages < 200; offset += 1024)
+	for (uint32_t offset = 0; traffic->reader.messages < 200; offset += 1024) {
 		ASSERT_EQ(0, nl_memory_read(&sock, 0, AREA_OFFSET + offset % (1 << 20), 1024,
 					    &self->msg));
+	}
 	EXPECT_EQ(0, traffic_stop(traffic));
 	EXPECT_EQ(0, COUNTER(RESETS));
 	ASSERT_EQ(0, nl_memory_read(&sock, 0, 0, 4, &self->msg));
@@ -193,7 +197,7 @@ TEST_F(log, can_be_followed_and_outlasts_a_crash)
 	int64_t head, boot;
 
 	start_logging(&self->rig);
-	EXPECT_NE(NULL, strstr(LOG(-1), " firmware started\n"));
+	EXPECT_TRUE(!!strstr(LOG(-1), " firmware started\n"));
 	head = GOT(HEAD);
 	boot = GOT(BOOT);
 	EXPECT_STREQ("", LOG(head));
@@ -202,12 +206,12 @@ TEST_F(log, can_be_followed_and_outlasts_a_crash)
 	board_do(self->bp, "log-line " LAST_WORDS);
 	board_do(self->bp, "halt");
 	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_DOWN));
-	EXPECT_NE(NULL, strstr(LOG(head), " last words\n"));
+	EXPECT_TRUE(!!strstr(LOG(head), " last words\n"));
 	EXPECT_EQ(head, GOT(POSITION));
 	EXPECT_EQ(GOT(HEAD) - head, nl_len(nl_find(&self->msg, I2O_A_LOG_DATA)));
 
 	board_do(self->bp, "boot");
-	EXPECT_NE(NULL, strstr(strstr(LOG(head), " last words\n") ?: "", " firmware started\n"));
+	EXPECT_TRUE(!!strstr(strstr(LOG(head), " last words\n") ?: "", " firmware started\n"));
 	EXPECT_EQ(boot + 1, GOT(BOOT));
 }
 
@@ -276,11 +280,13 @@ static bool dismiss_coredump(void)
 TEST_F(log, ends_the_coredump_of_a_hang)
 {
 	static const char * const parts[] = {
-		"link", "hung", "registers", "frames", "log", " last words\n",
+		"[link]\n", "epoch 2\n", "[registers]\n", "0x54 0x04000000\n", "[frames]\n",
+		"tx len ", "[log]\n", " last words\n",
 	};
 	static char text[1 << 16];
 	const char *rest = text;
 	FILE *file;
+	int fd;
 
 	if (access(COREDUMPS, F_OK))
 		SKIP(return, "needs devcoredump");
@@ -288,23 +294,25 @@ TEST_F(log, ends_the_coredump_of_a_hang)
 	/* The kernel keeps one for each device, and an earlier test may have left it. */
 	ASSERT_TRUE(WAIT_UNTIL(!dismiss_coredump()));
 	restart_bp(&self->rig);
-	EXPECT_EQ(NULL, find_coredump());
+	EXPECT_TRUE(!find_coredump());
 
 	board_do(self->bp, "log-line " LAST_WORDS);
 	board_do(self->bp, "hang");
-	ASSERT_EQ(1, dev_write_text(rig_open(&self->rig, O_WRONLY), "x"));
+	fd = rig_open(&self->rig, O_WRONLY);
+	ASSERT_EQ(1, dev_write_text(fd, "x"));
+	close(fd);
 	reset_as_hung(&self->rig);
 	ASSERT_TRUE(WAIT_UNTIL(find_coredump()));
 
 	/* It must neither hold the module nor need it. */
 	module_unload();
 	file = fopen(find_coredump() ?: "", "re");
-	ASSERT_NE(NULL, file);
+	ASSERT_TRUE(!!file);
 	EXPECT_GT(sizeof(text) - 1, fread(text, 1, sizeof(text) - 1, file));
 	fclose(file);
 	for (size_t i = 0; i < ARRAY_SIZE(parts); i++) {
 		rest = strstr(rest, parts[i]);
-		ASSERT_NE(NULL, rest)
+		ASSERT_TRUE(!!rest)
 			TH_LOG("no '%s' in its place in:\n%s", parts[i], text);
 	}
 	dismiss_coredump();

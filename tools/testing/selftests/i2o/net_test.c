@@ -195,49 +195,83 @@ TEST_F(net, counts_what_is_no_packet)
 	EXPECT_EQ(4, interface_statistic("rx_length_errors"));
 }
 
-/* Moves the poll into a thread on processor 1, and takes that processor from it. */
-static void starve_napi(void)
+static void move_to(pid_t thread, int processor)
 {
-	const struct sched_param priority = { 1 };
-	glob_t names;
-	cpu_set_t cpu;
+	cpu_set_t set;
 
-	CPU_ZERO(&cpu);
-	CPU_SET(1, &cpu);
+	CPU_ZERO(&set);
+	CPU_SET(processor, &set);
+	if (sched_setaffinity(thread, sizeof(set), &set))
+		die("moving to processor %d: %m", processor);
+}
+
+/* Has a thread do the polling, and returns its ID. */
+static pid_t napi_thread(void)
+{
+	glob_t names;
+
 	if (write_text("1", "/sys/class/net/" INTERFACE "/threaded") ||
 	    glob("/proc/[0-9]*/comm", 0, NULL, &names))
-		die("NAPI gets no thread");
+		die("NAPI cannot be threaded");
 	for (size_t i = 0; i < names.gl_pathc; i++) {
 		char name[64] = "";
 
 		read_text(name, sizeof(name), "%s", names.gl_pathv[i]);
 		if (strstr(name, "napi/" INTERFACE))
-			sched_setaffinity(atoi(names.gl_pathv[i] + strlen("/proc/")), sizeof(cpu), &cpu);
+			return atoi(names.gl_pathv[i] + strlen("/proc/"));
 	}
-	if (sched_setaffinity(0, sizeof(cpu), &cpu) || sched_setscheduler(0, SCHED_FIFO, &priority))
-		die("taking the processor: %m");
+	die("NAPI has no thread");
+}
+
+/* Keeps ordinary threads from processor 1, from when it sets @arg until the test clears that. */
+static long hog(void *arg)
+{
+	const struct sched_param priority = { 1 };
+	atomic_bool *is_hogging = arg;
+
+	move_to(0, 1);
+	if (sched_setscheduler(0, SCHED_FIFO, &priority))
+		die("SCHED_FIFO: %m");
+	*is_hogging = true;
+	while (*is_hogging)
+		;
+	return 0;
+}
+
+/* Has @count packets come at once, while the poll gets no processor. */
+static bool receive_while_starved(const struct rig *rig, unsigned int count)
+{
+	long goal = interface_statistic("rx_packets") + count;
+	int fd = rig_open_channel(rig, O_RDONLY, STEPPED);
+	static atomic_bool is_hogging;
+	struct task *task;
+
+	/* The file makes them collect in the driver. */
+	for (unsigned int i = 0; i < count; i++)
+		post_packet(&rig->board, IPV4_HEADER);
+	task = task_thread(hog, &is_hogging);
+	if (!rig_wait_queued(rig, count) || !WAIT_UNTIL(is_hogging))
+		die("the packets or the hog are missing");
+	interface_set_up(true);
+	WAIT_UNTIL(interface_ethtool_statistic("rx_waits") || interface_statistic("rx_packets") == goal);
+	is_hogging = false;
+	task_finish(task);
+	if (!WAIT_UNTIL(interface_statistic("rx_packets") == goal))
+		die("packets were lost");
+	interface_set_up(false);
+	close(fd);
+	return interface_ethtool_statistic("rx_waits");
 }
 
 TEST_F(net, waits_for_a_slow_stack_and_drops_nothing)
 {
-	const unsigned int count = 150;
-	uint64_t deadline;
-
 	if (sysconf(_SC_NPROCESSORS_ONLN) < 2)
 		SKIP(return, "needs two processors");
 	start_stepped(&self->rig);
-	/* This file has the packets collect in the driver, so that they come all at once. */
-	rig_open_channel(&self->rig, O_RDONLY, STEPPED);
-	for (unsigned int i = 0; i < count; i++)
-		post_packet(self->bp, IPV4_HEADER);
-	ASSERT_TRUE(rig_wait_queued(&self->rig, count));
-
-	starve_napi();
-	interface_set_up(true);
-	deadline = now_ms() + DEADLINE_MS;
-	while (!interface_ethtool_statistic("rx_waits"))
-		ASSERT_GT(deadline, now_ms());
-	EXPECT_TRUE(WAIT_UNTIL(interface_statistic("rx_packets") == count));
+	move_to(0, 0);
+	move_to(napi_thread(), 1);
+	/* The scheduler gives even a starved thread a turn now and then. */
+	EXPECT_TRUE(WAIT_UNTIL(receive_while_starved(&self->rig, 100)));
 }
 
 TEST_F(net, has_a_carrier_while_the_service_can_be_reached)

@@ -8,6 +8,11 @@
 /* An idle link sends so many probes in several times the tolerance. */
 #define PROBES 16
 
+/* Where the model has its inbound frames, and the flag in byte 7 of a frame. */
+#define FIRST_FRAME 0x4020000
+#define FRAME_SIZE 2048
+#define PROBE 0x02
+
 static int set_tolerance(const struct rig *rig, uint32_t ms)
 {
 	struct nl_sock sock = nl_open();
@@ -44,7 +49,7 @@ static bool was_never_blamed(const struct rig *rig)
 
 FAULT_FIXTURE(tolerance);
 
-TEST_F(tolerance, is_0_or_from_100_to_60000)
+TEST_F(tolerance, is_0_or_from_100_to_60000_and_needs_the_pointers)
 {
 	static const uint32_t good[] = { 100, 60000, 0 }, bad[] = { 1, 99, 60001, UINT32_MAX };
 
@@ -53,11 +58,14 @@ TEST_F(tolerance, is_0_or_from_100_to_60000)
 		EXPECT_EQ(0, set_tolerance(&self->rig, good[i]));
 	for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
 		EXPECT_EQ(-EINVAL, set_tolerance(&self->rig, bad[i]));
+
+	fault_start(&self->rig, "", (struct mode){ NO_POINTERS });
+	EXPECT_EQ(-EOPNOTSUPP, set_tolerance(&self->rig, TOLERANCE_MS));
 }
 
 TEST_F(tolerance, notices_an_idle_bp_that_hangs)
 {
-	static const struct mode modes[] = { { PLAIN }, { POLLED }, { NO_POINTERS } };
+	static const struct mode modes[] = { { PLAIN }, { POLLED } };
 
 	for (size_t i = 0; i < ARRAY_SIZE(modes); i++) {
 		struct nl_sock events;
@@ -142,29 +150,51 @@ TEST_F(tolerance, blames_no_bp_while_the_mp_is_busy)
 	EXPECT_TRUE(was_never_blamed(&self->rig));
 }
 
-TEST_F(tolerance, costs_no_frame_while_traffic_flows)
+/* Counts the probes among these frames, which the BP hands out in order and does not wipe. */
+static unsigned int probes_among(const struct rig *rig, uint32_t first, uint32_t end)
 {
-	/* In a shorter pause, neither end has cause to send a report or a probe. */
-	const unsigned int pause_ms = 10, frames_per_pause = 2;
-	uint64_t frames, trips = 0, pauses = 1, start_ms, last_ms;
+	struct nl_sock sock = nl_open();
+	unsigned int probes = 0;
+	struct nl_msg reply;
+
+	for (uint32_t frame = first; frame < end; frame++) {
+		if (nl_memory_read(&sock, rig->id, FIRST_FRAME + frame * FRAME_SIZE, 8, &reply))
+			die("reading frame %u: %s", frame, sock.error);
+		probes += !!(((const uint8_t *)nl_data(nl_find(&reply, I2O_A_MEMORY_DATA)))[7] & PROBE);
+	}
+	close(sock.fd);
+	return probes;
+}
+
+TEST_F(tolerance, sends_no_probe_while_traffic_flows)
+{
+	/* A probe follows a quarter of the tolerance in silence, which may span two round trips. */
+	const unsigned int tolerance_ms = 800, pause_ms = tolerance_ms / 8;
+	uint64_t first, end, pauses = 0, start_ms, last_ms;
 	int fd;
 
-	start(&self->rig, (struct mode){ PLAIN });
+	fault_start(&self->rig, "", (struct mode){ "", "dump_size=0x6000000" });
 	fd = rig_open(&self->rig, O_RDWR);
+	last_ms = now_ms();
+	start_ms = last_ms;
 	ASSERT_STREQ("first", round_trip(fd, "first"));
-	start_ms = now_ms();
-	frames = frames_sent(&self->rig);
-	for (last_ms = start_ms; last_ms < start_ms + 15 * TOLERANCE_MS; trips++) {
+	ASSERT_EQ(0, set_tolerance(&self->rig, tolerance_ms));
+	ASSERT_STREQ("second", round_trip(fd, "second"));
+	first = frames_sent(&self->rig);
+	do {
 		uint64_t before_ms = last_ms;
 
+		/* Or a fast machine would use up the frames. */
+		usleep(5000);
 		ASSERT_STREQ("x", round_trip(fd, "x"));
+		end = frames_sent(&self->rig);
 		last_ms = now_ms();
 		pauses += (last_ms - before_ms) / pause_ms;
-	}
-	frames = frames_sent(&self->rig) - frames;
-	pauses += (now_ms() - last_ms) / pause_ms;
-	TH_LOG("%u frames for %u round trips with %u pauses", (int)frames, (int)trips, (int)pauses);
-	EXPECT_GE(trips + frames_per_pause * pauses, frames);
+	} while (last_ms < start_ms + 2 * tolerance_ms);
+	EXPECT_GE(pauses, probes_among(&self->rig, first, end));
+
+	/* Once the traffic has ended, there are some. */
+	EXPECT_TRUE(WAIT_UNTIL(probes_among(&self->rig, end, frames_sent(&self->rig))));
 }
 
 TEST_HARNESS_MAIN

@@ -125,8 +125,7 @@ int interface_connect(int type, int protocol, uint16_t port)
 	const struct timeval deadline = { DEADLINE_MS / 1000 };
 	int fd = socket(AF_INET, type | SOCK_CLOEXEC, protocol);
 
-	if (setsockopt(fd, SOL_SOCKET, SO_BINDTODEVICE, INTERFACE, sizeof(INTERFACE)) ||
-	    setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &deadline, sizeof(deadline)) ||
+	if (setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &deadline, sizeof(deadline)) ||
 	    setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &deadline, sizeof(deadline)) ||
 	    connect(fd, (const struct sockaddr *)&address, sizeof(address)))
 		die("connecting to the BP's port %u: %m", port);

@@ -20,7 +20,7 @@ long interface_statistic(const char *name);
 uint64_t interface_ethtool_statistic(const char *name);
 bool interface_wait_carrier(bool carrier);
 
-/* An IPv4 socket that is bound to the interface and connected to the BP. Its calls time out. */
+/* An IPv4 socket that is connected to the BP, through the interface's route. Its calls time out. */
 int interface_connect(int type, int protocol, uint16_t port);
 /* Sends an echo request with @len bytes of data, and tells whether the same came back. */
 bool interface_ping(size_t len);

@@ -72,7 +72,8 @@ uint64_t rig_finish(struct rig *rig)
 void rig_reset(struct rig *rig, const char *options)
 {
 	module_unload();
-	board_do(&rig->board, "reset %s %s", rig->extended ? EXTENDED_BOARD : "", options);
+	board_do(&rig->board, "reset --read-anywhere=false %s %s",
+		 rig->extended ? EXTENDED_BOARD : "", options);
 }
 
 int rig_try_load(struct rig *rig, const char *parameters)
