@@ -83,7 +83,7 @@ def fast_path_targets(results: Results, costs: Costs) -> Iterator[Target]:
     yield Target("CPU reads of 2044 bytes: push", "<=", 0, full(PUSH_BY_DMA, m.words_read))
     yield Target("CPU reads of 2044 bytes: pull", "<=", 2, full(PULL, m.words_read))
     yield Target("register reads for 2044 bytes: push", "<=", 0.1, full(PUSH_BY_DMA, m.reads))
-    yield Target("register accesses for a round trip: push", "<=", 6 * SAME_COUNT,
+    yield Target("register accesses for a round trip: push", "<=", 6,
                  worst(results, "ping-pong-16", ["file+push"], m.accesses))
     for size, way, bound in (
         (2044, WIDE, 1.8), (2044, PULL, 5), (2044, PUSH_BY_DMA, 8), (32, PUSH_BY_DMA, 10)
