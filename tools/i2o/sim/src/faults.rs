@@ -59,7 +59,7 @@ pub fn disturb(has_session: bool, is_edge: bool) {
     }
 }
 
-pub fn restart() {
+pub fn restart(has_queue_registers: bool) {
     let prelude = dice::one_in(4).then(|| dice::pick(&["hang", "vanish"]));
     if let Some(prelude) = prelude {
         ambush(prelude);
@@ -71,6 +71,10 @@ pub fn restart() {
     }
     // No BP boots within the copy of one frame.
     sched::nap(2 * MILLI);
+    if !has_queue_registers {
+        // The driver may miss a restart that falls between two of its checks.
+        sched::nap(600 * MILLI);
+    }
     pause(dice::pick(&[1, 2000]));
     ambush(dice::pick(&["boot", "boot", "boot", "chip-reset"]));
 }

@@ -15,6 +15,7 @@ mod driver {
 }
 
 mod bp;
+mod claims;
 mod dice;
 mod faults;
 mod host;

@@ -2,6 +2,7 @@
 
 //! A program that receives.
 
+use crate::claims::{self, Witness};
 use crate::dice;
 use crate::link::{Fate, Filter, LinkError, LinkResult, Message, Receiver, Role};
 use crate::oracle::{self, Stream, BP};
@@ -9,7 +10,7 @@ use crate::prelude::EFAULT;
 use crate::proto::is_after;
 use crate::sched::{self, trace, MICRO};
 use crate::services::topics;
-use crate::user::{expect_cause, File, Round, Style};
+use crate::user::{self, expect_cause, File, Round, Style};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Program {
@@ -17,6 +18,8 @@ pub struct Program {
     pub style: Style,
     /// It rests after one call in so many.
     pub laziness: u32,
+    /// Now and then it claims its channel.
+    pub claims: bool,
 }
 
 impl Program {
@@ -33,27 +36,49 @@ impl Program {
 
     /// Receives until the round is over or it is killed.
     fn live(self, round: &Round, mut file: File) {
-        while !round.is_over.get() {
-            let deliver = |message: &Message<'_>| self.deliver(&file, message);
-            let result =
-                Receiver(&file.endpoint).receive(&self.style.terms(), Filter::All, deliver);
-            trace!("receive: {result:?}");
-            match result {
-                Ok(()) | Err(LinkError::Kernel(EFAULT)) => {}
-                Err(LinkError::Gone) if round.is_unbound.get() => return,
-                Err(LinkError::Reset) => file.epoch = round.link.context().epoch(),
-                Err(LinkError::Empty) if self.style != Style::Blocking => {
-                    file.poll(|it| Receiver(it).poll())
-                }
-                Err(error) => expect_cause(error, self.style),
-            }
-            if round.leave_call() {
-                return;
-            }
+        while self.receive(round, &mut file) && !round.leave_call() {
             if dice::one_in(self.laziness) {
                 sched::nap(i64::from(dice::spread(1000)) * MICRO);
             }
+            if self.claims && dice::one_in(16) {
+                // It is never frozen meanwhile, as that would rightly hold up the others.
+                let spell = |file: &mut File| {
+                    (0..dice::spread(50)).all(|_| self.receive(round, file) && !user::is_killed())
+                };
+                match claims::hold(self.channel, file, spell) {
+                    Some(kept) => file = kept,
+                    None => return,
+                }
+            }
         }
+    }
+
+    /// Makes one call, and tells whether to go on.
+    fn receive(self, round: &Round, file: &mut File) -> bool {
+        if round.is_over.get() {
+            return false;
+        }
+        let witness = Witness::new(self.channel);
+        let deliver = |message: &Message<'_>| {
+            witness.check_delivery();
+            self.deliver(file, message)
+        };
+        let result = Receiver(&file.endpoint).receive(&self.style.terms(), Filter::All, deliver);
+        trace!("receive: {result:?}");
+        match result {
+            Ok(()) | Err(LinkError::Kernel(EFAULT)) => {}
+            Err(LinkError::Gone) if round.is_unbound.get() => return false,
+            Err(LinkError::Reset) => file.epoch = round.link.context().epoch(),
+            Err(LinkError::Empty) if self.style != Style::Blocking => {
+                file.poll(|it| Receiver(it).poll())
+            }
+            Err(LinkError::Claimed) => {
+                witness.check_refusal();
+                file.poll(|it| Receiver(it).poll());
+            }
+            Err(error) => expect_cause(error, self.style),
+        }
+        true
     }
 
     fn deliver(self, file: &File, message: &Message<'_>) -> LinkResult<Fate> {

@@ -28,6 +28,8 @@ pub struct Stage {
     /// The longest message that the BP takes, which is also about its credit.
     pub bp_max: u32,
     pub restarts: u64,
+    /// What the drivers before this one have counted in `tx-lost`.
+    pub earlier_tx_lost: u64,
 }
 
 pub fn delivered() -> u64 {
@@ -79,7 +81,7 @@ impl Stage {
         }
     }
 
-    fn epoch(&self) -> u32 {
+    pub fn epoch(&self) -> u32 {
         self.link.context().epoch()
     }
 
@@ -111,6 +113,7 @@ impl Stage {
                 class: dice::one_in(2).then(|| dice::pick(Class::ALL)),
                 len: None,
                 quota: fastrand::u32(..=size),
+                is_racing: false,
             };
             if is_crowd {
                 (program.style, program.len, program.quota) =
@@ -145,6 +148,7 @@ impl Stage {
                 channel,
                 style,
                 laziness: dice::pick(&[0, 0, 4, 64]),
+                claims: style != Style::Request && dice::one_in(4),
             };
             let round = round.clone();
             let name = format!("reader {style:?} on {channel}");
@@ -161,7 +165,7 @@ impl Stage {
     }
 
     fn restart(&mut self) {
-        faults::restart();
+        faults::restart(self.config.queue_registers);
         self.restarts += 1;
         self.services.inspect(|it| it.announce());
     }
@@ -240,21 +244,28 @@ impl Stage {
 
     /// Senders of each style compete for a slow BP, and each must get a quarter of an equal share.
     pub fn race(&self) {
-        const STYLES: [Style; 5] = [
+        const STYLES: [Style; 6] = [
             Style::Blocking,
             Style::Blocking,
             Style::Timed,
             Style::Polling,
             Style::Atomic,
+            Style::Request,
         ];
         const EQUAL_SHARE: u32 = 200;
-        let len = dice::pick(&[56, if self.has_session { 3000 } else { 8 }]);
-        let (round, class) = (self.begin(len, 0), dice::pick(Class::ALL));
+        let other_len = if self.has_session { 3000 } else { 8 };
         let channels = fastrand::u16(1..=self.channels());
+        // Those of the blocking senders, and of the rest. Only one lane has one credit for all.
+        let mut lens = [(); 2].map(|()| dice::pick(&[56, other_len]));
+        if channels > 1 {
+            lens[1] = lens[0];
+        }
+        let (round, class) = (self.begin(0, 0), dice::pick(Class::ALL));
         sched::QUANTUM.set(40);
         machine::SLOWNESS.set(1000);
-        trace!("round: race of {len} bytes, {class:?}, on {channels} channels");
+        trace!("round: race of {lens:?} bytes, {class:?}, on {channels} channels");
         let spawn = |(number, style)| {
+            let len = lens[usize::from(style != Style::Blocking)];
             let (class, len, channel) = (Some(class), Some(len), u16::from(number) % channels);
             let program = sender::Program {
                 number,
@@ -263,6 +274,7 @@ impl Stage {
                 class,
                 len,
                 quota: u32::MAX,
+                is_racing: true,
             };
             let round = round.clone();
             sched::spawn(format!("racer {number}"), move || program.run(&round))
@@ -278,7 +290,7 @@ impl Stage {
         let is_fair = shares[1].iter().all(|it| 4 * it >= EQUAL_SHARE);
         assert!(
             is_fair,
-            "unfair: {shares:?} for {STYLES:?}, {class:?}, {len} bytes, {channels} channels"
+            "unfair: {shares:?} for {STYLES:?}, {class:?}, {lens:?} bytes, {channels} channels"
         );
         round.finish(senders);
         await_all(PATIENT, || {
@@ -300,6 +312,14 @@ impl Stage {
         drop(running);
         machine::UNPLUGGED.set(true);
         programs.into_iter().for_each(sched::join);
+    }
+
+    /// Waits for the link of a reloaded driver, whose handshake may be behind classic messages.
+    pub fn take_over(&self) {
+        let round = self.begin(0, 0);
+        let readers = self.spawn_readers(&round);
+        self.await_link();
+        round.finish(readers.iter().map(|it| it.1).collect());
     }
 
     pub fn round(&mut self, restarts: bool) {
@@ -386,6 +406,10 @@ impl Stage {
         }
     }
 
+    pub fn tx_lost(&self) -> u64 {
+        self.earlier_tx_lost + self.link.context().counters.values()[Counter::TxLost.index()]
+    }
+
     /// An idle link has given its memory back, and has counted all that it lost.
     pub fn check_rest(&self) {
         sched::nap(3 * SECOND);
@@ -397,8 +421,7 @@ impl Stage {
                 "an idle link keeps grown rings"
             );
         }
-        let counted = self.link.context().counters.values()[Counter::TxLost.index()];
-        let lost = oracle::with(|it| it.tx_lost());
+        let (counted, lost) = (self.tx_lost(), oracle::with(|it| it.tx_lost()));
         assert!(
             counted >= lost,
             "tx-lost is {counted}, but {lost} were lost"

@@ -63,6 +63,7 @@ pub struct Program {
     pub class: Option<Class>,
     pub len: Option<u32>,
     pub quota: u32,
+    pub is_racing: bool,
 }
 
 impl Program {
@@ -135,6 +136,11 @@ impl Program {
                         self.style != Style::Blocking || class == Class::Normal,
                         "{result:?}"
                     );
+                    if self.style == Style::Request && self.is_racing {
+                        // Its share must not depend on how long it rests.
+                        sched::nap(50 * MICRO);
+                        continue;
+                    }
                     file.poll(|it| Sender(it).poll(class));
                     // A poll promises only that a try is worth it.
                     refusals += 1;

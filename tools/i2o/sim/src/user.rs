@@ -141,9 +141,14 @@ impl Round {
     /// Returns to the program, and tells whether a signal kills it.
     pub fn leave_call(&self) -> bool {
         self.may_freeze();
-        sched::step(200);
-        sched::take_signal() && dice::one_in(4)
+        is_killed()
     }
+}
+
+/// Handles any signal, and tells whether it is fatal.
+pub fn is_killed() -> bool {
+    sched::step(200);
+    sched::take_signal() && dice::one_in(4)
 }
 
 /// Fails unless something that the simulation did explains `error`.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! One life of a link, with options from its seed.
+//! One board and its driver, with options from its seed.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -10,11 +10,11 @@ use crate::proto::abi::{Direction, Setting};
 use crate::proto::config::{Config, Parameters};
 use crate::proto::{extended::MAX_MESSAGE, settings::Settings};
 use crate::round::{delivered, Stage, MIB, PATIENT};
-use crate::sched::{self, trace};
+use crate::sched::{self, trace, MICRO};
 use crate::services::{Services, CHANNELS};
 use crate::sync::atomic::FIRST_EPOCH;
 use crate::sys::{bytes, pci::ConfigSpace};
-use crate::{device, dice, hw, machine, pci, rules};
+use crate::{device, dice, hw, machine, oracle, pci, rules};
 
 /// A world delivers at least so many.
 pub const MESSAGES: u64 = 10_000;
@@ -26,6 +26,8 @@ pub struct Totals {
     /// Differs if anything in the schedule does.
     pub digest: u64,
 }
+
+type Binding = Running<Option<machine::Registration>>;
 
 struct Listener(bool);
 
@@ -65,7 +67,7 @@ fn choose_config() -> Config<'static> {
         type_urgent: 0,
         type_reliable: 1,
         type_normal: 2,
-        queue_registers: true,
+        queue_registers: !dice::one_in(8),
         read_back: dice::one_in(8),
         swap_words: false,
         rx_queue_kib: dice::pick(&[32, 1024]),
@@ -77,74 +79,139 @@ fn choose_config() -> Config<'static> {
     parameters.check().expect("good parameters")
 }
 
+/// What stays the same in a world, even when its driver is reloaded.
+#[derive(Debug)]
+struct Setup {
+    config: Config<'static>,
+    settings: Settings,
+    /// The firmware is the library's.
+    is_extended: bool,
+    bp_max: u32,
+    is_edge: bool,
+    has_services: bool,
+}
+
+impl Setup {
+    fn choose() -> Self {
+        let config = choose_config();
+        let mut settings = Settings::default();
+        settings[Setting::HangMs] = 5000;
+        if config.queue_registers {
+            settings[Setting::InflightCap] = dice::pick(&[0, 0, 0, 8]);
+        }
+        settings[Setting::BusyPollUs] = dice::pick(&[0, 0, 0, 20]);
+        Self {
+            config,
+            settings,
+            is_extended: dice::one_in(6) != config.extended,
+            bp_max: dice::pick(&[4000, 30_000, MAX_MESSAGE]),
+            is_edge: dice::one_in(3),
+            has_services: dice::one_in(3),
+        }
+    }
+
+    fn power_on(&self) {
+        let options = format!(
+            "--extended={} --channels {CHANNELS} --frame-size {} --frames {} --max-message {} \
+             --window 4096 --hide-queue-registers={}",
+            self.is_extended,
+            self.config.layout.frame_size,
+            dice::pick(&[3, 16, 64, 500]),
+            self.bp_max,
+            !self.config.queue_registers,
+        );
+        trace!("{options}; {self:?}");
+        machine::power_on(&options);
+        ConfigSpace.restore();
+    }
+
+    /// For receiving, and for sending.
+    fn memory_limits(&self) -> [usize; 2] {
+        let config = &self.config;
+        // Beside the budget: the base rings, and the old ring while a new one replaces it.
+        let queue = config.rx_queue_size as usize;
+        let rings =
+            usize::from(config.extended) * (config.extended_memory as usize + 3 * queue + 2 * MIB);
+        // Accepted messages, two long ones of each class, two spares, and short ones.
+        let limits = [queue + rings + MIB / 4, (4 + 6 + 2 + 1) * MIB];
+        // Calls have their own budget, and a long reply's buffer comes just before its charge.
+        let calls = usize::from(self.has_services) * (16 + 1) * MIB;
+        limits.map(|it| it + calls)
+    }
+
+    /// Binds a driver, whose link starts in `epoch`.
+    fn bind(&self, epoch: u32) -> (Stage, Binding) {
+        let (config, is_edge) = (self.config, self.is_edge);
+        sched::DEADLINE.set(sched::now() + PATIENT);
+        machine::UNPLUGGED.set(false);
+        let unit = hw::Unit::new(&pci::Device(device::Bound), &config).expect("a unit");
+        let irq = (config.poll_ms == 0).then_some(1);
+        let monitor = if dice::one_in(4) {
+            &Listener(true)
+        } else {
+            &Listener(false)
+        };
+        FIRST_EPOCH.set(Some(epoch));
+        let context = Context::new(0, &device::Device, unit, irq, &self.settings, monitor);
+        let context = context.expect("memory");
+        assert_eq!(
+            context.epoch(),
+            epoch,
+            "the epoch is out of the simulation's reach"
+        );
+        let link = Link::new(context, |_, _| rules::might_sleep()).expect("memory");
+        let register = |handler| Ok(irq.map(|_| machine::Registration::new(handler, is_edge)));
+        let running = Running::new(link.clone(), register).expect("memory");
+
+        let has_session = self.is_extended && config.extended;
+        let services = self.has_services.then(|| Services::new(&link, has_session));
+        trace!("{services:?}");
+        let stage = Stage {
+            services,
+            is_edge,
+            bp_max: self.bp_max,
+            link,
+            config,
+            has_session,
+            restarts: 0,
+            earlier_tx_lost: 0,
+        };
+        (stage, running)
+    }
+
+    /// Unbinds the driver under load, and binds another to the same life of the BP.
+    fn reload(&self, old: Stage, running: Binding) -> (Stage, Binding) {
+        old.unbind(running);
+        let (epoch, restarts, tx_lost) = (old.epoch(), old.restarts, old.tx_lost());
+        drop(old);
+        assert_eq!(bytes::USED.get(), [0; 2], "memory has outlived its link");
+        oracle::with(|it| it.is_stormy = true);
+        sched::nap(i64::from(dice::spread(100_000)) * MICRO);
+
+        // To the oracle a reload is one more reset, so the epochs go on.
+        let (mut new, running) = self.bind(epoch.wrapping_add(1));
+        (new.restarts, new.earlier_tx_lost) = (restarts, tx_lost);
+        new.take_over();
+        let now = new.epoch();
+        oracle::with(|it| it.excuse(epoch, now));
+        (new, running)
+    }
+}
+
 fn live(messages: u64, restarts: u64) -> Totals {
-    let config = choose_config();
-    let is_extended = dice::one_in(6) != config.extended;
-    let bp_max = dice::pick(&[4000, 30_000, MAX_MESSAGE]);
-    let options = format!(
-        "--extended={is_extended} --channels {CHANNELS} --frame-size {} --frames {} \
-         --max-message {bp_max} --window 4096",
-        config.layout.frame_size,
-        dice::pick(&[3, 16, 64, 500]),
-    );
-    let mut settings = Settings::default();
-    settings[Setting::HangMs] = 5000;
-    settings[Setting::InflightCap] = dice::pick(&[0, 0, 0, 8]);
-    settings[Setting::BusyPollUs] = dice::pick(&[0, 0, 0, 20]);
-    let (is_edge, epoch) = (
-        dice::one_in(3),
-        dice::pick(&[1, u32::MAX - 1, i32::MAX as u32]),
-    );
-    trace!("{options}; {config:?}; {settings:?}; edge {is_edge}");
-    sched::DEADLINE.set(PATIENT);
-    machine::power_on(&options);
-    ConfigSpace.restore();
-
-    let unit = hw::Unit::new(&pci::Device(device::Bound), &config).expect("a unit");
-    let irq = (config.poll_ms == 0).then_some(1);
-    let monitor = if dice::one_in(4) {
-        &Listener(true)
-    } else {
-        &Listener(false)
-    };
-    FIRST_EPOCH.set(Some(epoch));
-    let context = Context::new(0, &device::Device, unit, irq, &settings, monitor).expect("memory");
-    assert_eq!(
-        context.epoch(),
-        epoch,
-        "the epoch is out of the simulation's reach"
-    );
-    let link = Link::new(context, |_, _| rules::might_sleep()).expect("memory");
-    let register = |handler| Ok(irq.map(|_| machine::Registration::new(handler, is_edge)));
-    let running = Running::new(link.clone(), register).expect("memory");
-
-    let has_session = is_extended && config.extended;
-    let services = dice::one_in(3).then(|| Services::new(&link, has_session));
-    trace!("{services:?}");
-    let mut world = Stage {
-        services,
-        is_edge,
-        bp_max,
-        link,
-        config,
-        has_session,
-        restarts: 0,
-    };
-    // Beside the budget: the base rings, and the old ring while a new one replaces it.
-    let queue = config.rx_queue_size as usize;
-    let rings =
-        usize::from(config.extended) * (config.extended_memory as usize + 3 * queue + 2 * MIB);
-    // Accepted messages, two long ones of each class, two spares, and short ones.
-    let limits = [queue + rings + MIB / 4, (4 + 6 + 2 + 1) * MIB];
-    // Calls have their own budget, and a long reply's buffer comes just before its charge.
-    let calls = services.map_or(0, |_| (16 + 1) * MIB);
-    bytes::LIMITS.set(limits.map(|it| it + calls));
+    let setup = Setup::choose();
+    bytes::LIMITS.set(setup.memory_limits());
+    setup.power_on();
+    let (mut world, mut running) = setup.bind(dice::pick(&[1, u32::MAX - 1, i32::MAX as u32]));
     world.await_link();
     while delivered() < messages || world.restarts < restarts {
         let is_due = world.restarts < restarts && (dice::one_in(4) || delivered() >= messages);
         world.round(is_due);
-        if dice::one_in(16) && (bp_max < 8000 || !is_extended) {
+        if dice::one_in(16) && (setup.bp_max < 8000 || !setup.is_extended) {
             world.race();
+        }
+        if dice::one_in(16) && !setup.has_services {
+            (world, running) = setup.reload(world, running);
         }
     }
     world.check_rest();
