@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What goes wrong with the BP.
+//! What goes wrong with the BP, and with the DMA engine.
 
-use crate::dice;
-use crate::machine::{ambush, command};
-use crate::sched::{self, MICRO, MILLI};
+use i2o_board::MpMemory;
+
+use crate::machine::{self, ambush, command};
+use crate::proto::extended::push::CONTROL_LEN;
+use crate::sched::{self, trace, MICRO, MILLI};
+use crate::sys::dma::{Mishap, MISHAP, RING};
+use crate::{dice, ram::Ram};
 
 /// A command of the model, the one that undoes it, and the most milliseconds between them.
 type Fault = (&'static str, &'static str, u32);
@@ -45,8 +49,37 @@ fn pause(most_ms: u32) {
     sched::nap(i64::from(dice::spread(most_ms * 1000)) * MICRO);
 }
 
+/// Writes nonsense over the head of a ring, or over its frames.
+fn scribble(address: u32, len: u32) {
+    let (offset, len) = match fastrand::u32(..4) {
+        0 => (0, 4),
+        // The head stays one of this session.
+        1 => dice::pick(&[(2, 2), (3, 1)]),
+        2 => (CONTROL_LEN, len - CONTROL_LEN),
+        _ => (fastrand::u32(CONTROL_LEN..len - 4096), dice::spread(4096)),
+    };
+    trace!("BP: nonsense in {len} bytes of the ring at {offset}");
+    let mut nonsense = vec![0; len as usize];
+    fastrand::fill(&mut nonsense);
+    assert!(Ram.write(address + offset, &nonsense));
+}
+
+/// Sets a trap for one of the next transfers. No message may suffer from it.
+pub fn spoil_transfer() {
+    use Mishap::*;
+    let mishap = dice::pick(&[Late, Late, Stuck, Swapping, Idle, Refused, Failed]);
+    MISHAP.set(Some((mishap, dice::spread(200))));
+}
+
 /// Makes the BP misbehave once, and recover.
 pub fn disturb(has_session: bool, is_edge: bool) {
+    if let Some((address, len)) = RING.get().filter(|_| has_session && dice::one_in(2)) {
+        pause(2);
+        return match dice::one_in(3) {
+            true => machine::jam_pushes(i64::from(dice::spread(3000)) * MILLI),
+            false => scribble(address, len),
+        };
+    }
     let (start, end, most_ms) = match fastrand::u32(..32) {
         0 if !is_edge => STUCK,
         16.. if has_session => dice::pick(SESSION),

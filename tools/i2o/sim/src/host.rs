@@ -11,6 +11,7 @@ pub use std::fmt;
 pub mod bindings {
     pub const PCI_COMMAND: u32 = 4;
     pub const PCI_COMMAND_MEMORY: u32 = 2;
+    pub const PCI_COMMAND_MASTER: u32 = 4;
     pub const PCI_BASE_ADDRESS_0: u32 = 0x10;
 }
 
@@ -45,6 +46,12 @@ pub mod pci {
 
     pub struct Device<T = Bound>(pub T);
     pub struct DevresBar<const SIZE: usize>;
+
+    impl AsRef<super::device::Device> for Device {
+        fn as_ref(&self) -> &super::device::Device {
+            &super::device::Device
+        }
+    }
 
     impl Device {
         pub fn resource_len(&self, _: u32) -> Result<u64> {
@@ -85,7 +92,8 @@ pub mod prelude {
     }
     errors! {
         EAGAIN EBADF EBUSY ECONNRESET EFAULT EFBIG EINPROGRESS EINTR EINVAL EIO EMSGSIZE ENETDOWN
-        ENOBUFS ENODEV ENOENT ENOMEM ENOSPC ENOTCONN EOPNOTSUPP EPERM ERESTARTSYS ESTALE ETIMEDOUT
+        ENOBUFS ENODATA ENODEV ENOENT ENOMEM ENOSPC ENOTCONN EOPNOTSUPP EPERM ERANGE ERESTARTSYS
+        ESTALE ETIMEDOUT
     }
 
     macro_rules! log {

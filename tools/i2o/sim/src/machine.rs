@@ -3,6 +3,7 @@
 //! The board on its bus: accesses, the interrupt line, and the firmware's turns.
 
 use std::cell::{Cell, RefCell};
+use std::ops::Range;
 use std::rc::Rc;
 
 use i2o_board::{Board, Invocation};
@@ -10,18 +11,19 @@ use i2o_board::{Board, Invocation};
 use crate::irq::{ThreadedHandler, ThreadedIrqReturn};
 use crate::proto::Nanos;
 use crate::sched::{self, trace, Id, MICRO, NEVER};
-use crate::{dice, rules};
-
-const REGISTERS: u32 = 4096;
+use crate::{bindings, dice, ram::Ram, rules};
 
 thread_local! {
     /// The most microseconds that the firmware rests after a step.
     pub static SLOWNESS: Cell<u32> = const { Cell::new(0) };
     /// The driver has let go of the device.
-pub static UNPLUGGED: Cell<bool> = const { Cell::new(false) };
-/// How many words of frames have crossed the bus.
-pub static WORDS: Cell<u64> = const { Cell::new(0) };
-static BOARD: RefCell<Option<Board>> = const { RefCell::new(None) };
+    pub static UNPLUGGED: Cell<bool> = const { Cell::new(false) };
+    /// It goes up whenever a part of a frame crosses the bus.
+    pub static TRAFFIC: Cell<u64> = const { Cell::new(0) };
+    static BOARD: RefCell<Option<Board>> = const { RefCell::new(None) };
+    static BRIDGE: Cell<Option<Id>> = const { Cell::new(None) };
+    static PUSH_DELAY: Cell<u32> = const { Cell::new(0) };
+    static IS_JAMMED: Cell<bool> = const { Cell::new(false) };
     static FIRMWARE: Cell<Option<Id>> = const { Cell::new(None) };
     static HANDLER: Cell<Option<Id>> = const { Cell::new(None) };
     static IS_HIGH: Cell<bool> = const { Cell::new(false) };
@@ -91,53 +93,125 @@ pub fn access(action: impl FnOnce(&mut Board)) {
 
 pub fn read(offset: u32) -> u32 {
     let mut bytes = [0; 4];
-    if offset < REGISTERS {
-        begin_access(300);
-        watch(|board| board.bar_read(offset, &mut bytes));
-        trace!("read {offset:#x}: {:#x}", u32::from_le_bytes(bytes));
-    } else {
-        begin_access(30);
-        WORDS.set(WORDS.get() + 1);
-        board(|board| board.bar_read(offset, &mut bytes));
-    }
+    begin_access(300);
+    watch(|board| board.bar_read(offset, &mut bytes));
+    trace!("read {offset:#x}: {:#x}", u32::from_le_bytes(bytes));
     u32::from_le_bytes(bytes)
 }
 
 pub fn write(offset: u32, value: u32) {
-    let write = |board: &mut Board| board.bar_write(offset, &value.to_le_bytes());
-    if offset < REGISTERS {
-        access(write);
-        trace!("write {offset:#x}: {value:#x}");
-    } else {
-        begin_access(30);
-        WORDS.set(WORDS.get() + 1);
-        board(write);
+    access(|board| board.bar_write(offset, &value.to_le_bytes()));
+    trace!("write {offset:#x}: {value:#x}");
+}
+
+/// Makes `count` accesses to the BP's memory. The model is slow to call, so `action` gets them in
+/// runs, each of which lasts until something else is due to happen.
+fn access_memory(count: usize, mut action: impl FnMut(&mut Board, Range<usize>)) {
+    const COST: Nanos = 30;
+    let mut done = 0;
+    while done < count {
+        begin_access(COST);
+        let unambushed = AMBUSH.get().map_or(u32::MAX, |(_, left)| left);
+        let more = sched::steps(unambushed.min((count - done - 1) as u32), COST);
+        AMBUSH.set(AMBUSH.get().map(|(line, left)| (line, left - more)));
+        let end = done + 1 + more as usize;
+        board(|board| action(board, done..end));
+        done = end;
     }
+    TRAFFIC.set(TRAFFIC.get() + 1);
+}
+
+pub fn read_memory<const WIDTH: usize>(offset: u32, to: &mut [[u8; WIDTH]]) {
+    access_memory(to.len(), |board, run| {
+        board.bar_read(
+            offset + (WIDTH * run.start) as u32,
+            to[run].as_flattened_mut(),
+        );
+    });
+}
+
+pub fn write_memory(offset: u32, from: &[[u8; 4]]) {
+    access_memory(from.len(), |board, run| {
+        board.bar_write(offset + 4 * run.start as u32, from[run].as_flattened());
+    });
+}
+
+/// Looks without an access.
+pub fn is_bus_master() -> bool {
+    let mut command = [0; 4];
+    board(|board| board.config_read(bindings::PCI_COMMAND as usize, &mut command));
+    u32::from_le_bytes(command) & bindings::PCI_COMMAND_MASTER != 0
+}
+
+fn run_firmware() {
+    while FIRMWARE.get().is_some() {
+        sched::prepare();
+        let has_worked = watch(Board::step);
+        sched::wake_if_any(BRIDGE.get().filter(|_| PUSH_DELAY.get() > 0));
+        if !has_worked {
+            sched::sleep("work", NEVER);
+        } else if SLOWNESS.get() > 0 {
+            sched::nap(Nanos::from(dice::spread(SLOWNESS.get())) * MICRO);
+        } else {
+            sched::step(300);
+        }
+    }
+}
+
+/// Lands what the BP has pushed, some time after its bell.
+fn run_bridge() {
+    while BRIDGE.get().is_some() {
+        sched::nap(Nanos::from(dice::spread(PUSH_DELAY.get())) * MICRO);
+        sched::wait("work", NEVER, || !IS_JAMMED.get());
+        while watch(Board::land_push) {
+            sched::step(100);
+        }
+        sched::prepare();
+        if BRIDGE.get().is_some() {
+            sched::sleep("work", NEVER);
+        }
+    }
+}
+
+/// Holds each push back for up to so many microseconds.
+pub fn delay_pushes(most: u32) {
+    if (PUSH_DELAY.replace(most) > 0) != (most > 0) {
+        command(if most > 0 {
+            "push-delay hold"
+        } else {
+            "push-delay 0"
+        });
+    }
+}
+
+/// Holds all pushes back for so long.
+pub fn jam_pushes(time: Nanos) {
+    let before = PUSH_DELAY.get();
+    delay_pushes(before.max(1));
+    IS_JAMMED.set(true);
+    sched::nap(time);
+    IS_JAMMED.set(false);
+    sched::wake_if_any(BRIDGE.get());
+    delay_pushes(before);
 }
 
 pub fn power_on(options: &str) {
     let line = format!("--socket unused --firmware manual {options}");
     let invocation = Invocation::parse(line.split_whitespace().map(String::from));
-    BOARD.set(Some(
-        Board::new(invocation.expect("options")).expect("a board"),
-    ));
-    FIRMWARE.set(Some(sched::spawn("firmware", || {
-        while FIRMWARE.get().is_some() {
-            sched::prepare();
-            if !watch(Board::step) {
-                sched::sleep("work", NEVER);
-            } else if SLOWNESS.get() > 0 {
-                sched::nap(Nanos::from(dice::spread(SLOWNESS.get())) * MICRO);
-            } else {
-                sched::step(300);
-            }
-        }
-    })));
+    let mut board = Board::new(invocation.expect("options")).expect("a board");
+    board.set_mp_memory(Ram);
+    BOARD.set(Some(board));
+    let spawn = |name, body: fn()| sched::spawn(name, move || rules::within(rules::NOT_MP, body));
+    FIRMWARE.set(Some(spawn("firmware", run_firmware)));
+    BRIDGE.set(Some(spawn("bridge", run_bridge)));
 }
 
+/// First gives the BP time to write to memory that is no longer its own.
 pub fn power_off() {
-    watch(|_| ());
+    stir(Board::settle);
+    delay_pushes(0);
     sched::wake_if_any(FIRMWARE.take());
+    sched::wake_if_any(BRIDGE.take());
 }
 
 pub fn pause_line(is_paused: bool) {

@@ -21,6 +21,7 @@ mod faults;
 mod host;
 mod machine;
 mod oracle;
+mod ram;
 mod reader;
 mod round;
 mod rules;

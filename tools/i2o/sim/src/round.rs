@@ -17,6 +17,8 @@ use crate::{bp, dice, faults, machine, reader, rules, sender};
 pub const MIB: usize = 1 << 20;
 /// With nothing amiss, a longer silence is a lost wake-up that only the watchdog would mend.
 const BRIEF: Nanos = 180 * MILLI;
+/// The frames that a BP has sent just before it hangs may take so long to come.
+const LAST_FRAMES: Nanos = 20 * MILLI;
 pub const PATIENT: Nanos = 20 * SECOND;
 
 pub struct Stage {
@@ -27,6 +29,8 @@ pub struct Stage {
     pub is_edge: bool,
     /// The longest message that the BP takes, which is also about its credit.
     pub bp_max: u32,
+    /// The setting `tolerance-ms`, if it applies.
+    pub tolerance: Option<Nanos>,
     pub restarts: u64,
     /// What the drivers before this one have counted in `tx-lost`.
     pub earlier_tx_lost: u64,
@@ -41,7 +45,7 @@ fn await_all(patience: Nanos, missing: impl Fn() -> Option<String>) {
     // One long message may outlast a brief wait, and probes would prolong a patient one for ever.
     let progress = || {
         if patience == BRIEF {
-            machine::WORDS.get()
+            machine::TRAFFIC.get()
         } else {
             delivered()
         }
@@ -170,6 +174,26 @@ impl Stage {
         self.services.inspect(|it| it.announce());
     }
 
+    /// Has the BP hang until the driver notices, which may take a quarter more than `tolerance`.
+    fn outlast(&self, tolerance: Nanos) {
+        let timeouts = || self.link.context().counters.values()[Counter::Timeouts.index()];
+        let before = timeouts();
+        sched::nap(i64::from(dice::spread(300_000)) * MICRO);
+        machine::command("hang");
+        let start = sched::now();
+        while timeouts() == before {
+            let silence = sched::now() - start;
+            assert!(
+                silence < tolerance + tolerance / 4 + LAST_FRAMES,
+                "a hang is unnoticed after {} ms of {}",
+                silence / MILLI,
+                tolerance / MILLI
+            );
+            sched::nap(MILLI);
+        }
+        machine::command("resume");
+    }
+
     fn boot_epoch(&self) -> u32 {
         self.link.status().boots.boot_epoch
     }
@@ -182,6 +206,9 @@ impl Stage {
         for index in 0..fastrand::u32(1..=3) {
             if restarts && (index == 0 || dice::one_in(2)) {
                 self.restart();
+            } else if let Some(tolerance) = self.tolerance.filter(|_| index == 0 && dice::one_in(3))
+            {
+                self.outlast(tolerance);
             } else {
                 faults::disturb(self.has_session, self.is_edge);
             }
@@ -349,6 +376,12 @@ impl Stage {
         sched::QUANTUM.set(dice::pick(&[3, 10, 40, 150, 600]));
         machine::SLOWNESS.set(dice::pick(&[0, 0, 10, 200]));
         rules::FAILING.set(failing);
+        if self.config.push {
+            machine::delay_pushes(dice::pick(&[0, 0, 100, 5000]));
+        }
+        if self.config.pull && dice::one_in(8) {
+            faults::spoil_transfer();
+        }
         trace!("round: size {size}, longest {longest}, storm {is_stormy}, failing {failing}, freezing {freezing}");
 
         let round = self.begin(longest, size);
@@ -363,7 +396,18 @@ impl Stage {
         }
 
         let epoch = self.epoch();
-        let is_easy = !is_stormy && failing == 0 && longest < MAX_MESSAGE;
+        // Callers would miss their deadlines.
+        let is_held_up = !is_stormy
+            && self.services.is_none()
+            && dice::one_in(if self.tolerance.is_some() { 4 } else { 32 });
+        if is_held_up {
+            sched::DEADLINE.set(sched::now() + PATIENT);
+            sched::hold_up(
+                dice::pick(&[8, 100, 2000]),
+                i64::from(dice::spread(5000)) * MILLI,
+            );
+        }
+        let is_easy = !is_stormy && !is_held_up && failing == 0 && longest < MAX_MESSAGE;
         let missing = || {
             let is_live = |id: Id| !sched::is_done(id) && !round.frozen.borrow().contains(&id);
             let is_read = |channel| readers.iter().any(|it| it.0 == channel && is_live(it.1));

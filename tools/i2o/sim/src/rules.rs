@@ -26,6 +26,8 @@ pub const NO_FAULTS: u32 = 1 << 11;
 pub const SENDER: u32 = 1 << 12;
 /// Its allocations succeed.
 pub const NO_FAILURES: u32 = 1 << 13;
+/// The task is a part of the board or of the test, and not one of the MP's.
+pub const NOT_MP: u32 = 1 << 14;
 
 thread_local! {
     /// The running task's context, and a bit for each lock that it holds.

@@ -45,6 +45,8 @@ thread_local! {
     pub static QUANTUM: Cell<u32> = const { Cell::new(16) };
     /// The world fails if it reaches this time.
     pub static DEADLINE: Cell<Nanos> = const { Cell::new(NEVER) };
+    static HOLD_UPS: Cell<u32> = const { Cell::new(0) };
+    static LAST_THAW: Cell<Nanos> = const { Cell::new(0) };
     static STEPS_LEFT: Cell<u32> = const { Cell::new(0) };
     static CURRENT: Cell<Id> = const { Cell::new(0) };
     static YIELDER: Cell<*const Yielder<(), ()>> = const { Cell::new(ptr::null()) };
@@ -169,7 +171,30 @@ pub fn step(cost: Nanos) {
     }
 }
 
+/// Takes up to `most` more steps before any other task acts, and tells how many.
+pub fn steps(most: u32, cost: Nanos) -> u32 {
+    let count = most.min(STEPS_LEFT.get());
+    STEPS_LEFT.set(STEPS_LEFT.get() - count);
+    NOW.set(now() + Nanos::from(count) * cost);
+    count
+}
+
+/// Freezes the MP's tasks wherever they are, locks and all, for up to 3 s each. It does so at one
+/// in `chance` of their turns for `time`, and returns once all run again.
+pub fn hold_up(chance: u32, time: Nanos) {
+    HOLD_UPS.set(chance);
+    nap(time);
+    HOLD_UPS.set(0);
+    nap(LAST_THAW.get() - now());
+}
+
 fn preempt() {
+    if dice::one_in(HOLD_UPS.get()) && !rules::is_in(rules::NOT_MP) {
+        let time = Nanos::from(dice::spread(3000)) * MILLI;
+        trace!("held up for {} ms", time / MILLI);
+        LAST_THAW.set(LAST_THAW.get().max(now() + time));
+        return nap(time);
+    }
     // Some races need one task to stand still while the others get a long way.
     if rules::is_preemptible() && dice::one_in(64) {
         nap(Nanos::from(dice::spread(300)) * MICRO);

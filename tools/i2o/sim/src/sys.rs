@@ -3,7 +3,9 @@
 //! The driver's `sys` layer, on the simulation's tasks. The real one documents each item.
 
 pub mod alarm;
+pub mod bus;
 pub mod bytes;
+pub mod dma;
 #[path = "../../../../drivers/i2o/sys/lendable.rs"]
 pub mod lendable;
 pub mod sync;
@@ -15,6 +17,13 @@ pub mod glue {
 
     pub fn i2o_trace_link(_: u32, state: u32, reason: u32, epoch: u32) {
         crate::sched::trace!("state {state}, reason {reason}, epoch {epoch}");
+    }
+
+    pub const HAS_COREDUMPS: bool = true;
+
+    pub fn leave_coredump(_: &crate::device::Device, text: &[u8]) {
+        crate::rules::might_sleep();
+        assert!(text.is_ascii(), "a crash report that is no plain text");
     }
 
     pub fn random() -> u32 {
@@ -46,7 +55,11 @@ pub mod irq {
 }
 
 pub mod pci {
-    use crate::{bindings, machine, pci::Device, prelude::Result};
+    use std::cell::Cell;
+
+    use crate::{bindings, device::Bound, machine, pci::Device, prelude::Result};
+
+    thread_local!(pub static USES_MSI: Cell<bool> = const { Cell::new(false) });
 
     pub fn bar0_bus_address(_: &Device) -> u32 {
         0xe000_0000
@@ -57,6 +70,23 @@ pub mod pci {
     impl ConfigSpace {
         pub fn new(_: &Device) -> Self {
             Self
+        }
+
+        pub fn device(&self) -> &Device {
+            &Device(Bound)
+        }
+
+        pub fn uses_msi(&self) -> bool {
+            USES_MSI.get()
+        }
+
+        pub fn set_master(&self, is_master: bool) {
+            let command = self.read32(bindings::PCI_COMMAND) & 0xffff;
+            let master = bindings::PCI_COMMAND_MASTER;
+            let new = command & !master | if is_master { master } else { 0 };
+            if new != command {
+                self.write32(bindings::PCI_COMMAND, new);
+            }
         }
 
         pub fn read32(&self, offset: u32) -> u32 {

@@ -6,14 +6,14 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use crate::link::{Context, Link, Message, Monitor, Running};
-use crate::proto::abi::{Direction, Setting};
+use crate::proto::abi::{Direction, RxPath, Setting};
 use crate::proto::config::{Config, Parameters};
-use crate::proto::{extended::MAX_MESSAGE, settings::Settings};
+use crate::proto::{extended::MAX_MESSAGE, millis, settings::Settings};
 use crate::round::{delivered, Stage, MIB, PATIENT};
 use crate::sched::{self, trace, MICRO};
 use crate::services::{Services, CHANNELS};
 use crate::sync::atomic::FIRST_EPOCH;
-use crate::sys::{bytes, pci::ConfigSpace};
+use crate::sys::{bus, bus::Quads, bytes, dma, pci::ConfigSpace, pci::USES_MSI};
 use crate::{device, dice, hw, machine, oracle, pci, rules};
 
 /// A world delivers at least so many.
@@ -47,13 +47,15 @@ pub fn run(seed: u64, messages: u64, restarts: u64) -> Totals {
     fastrand::seed(seed);
     let totals = Rc::new(Cell::new(Totals::default()));
     let result = totals.clone();
-    sched::spawn("world", move || result.set(live(messages, restarts)));
+    let body = move || result.set(rules::within(rules::NOT_MP, || live(messages, restarts)));
+    sched::spawn("world", body);
     sched::run();
     assert_eq!(bytes::USED.get(), [0; 2], "memory has outlived its link");
     totals.get()
 }
 
 fn choose_config() -> Config<'static> {
+    let (extended, queue_registers) = (!dice::one_in(3), !dice::one_in(8));
     let parameters = Parameters {
         devices: "",
         header_order: "big",
@@ -67,13 +69,16 @@ fn choose_config() -> Config<'static> {
         type_urgent: 0,
         type_reliable: 1,
         type_normal: 2,
-        queue_registers: !dice::one_in(8),
+        queue_registers,
         read_back: dice::one_in(8),
         swap_words: false,
         rx_queue_kib: dice::pick(&[32, 1024]),
         poll_ms: dice::pick(&[0, 0, 0, 0, 0, 0, 0, 2]),
         irq_limit: 20_000,
-        extended: !dice::one_in(3),
+        extended,
+        push: extended && dice::one_in(2),
+        pull: queue_registers && dice::one_in(3),
+        dump_size: 0,
         extended_memory_kib: dice::pick(&[4096, 32768]),
     };
     parameters.check().expect("good parameters")
@@ -89,6 +94,10 @@ struct Setup {
     bp_max: u32,
     is_edge: bool,
     has_services: bool,
+    /// The firmware can push.
+    offers_push: bool,
+    has_engine: bool,
+    quads: Quads,
 }
 
 impl Setup {
@@ -100,6 +109,9 @@ impl Setup {
             settings[Setting::InflightCap] = dice::pick(&[0, 0, 0, 8]);
         }
         settings[Setting::BusyPollUs] = dice::pick(&[0, 0, 0, 20]);
+        if config.extended && config.queue_registers {
+            settings[Setting::ToleranceMs] = dice::pick(&[0, 0, 0, 100, 1000]);
+        }
         Self {
             config,
             settings,
@@ -107,22 +119,53 @@ impl Setup {
             bp_max: dice::pick(&[4000, 30_000, MAX_MESSAGE]),
             is_edge: dice::one_in(3),
             has_services: dice::one_in(3),
+            offers_push: !dice::one_in(8),
+            has_engine: !dice::one_in(8),
+            quads: dice::pick(&[
+                Quads::Absent,
+                Quads::Straight,
+                Quads::Crossed,
+                Quads::Broken,
+            ]),
         }
     }
 
     fn power_on(&self) {
         let options = format!(
             "--extended={} --channels {CHANNELS} --frame-size {} --frames {} --max-message {} \
-             --window 4096 --hide-queue-registers={}",
+             --window 4096 --hide-queue-registers={} --no-push={}",
             self.is_extended,
             self.config.layout.frame_size,
             dice::pick(&[3, 16, 64, 500]),
             self.bp_max,
             !self.config.queue_registers,
+            !self.offers_push,
         );
         trace!("{options}; {self:?}");
+        USES_MSI.set(self.is_edge && self.config.poll_ms == 0);
+        dma::HAS_ENGINE.set(self.has_engine);
+        bus::QUADS.set(self.quads);
+        bus::REVERSES.set(dice::one_in(4));
         machine::power_on(&options);
         ConfigSpace.restore();
+    }
+
+    fn has_session(&self) -> bool {
+        self.is_extended && self.config.extended
+    }
+
+    /// The best path that works. No other check would notice a driver that always falls back.
+    fn rx_path(&self) -> RxPath {
+        let has_quads = matches!(self.quads, Quads::Straight | Quads::Crossed);
+        if self.has_session() && self.config.push && self.offers_push {
+            RxPath::Push
+        } else if self.config.pull && self.has_engine {
+            RxPath::Pull
+        } else if has_quads && self.config.queue_registers {
+            RxPath::Wide
+        } else {
+            RxPath::Words
+        }
     }
 
     /// For receiving, and for sending.
@@ -163,7 +206,8 @@ impl Setup {
         let register = |handler| Ok(irq.map(|_| machine::Registration::new(handler, is_edge)));
         let running = Running::new(link.clone(), register).expect("memory");
 
-        let has_session = self.is_extended && config.extended;
+        let has_session = self.has_session();
+        let tolerance = millis(self.settings[Setting::ToleranceMs]);
         let services = self.has_services.then(|| Services::new(&link, has_session));
         trace!("{services:?}");
         let stage = Stage {
@@ -173,6 +217,7 @@ impl Setup {
             link,
             config,
             has_session,
+            tolerance: (has_session && tolerance > 0).then_some(tolerance),
             restarts: 0,
             earlier_tx_lost: 0,
         };
@@ -204,6 +249,7 @@ fn live(messages: u64, restarts: u64) -> Totals {
     setup.power_on();
     let (mut world, mut running) = setup.bind(dice::pick(&[1, u32::MAX - 1, i32::MAX as u32]));
     world.await_link();
+    assert_eq!(world.link.status().rx_path, setup.rx_path());
     while delivered() < messages || world.restarts < restarts {
         let is_due = world.restarts < restarts && (dice::one_in(4) || delivered() >= messages);
         world.round(is_due);

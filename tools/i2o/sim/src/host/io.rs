@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Registers and memory, as accesses to the model.
+//! Registers, as accesses to the model.
 
 use std::marker::PhantomData;
 
@@ -35,17 +35,8 @@ pub trait Register: From<u32> + Into<u32> {
 pub trait IoBase {}
 
 pub trait Io: Sized {
-    fn relaxed(self) -> Self {
-        self
-    }
-
     fn try_read32(&self, offset: usize) -> Result<u32> {
         Ok(machine::read(offset as u32))
-    }
-
-    fn try_write32(&self, value: u32, offset: usize) -> Result {
-        machine::write(offset as u32, value);
-        Ok(())
     }
 
     fn read<R: Register>(&self, at: Location<R>) -> R {

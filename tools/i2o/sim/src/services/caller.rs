@@ -109,7 +109,7 @@ impl Life<'_> {
             }
             let has_room = self.program.quota > 0 && self.calls.len() < window && refusals == 0;
             let result = if self.calls.is_empty() || has_room && (is_greedy || !dice::one_in(8)) {
-                self.start()
+                self.start_some()
             } else if dice::one_in(64) {
                 self.cancel()
             } else {
@@ -138,7 +138,32 @@ impl Life<'_> {
         }
     }
 
-    fn start(&mut self) -> LinkResult {
+    /// Starts one call, or a batch as `I2O_IOC_CALLS` does.
+    fn start_some(&mut self) -> LinkResult {
+        let program = *self.program;
+        if program.is_greedy || program.services.id_len == 1 || !dice::one_in(8) {
+            return self.start(Terms::new(program.style != Style::Polling, 0));
+        }
+        let (terms, count) = (
+            program.style.terms(),
+            fastrand::u32(1..=32).min(program.quota),
+        );
+        for done in 0..count {
+            let terms = if done == 0 {
+                terms
+            } else {
+                terms.after_progress()
+            };
+            let result = self.start(terms.with_more(done + 1 < count));
+            if result.is_err() && done > 0 {
+                Sender(&self.file.endpoint).end_batch();
+            }
+            result?;
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, terms: Terms) -> LinkResult {
         let (program, round) = (*self.program, self.round);
         let len = match program.services.has_session {
             true if program.is_greedy => MAX_MESSAGE / 2 + 1,
@@ -169,10 +194,7 @@ impl Life<'_> {
                 NEVER
             }
         };
-        let (earliest, terms) = (
-            from_now(),
-            Terms::new(program.style != Style::Polling, timeout),
-        );
+        let (earliest, terms) = (from_now(), terms.for_call(timeout));
         let latest = from_now();
         let mut pages = Pages::new(round, text, true);
         let result = self
