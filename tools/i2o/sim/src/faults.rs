@@ -5,7 +5,7 @@
 use i2o_board::MpMemory;
 
 use crate::machine::{self, ambush, command};
-use crate::proto::extended::push::CONTROL_LEN;
+use crate::proto::{extended::push::CONTROL_LEN, Nanos};
 use crate::sched::{self, trace, MICRO, MILLI};
 use crate::sys::dma::{Mishap, MISHAP, RING};
 use crate::{dice, ram::Ram};
@@ -110,6 +110,17 @@ pub fn restart(has_queue_registers: bool) {
     }
     pause(dice::pick(&[1, 2000]));
     ambush(dice::pick(&["boot", "boot", "boot", "chip-reset"]));
+}
+
+/// For so much `time`, the BP keeps neglecting the link for up to `longest`. That is no fault.
+pub fn doze(longest: Nanos, time: Nanos) {
+    let end = sched::now() + time;
+    while sched::now() < end {
+        command("hang");
+        sched::nap(fastrand::i64(0..longest));
+        command("resume");
+        sched::nap(5 * MILLI);
+    }
 }
 
 /// Uses up what is still set to be spoilt. A dropped frame shows only when another follows it.

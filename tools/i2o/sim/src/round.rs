@@ -342,9 +342,13 @@ impl Stage {
     }
 
     /// Waits for the link of a reloaded driver, whose handshake may be behind classic messages.
-    pub fn take_over(&self) {
+    pub fn take_over(&mut self, restarts: bool) {
         let round = self.begin(0, 0);
         let readers = self.spawn_readers(&round);
+        if restarts {
+            self.restart();
+            faults::flush();
+        }
         self.await_link();
         round.finish(readers.iter().map(|it| it.1).collect());
     }
@@ -402,10 +406,13 @@ impl Stage {
             && dice::one_in(if self.tolerance.is_some() { 4 } else { 32 });
         if is_held_up {
             sched::DEADLINE.set(sched::now() + PATIENT);
-            sched::hold_up(
-                dice::pick(&[8, 100, 2000]),
-                i64::from(dice::spread(5000)) * MILLI,
-            );
+            let time = fastrand::i64(0..5 * SECOND);
+            // Even a task with little to do must be caught in the middle of it.
+            sched::QUANTUM.set(dice::pick(&[3, 10]));
+            sched::hold_up(dice::pick(&[8, 30, 300]), || match self.tolerance {
+                Some(tolerance) => faults::doze(tolerance / 2, time),
+                None => sched::nap(time),
+            });
         }
         let is_easy = !is_stormy && !is_held_up && failing == 0 && longest < MAX_MESSAGE;
         let missing = || {

@@ -180,10 +180,10 @@ pub fn steps(most: u32, cost: Nanos) -> u32 {
 }
 
 /// Freezes the MP's tasks wherever they are, locks and all, for up to 3 s each. It does so at one
-/// in `chance` of their turns for `time`, and returns once all run again.
-pub fn hold_up(chance: u32, time: Nanos) {
+/// in `chance` of their turns during `action`, and returns once all run again.
+pub fn hold_up(chance: u32, action: impl FnOnce()) {
     HOLD_UPS.set(chance);
-    nap(time);
+    action();
     HOLD_UPS.set(0);
     nap(LAST_THAW.get() - now());
 }

@@ -226,6 +226,11 @@ impl Setup {
 
     /// Unbinds the driver under load, and binds another to the same life of the BP.
     fn reload(&self, old: Stage, running: Binding) -> (Stage, Binding) {
+        // Then only the next driver can count what the BP loses.
+        let will_crash = self.config.queue_registers && dice::one_in(3);
+        if will_crash {
+            machine::command("hang");
+        }
         old.unbind(running);
         let (epoch, restarts, tx_lost) = (old.epoch(), old.restarts, old.tx_lost());
         drop(old);
@@ -236,7 +241,7 @@ impl Setup {
         // To the oracle a reload is one more reset, so the epochs go on.
         let (mut new, running) = self.bind(epoch.wrapping_add(1));
         (new.restarts, new.earlier_tx_lost) = (restarts, tx_lost);
-        new.take_over();
+        new.take_over(will_crash);
         let now = new.epoch();
         oracle::with(|it| it.excuse(epoch, now));
         (new, running)
