@@ -16,6 +16,9 @@ from .targets import Target, board_targets, counted_targets, timed_targets
 # Each way, a frame is popped with one read and handed back with one write.
 LEAST_ACCESSES_FOR_A_CALL = 4
 
+Column = tuple[str, Metric]
+SPREAD = "Spread"
+
 
 def rows(boot: Boot, wanted: Callable[[str], bool], cells: Callable[[str, str], Row]) -> list[Row]:
     """A row for each contender that ran in each wanted case."""
@@ -47,9 +50,7 @@ def count_table(results: Results, costs: Costs) -> Table:
     )
 
 
-def time_table(
-    results: Results, name: str, title: str, cases: str, *last: tuple[str, Metric]
-) -> Table:
+def time_table(results: Results, name: str, title: str, cases: str, *last: Column) -> Table:
     timed = partial(results.series, TIME.name)
 
     def cells(case: str, contender: str) -> Row:
@@ -59,95 +60,27 @@ def time_table(
         return [figure(rate), spread(rate), figure(gain), *others]
 
     return Table(
-        name, title, ["Case", "Contender", "Msg/s", "Spread", "Gain", *(text for text, _ in last)],
+        name, title, ["Case", "Contender", "Msg/s", SPREAD, "Gain", *(text for text, _ in last)],
         rows(TIME, lambda case: case.split("-")[0] in cases.split(), cells),
     )
 
 
-def growth_table(results: Results) -> Table:
+def plain_table(results: Results, name: str, title: str, cases: str, *columns: Column) -> Table:
+    """For the timed cases whose names start with a word of `cases`."""
     def cells(case: str, contender: str) -> Row:
-        p50, p99 = (results.series(TIME.name, case, contender, p) for p in (m.p50_us, m.p99_us))
-        return [figure(p50), spread(p50), figure(p99)]
+        return [
+            (spread if text == SPREAD else figure)(results.series(TIME.name, case, contender, each))
+            for text, each in columns
+        ]
 
     return Table(
-        "growth", "Backlog and open files", ["Case", "Contender", "p50 µs", "Spread", "p99 µs"],
-        rows(TIME, lambda case: case.startswith(("held", "backlog", "files")), cells),
+        name, title, ["Case", "Contender", *(text for text, _ in columns)],
+        rows(TIME, lambda case: case.split("-")[0] in cases.split(), cells),
     )
 
 
-def direction_table(results: Results) -> Table:
-    def cells(case: str, contender: str) -> Row:
-        rate, sent, received = (
-            results.series(TIME.name, case, contender, metric)
-            for metric in (m.rate, m.sent_share, m.received_share)
-        )
-        return [figure(rate), figure(sent), figure(received), spread(received)]
-
-    return Table(
-        "directions", "Each direction's share of the frames, beside many senders",
-        ["Case", "Contender", "Msg/s", "Sent", "Received", "Spread"],
-        rows(TIME, lambda case: case == "directions", cells),
-    )
-
-
-def waiter_table(results: Results) -> Table:
-    def cells(case: str, contender: str) -> Row:
-        switches, cpu, p50 = (
-            results.series(TIME.name, case, contender, metric)
-            for metric in (m.switches, m.cpu_us, m.p50_us)
-        )
-        return [figure(switches), figure(cpu), figure(p50), spread(p50)]
-
-    return Table(
-        "waiters", "A round trip beside idle waiters",
-        ["Case", "Contender", "Switches", "CPU µs", "p50 µs", "Spread"],
-        rows(TIME, lambda case: case.startswith("waiters"), cells),
-    )
-
-
-def service_table(results: Results) -> Table:
-    def cells(case: str, contender: str) -> Row:
-        rate, *others = (
-            results.series(TIME.name, case, contender, metric)
-            for metric in (m.rate, m.accesses, m.cpu_us, m.p50_us)
-        )
-        return [figure(rate), spread(rate), *map(figure, others)]
-
-    return Table(
-        "services", "Calls and rules",
-        ["Case", "Contender", "Msg/s", "Spread", "Regs", "CPU µs", "p50 µs"],
-        rows(TIME, lambda case: case.startswith(("calls", "rules")), cells),
-    )
-
-
-def tcp_table(results: Results) -> Table:
-    def cells(case: str, contender: str) -> Row:
-        speed, *others = (
-            results.series(TIME.name, case, contender, metric)
-            for metric in (m.megabytes, m.accesses, m.interrupts)
-        )
-        return [figure(speed), spread(speed), *map(figure, others)]
-
-    return Table(
-        "tcp", "A TCP stream, beside plain messages as long as its packets",
-        ["Case", "Contender", "MB/s", "Spread", "Regs", "IRQs"],
-        rows(TIME, lambda case: case.startswith("tcp"), cells),
-    )
-
-
-def flood_table(results: Results) -> Table:
-    def cells(case: str, contender: str) -> Row:
-        packets, p50, p99 = (
-            results.series(TIME.name, case, contender, metric)
-            for metric in (m.flooded, m.p50_us, m.p99_us)
-        )
-        return [figure(packets), figure(p50), spread(p50), figure(p99)]
-
-    return Table(
-        "flood", "Urgent messages beside a flood of packets",
-        ["Case", "Contender", "Packets/s", "p50 µs", "Spread", "p99 µs"],
-        rows(TIME, lambda case: case == "flood", cells),
-    )
+def with_spread(text: str, metric: Metric) -> tuple[Column, Column]:
+    return (text, metric), (SPREAD, metric)
 
 
 def target_table(name: str, title: str, column: str, targets: list[Target]) -> Table:
@@ -186,7 +119,7 @@ def yardstick_table(results: Results) -> Table:
             timed("calls", "floor", m.rate) / timed("calls", "call", m.rate),
     }
     return Table(
-        "yardsticks", "Yardsticks for the targets", ["Figure", "Median", "Spread"],
+        "yardsticks", "Yardsticks for the targets", ["Figure", "Median", SPREAD],
         [[name, figure(series), spread(series)] for name, series in figures.items() if series],
         labels=1,
     )
@@ -195,6 +128,8 @@ def yardstick_table(results: Results) -> Table:
 def all_tables(results: Results, costs: Costs) -> Iterator[Table]:
     latency = ("p50 µs", m.p50_us), ("p99 µs", m.p99_us)
     cost = ("Regs", m.accesses), ("CPU µs", m.cpu_us)
+    p50 = with_spread("p50 µs", m.p50_us)
+    plain = partial(plain_table, results)
     tables = [
         Table("setup", "Set-up", ["Part", "Was"], [list(item) for item in results.setup.items()]),
         count_table(results, costs),
@@ -203,14 +138,20 @@ def all_tables(results: Results, costs: Costs) -> Iterator[Table]:
         time_table(results, "senders", "Many senders, and a saturated BP", "senders saturated",
                    *cost, ("p99 µs", m.p99_us), ("Least", m.least_share)),
         time_table(results, "urgent", "Urgent messages beside a stream", "urgent", *latency),
-        growth_table(results),
+        plain("growth", "Backlog and open files", "held backlog files", *p50, ("p99 µs", m.p99_us)),
         time_table(results, "extended", "The extended link", "ext",
                    ("MB/s", m.megabytes), *cost, ("p50 µs", m.p50_us)),
-        direction_table(results),
-        waiter_table(results),
-        service_table(results),
-        tcp_table(results),
-        flood_table(results),
+        plain("directions", "Each direction's share of the frames, beside many senders",
+              "directions", ("Msg/s", m.rate), ("Sent", m.sent_share),
+              *with_spread("Received", m.received_share)),
+        plain("waiters", "A round trip beside idle waiters", "waiters",
+              ("Switches", m.switches), ("CPU µs", m.cpu_us), *p50),
+        plain("services", "Calls and rules", "calls rules",
+              *with_spread("Msg/s", m.rate), *cost, ("p50 µs", m.p50_us)),
+        plain("tcp", "A TCP stream, beside plain messages as long as its packets", "tcp",
+              *with_spread("MB/s", m.megabytes), ("Regs", m.accesses), ("IRQs", m.interrupts)),
+        plain("flood", "Urgent messages beside a flood of packets", "flood",
+              ("Packets/s", m.flooded), *p50, ("p99 µs", m.p99_us)),
         yardstick_table(results),
         target_table("count-targets", "Targets for counts", "Counted", counted_targets(results)),
         target_table("targets", "Targets for times in QEMU", "Measured", timed_targets(results)),
