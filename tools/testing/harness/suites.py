@@ -82,6 +82,8 @@ def host_suites(seed: int) -> list[Suite]:
         single("sim", "make", "sim", f"SEED={seed}", "MESSAGES=1000000", "RESTARTS=100"),
         Suite("lint", ["tools/testing/lint"]),
         single("harness", "python3", "-m", "unittest", "harness.test_tally"),
+        single("bench/costs", "env", "PYTHONPATH=tools/bench", "python3", "-m", "unittest",
+               "bench.test_costs", "bench.test_estimate"),
     ]
 
 
@@ -142,7 +144,7 @@ def guest_suites(seed: int) -> list[Suite]:
     programs = sorted(Path("tools/testing/integration").glob("*"))
     return [
         *selftest_suites(seed),
-        extra(single("bench", "tools/bench/run", "--quick")),
+        extra(single("bench/quick", "tools/bench/run", "--quick")),
         *(integration(path) for path in programs if path.is_file() and os.access(path, os.X_OK)),
         extra(Suite("integration/kernel-api-leaks", ["tools/testing/integration/kernel-api"])),
         extra(soak("classic", 60, "--debug")),
