@@ -114,8 +114,8 @@ int i2o_client_try_send(struct i2o_client *client, const struct i2o_client_msg *
  * @client: an open client
  * @room: not NULL; runs as the other callbacks do, and gets an &enum i2o_class
  *
- * After i2o_client_try_send() has failed with -EAGAIN, -ENETDOWN or -ENOTCONN,
- * @room is called once when a send in that class is worth another try.
+ * After a send has failed with -EAGAIN, -ENETDOWN or -ENOTCONN, @room is called
+ * once when a send in that class is worth another try.
  *
  * Return: 0, or -EBUSY if the client has one already.
  */

@@ -174,19 +174,13 @@ impl Client {
         Ok(result.map_err(LinkError::without_restart)?)
     }
 
-    pub(crate) fn send(
-        &self,
-        about: &i2o_msg,
-        mut data: &[u8],
-        flags: u32,
-        timeout_ms: u32,
-    ) -> Result {
+    pub(crate) fn send(&self, about: &i2o_msg, data: &[u8], flags: u32, timeout_ms: u32) -> Result {
         let envelope = Envelope::from_abi(about, self.sender.channel());
         self.finish(envelope.and_then(|envelope| {
             if flags & !I2O_BATCH_DONTWAIT != 0 {
                 return Err(LinkError::Invalid(c"unknown flags"));
             }
-            Sender(&self.sender).send(&Terms::new(flags == 0, timeout_ms), envelope, &mut data)
+            self.send_on(&Terms::new(flags == 0, timeout_ms), envelope, data)
         }))
     }
 
@@ -253,20 +247,23 @@ impl Client {
     }
 
     /// Never sleeps.
-    pub(crate) fn try_send(&self, about: &i2o_msg, mut data: &[u8]) -> Result {
+    pub(crate) fn try_send(&self, about: &i2o_msg, data: &[u8]) -> Result {
         let envelope = Envelope::from_abi(about, self.sender.channel());
-        self.finish(envelope.and_then(|envelope| {
-            let result = Sender(&self.sender).send(&Terms::ATOMIC, envelope, &mut data);
-            if let Err(LinkError::Full | LinkError::Down | LinkError::PeerClosed) = result {
-                let class = envelope.class.unwrap_or(Class::Reliable);
-                self.note_refusal(class);
-                // Room may have come before that was noted.
-                if Sender(&self.sender).poll(class) {
-                    self.bell.ring();
-                }
+        self.finish(envelope.and_then(|envelope| self.send_on(&Terms::ATOMIC, envelope, data)))
+    }
+
+    /// Sends a message. A refusal of a call that does not wait is followed by the room callback.
+    fn send_on(&self, terms: &Terms, envelope: Envelope, mut data: &[u8]) -> LinkResult {
+        let result = Sender(&self.sender).send(terms, envelope, &mut data);
+        if let Err(LinkError::Full | LinkError::Down | LinkError::PeerClosed) = result {
+            let class = envelope.class.unwrap_or(Class::Reliable);
+            self.note_refusal(class);
+            // Room may have come before that was noted.
+            if Sender(&self.sender).poll(class) {
+                self.bell.ring();
             }
-            result
-        }))
+        }
+        result
     }
 
     fn note_refusal(&self, class: Class) {

@@ -61,8 +61,9 @@ pub(super) struct Arrival<'a> {
     pub(super) has_control: bool,
     /// The BP may be waiting for an answer, or a sender may go on.
     pub(super) must_pump: bool,
-    /// There was an urgent message.
+    /// There was an urgent message, or one for another channel than the last that was woken.
     pub(super) is_pressing: bool,
+    last_woken: Option<u16>,
 }
 
 impl<'a> Arrival<'a> {
@@ -78,6 +79,7 @@ impl<'a> Arrival<'a> {
             has_control: false,
             must_pump: false,
             is_pressing: false,
+            last_woken: None,
         }
     }
 
@@ -124,6 +126,7 @@ impl<'a> Arrival<'a> {
             // Nobody sleeps while there is a message for it.
             if inbox.queued() == 1 {
                 self.unwoken.insert(*channel);
+                self.is_pressing |= self.last_woken.replace(*channel) != Some(*channel);
             }
         }
     }

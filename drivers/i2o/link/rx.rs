@@ -258,18 +258,16 @@ impl Rx {
         let mut last = Step::Frame;
         for count in 1..=BATCH {
             let mut state = self.state.lock();
-            let had_data = arrival.has_data;
+
             last = self.step(&mut state, demand, &mut arrival);
             let is_served = demand == Demand::One && arrival.has_data;
             let is_over = last != Step::Frame || is_served || count == BATCH;
             if is_over {
                 self.end_batch(&mut state, demand, last, is_served);
             }
-            // Classic frames bring one message each, so those behind the first share a wake-up.
-            let may_defer = state.framing == Framing::Classic && had_data && !arrival.is_pressing;
             drop(state);
-
-            if is_over || !may_defer {
+            // A channel's messages behind its first share a wake-up.
+            if is_over || arrival.is_pressing {
                 arrival.wake_receivers();
             }
             if core::mem::take(&mut arrival.must_pump) {

@@ -62,7 +62,7 @@ use kernel::{
 
 /// The most frames for one hold of the lock, and the most such holds for one caller.
 const FRAMES: u32 = 2;
-const ROUNDS: u32 = 32;
+const ROUNDS: u32 = 64;
 
 /// The longest that a frame is held.
 const HOLD: Msecs = 1;
@@ -248,10 +248,19 @@ impl Tx {
             || classes().any(|it| self.free_slot(it).is_some())
     }
 
+    /// An urgent sender waits for the lock, so a long message lets go of it after each frame.
+    fn frames_for_hold(&self) -> u32 {
+        if self.framer.encoder.is_cutting() {
+            1
+        } else {
+            FRAMES
+        }
+    }
+
     /// Posts a few frames, and tells whether more may be due. The caller must see to those.
     pub(super) fn pump_some(&mut self, flush: Flush) -> bool {
         let mut has_more = true;
-        while has_more && self.framer.recent_frames() < FRAMES {
+        while has_more && self.framer.recent_frames() < self.frames_for_hold() {
             has_more = self.step(flush);
         }
         self.framer.update_counters();

@@ -80,6 +80,8 @@ def host_suites(seed: int) -> list[Suite]:
             "--workspace", "--all-features", "--no-fail-fast",
         ]),
         single("sim", "make", "sim", f"SEED={seed}", "MESSAGES=1000000", "RESTARTS=100"),
+        extra(single("sim-near-wrap", "tools/i2o/sim/near-wrap", "--seed", str(seed),
+                     "--messages", "1000000", "--restarts", "100")),
         Suite("lint", ["tools/testing/lint"]),
         single("harness", "python3", "-m", "unittest", "harness.test_tally"),
         single("bench/costs", "env", "PYTHONPATH=tools/bench", "python3", "-m", "unittest",

@@ -430,6 +430,11 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
         Ok(())
     }
 
+    /// Tells whether a message in a slot waits for frames.
+    pub fn is_cutting(&self) -> bool {
+        self.slots.iter().any(|it| it.label.is_some())
+    }
+
     /// Gives back the buffer in the class's slot, if it is no longer needed.
     pub fn take_spent(&mut self, class: Class) -> Option<B> {
         let slot = &mut self.slots[class.index()];
@@ -514,7 +519,8 @@ impl<F: DerefMut<Target = [u8]>, B: Deref<Target = [u8]>> Encoder<F, B> {
 
         let draft = &self.session.draft;
         let is_due = draft.is_due || (self.session.is_pressing && draft.len > 0);
-        let holds_back = flush == Flush::Full && draft.class != Some(Class::Urgent);
+        let has_room = self.room() >= WHOLE_LEN;
+        let holds_back = flush == Flush::Full && has_room && draft.class != Some(Class::Urgent);
         let class = match waiting {
             _ if is_due => Class::Urgent,
             Some(class) => draft.class.map_or(class, |other| other.min(class)),
