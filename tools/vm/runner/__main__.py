@@ -22,6 +22,15 @@ def build(options: Options) -> Path:
     return Path(os.environ["I2O_OUT"], options.flavour)
 
 
+def kernel_image(options: Options, built: Path, scratch: Path) -> Path:
+    image, objcopy = built / "kernel/image", options.machine.wide_objcopy
+    if not options.wide_cpu or objcopy is None:
+        return image
+    if subprocess.run([*objcopy, image, scratch / "image"]).returncode != 0:
+        raise Failure("the kernel could not be converted for --wide-cpu")
+    return scratch / "image"
+
+
 def boot(options: Options, built: Path) -> int:
     console = Console()
     with ExitStack() as stack:
@@ -37,7 +46,8 @@ def boot(options: Options, built: Path) -> int:
         devices = dict(zip(options.machine.slots, sockets))
         if engine:
             devices[options.machine.dma_slot] = engine
-        line = qemu.command_line(options, built / "kernel/image", scratch / "initramfs", devices)
+        kernel = kernel_image(options, built, scratch)
+        line = qemu.command_line(options, kernel, scratch / "initramfs", devices)
         try:
             qemu.run(line, options, console)
         finally:

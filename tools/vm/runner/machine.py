@@ -18,6 +18,8 @@ class Machine:
     """The PCI slot of the DMA engine's model."""
     wide_qemu: list[str]
     """The same machine with a processor that has 64-bit loads."""
+    wide_objcopy: list[str] | None
+    """What converts the kernel's file for that machine, if it must be."""
 
 
 MACHINES = {
@@ -35,6 +37,7 @@ MACHINES = {
         slots=[3, 7, 11, 15],
         dma_slot=20,
         wide_qemu=["qemu-system-x86_64", "-M", "q35"],
+        wide_objcopy=None,
     ),
     "mips": Machine(
         qemu=["qemu-system-mips", "-M", "malta", "-cpu", "24Kf"],
@@ -48,5 +51,7 @@ MACHINES = {
         slots=[18, 19],
         dma_slot=20,
         wide_qemu=["qemu-system-mips64", "-M", "malta", "-cpu", "5KEf"],
+        # QEMU does not extend the sign of a 32-bit file's entry point.
+        wide_objcopy=["mips-linux-gnu-objcopy", "-O", "elf64-tradbigmips"],
     ),
 }
