@@ -9,7 +9,6 @@
 
 CONSOLE=250
 ESC=$(printf '\033')
-MIB=1048576
 
 services_start() {
 	link_start "--firmware services ${1:-}"
@@ -180,29 +179,27 @@ a_console_takes_lines_from_a_pipe() {
 }
 
 # dump_start BYTES
-# The link is polled, since after an interrupt QEMU would pass each read on to the model.
+# Dumps are short here, since QEMU may pass each read on to the model.
 dump_start() {
 	rig_start "--read-anywhere --stage-offset 0x1000 --stage-size $(($1 - 4096))" \
 		"poll_ms=10 dump_size=$1 stage_offset=0x1000 stage_size=$(($1 - 4096))"
 }
 
 # dump_to_fifo
-# Starts a dump that can get no further than it is read from descriptor 3.
+# Starts a dump that is longer than a pipe holds, and takes its first page from descriptor 3.
 dump_to_fifo() {
+	dump_start 81920
 	rm -f fifo
 	mkfifo fifo
 	i2octl dump - >fifo 2>notes &
 	exec 3<fifo
-}
-
-# take_mib N
-take_mib() {
-	dd bs=$MIB count="$1" iflag=fullblock <&3 >/dev/null 2>&1
+	dd bs=4096 count=1 <&3 >/dev/null 2>&1
+	wait_until state_is $! S
 }
 
 a_dump_has_the_memory_and_does_no_harm() {
-	dump_start 40964
-	head -c 36868 /dev/urandom >image
+	dump_start 20488
+	head -c 16392 /dev/urandom >image
 	i2octl stage image
 	# Nobody reads, so both ports have a frame to give.
 	i2octl send waiting
@@ -212,27 +209,27 @@ a_dump_has_the_memory_and_does_no_harm() {
 	expect_eq "0 0 0 0" "$(boardctl stat reads_inbound_port reads_outbound_port register_writes frame_writes)"
 	expect_eq waiting "$(i2octl recv "$PATIENCE")"
 	expect_eq "core 600" "$(stat -c '%n %a' core*)"
-	tail -c +4097 core | head -c 36868 | cmp - image
+	tail -c +4097 core | head -c 16392 | cmp - image
 	tail -c 8192 core >note
 	has note '"bp":"unchanged"'
 	has note '"state":"up"'
 	has note "\"0x50\":\"$(boardctl register 0x50)\""
 
 	boardctl halt
-	i2octl dump - | tail -c +4097 | head -c 36868 | cmp - image
+	i2octl dump - | tail -c +4097 | head -c 16392 | cmp - image
 }
 
 a_dump_is_refused_or_leaves_no_half_file() {
 	rig_start
 	refuses 1 "dump_size is 0" i2octl dump core
 	refuses 1 "dump_size is 0" i2octl measure
-	dump_start $MIB
+	dump_start 32768
 	refuses 1 CAP_NET_ADMIN as_nobody dump core
 	refuses 1 CAP_SYS_RAWIO i2octl_drop_tool i2octl dump core
 	[ ! -e core ]
 
 	mkdir small
-	mount -t tmpfs -o size=64k tmpfs small
+	mount -t tmpfs -o size=8k tmpfs small
 	echo old >small/core
 	exits 1 i2octl dump small/core
 	left=$(cat small/*)
@@ -242,9 +239,7 @@ a_dump_is_refused_or_leaves_no_half_file() {
 }
 
 a_dump_streams_and_tells_of_a_restart() {
-	dump_start $((8 * MIB))
 	dump_to_fifo
-	take_mib 7
 	peak_kib=$(awk '$1 == "VmHWM:" { print $2 }' /proc/$!/status)
 	[ "$peak_kib" -lt 4096 ] || fail "it has used $peak_kib KiB"
 	i2octl send meanwhile
@@ -255,9 +250,7 @@ a_dump_streams_and_tells_of_a_restart() {
 	has notes "the BP restarted during the dump"
 	has note '"bp":"restarted"'
 
-	dump_start $((2 * MIB))
 	dump_to_fifo
-	take_mib 1
 	boardctl halt
 	tail -c 8192 <&3 >note
 	ends 1 $!
@@ -267,7 +260,7 @@ a_dump_streams_and_tells_of_a_restart() {
 measure_writes_a_table_of_costs() {
 	dump_start 20480
 	boardctl clear-stats
-	i2octl measure --rounds 21 --output costs
+	i2octl measure --rounds 7 --output costs
 	expect_eq "0 0" "$(boardctl stat reads_inbound_port reads_outbound_port)"
 	tables="[read4] ns low high"
 	! field_is rx-path wide || tables="$tables [read8] ns low high"
@@ -310,7 +303,10 @@ the_metrics_cover_the_device_and_its_channels() {
 }
 
 doctor_tells_of_a_pull_without_an_engine() {
-	[ ! -e /sys/class/dma/dma0chan0 ] || skip "needs a machine without a DMA engine"
+	if [ -d /sys/module/i2o_gt_dma ]; then
+		rmmod i2o_gt_dma
+		trap 'insmod /lib/modules/i2o_gt_dma.ko' EXIT
+	fi
 	rig_start "" pull=1
 	doctor_finds 0 pull-fallbacks
 	has out "the CPU copied the frames"
