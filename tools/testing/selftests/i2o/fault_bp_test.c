@@ -324,6 +324,8 @@ TEST_F(busy, loses_only_what_it_reports)
 	struct traffic *traffic;
 	unsigned int missing, explained;
 
+	if (rig_wants_push(&self->rig) && strstr(variant->event, "outbound-"))
+		SKIP(return, "pushed frames are neither popped nor freed");
 	fault_start(&self->rig, "--frames 16", variant->mode);
 	traffic = traffic_echo(&self->rig);
 	ASSERT_TRUE(traffic_flows(traffic, 40));

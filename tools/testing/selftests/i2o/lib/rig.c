@@ -43,10 +43,15 @@ static void prepare_rx_path(struct rig *rig)
 		die("loading " DMA_MODULE_NAME ": %s", strerror(-err));
 }
 
+bool rig_wants_push(const struct rig *rig)
+{
+	return rig->rx_path == I2O_RX_PATH_PUSH && rig->extended;
+}
+
 /* What asks for the rig's receive path; nothing if the module would refuse it. */
 static const char *rx_path_parameter(const struct rig *rig, const char *parameters)
 {
-	if (rig->rx_path == I2O_RX_PATH_PUSH && rig->extended && !strstr(parameters, "extended=0"))
+	if (rig_wants_push(rig) && !strstr(parameters, "extended=0"))
 		return "push=1";
 	if (rig->rx_path == I2O_RX_PATH_PULL && !strstr(parameters, "queue_registers=0"))
 		return "pull=1";

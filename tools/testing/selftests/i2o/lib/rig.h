@@ -50,6 +50,8 @@ int64_t rig_attribute(const struct rig *rig, uint16_t type);
 int64_t rig_channel_attribute(const struct rig *rig, unsigned int channel, uint16_t type);
 /* Whether the link is up and extended. */
 bool rig_is_extended(const struct rig *rig);
+/* Whether the BP's frames are to come without the outbound queues. */
+bool rig_wants_push(const struct rig *rig);
 bool rig_wait_state(const struct rig *rig, enum i2o_state state);
 /* Waits until the driver holds exactly so many messages for a receiver. */
 bool rig_wait_queued(const struct rig *rig, unsigned int count);
