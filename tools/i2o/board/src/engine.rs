@@ -164,7 +164,7 @@ impl Engine {
             self.cause |= CAUSE_MASTER_ABORT;
         }
         if self.state == EngineState::Swapping {
-            data.chunks_exact_mut(4).for_each(<[u8]>::reverse);
+            data.chunks_mut(4).for_each(<[u8]>::reverse);
         }
         chip.dma_write(channel.destination, &data, burst_size);
         channel.count = 0;

@@ -14,7 +14,7 @@ static bool cpu_is_wide(void)
 
 	if (uname(&name) || read_text(info, sizeof(info), "/proc/cpuinfo") < 0)
 		die("cannot tell the processor");
-	return strstr(name.machine, "64") || strstr(info, " mips3");
+	return strstr(name.machine, "64") || strstr(info, " mips3 ");
 }
 
 FAULT_FIXTURE(bridge);
