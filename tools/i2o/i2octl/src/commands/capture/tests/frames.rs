@@ -126,3 +126,30 @@ fn tshark_reads_calls() {
         ]
     );
 }
+
+#[test]
+fn tshark_reads_the_ring_with_and_without_a_boot_id() {
+    let hello = |words: &[u32]| {
+        let mut frame = example("hello")[..28].to_vec();
+        frame[19] = 8 + 4 * words.len() as u8;
+        frame.extend(words.iter().flat_map(|word| word.to_be_bytes()));
+        [frame, vec![0; 4]].concat()
+    };
+    let frames = [
+        &[3, 7, 32, 8192][..],
+        &[2, 32, 8192],
+        &[3, 7],
+        &[1, 7, 32, 8192],
+    ]
+    .map(hello);
+    let fields = "i2ox.push i2ox.boot_id i2ox.ring_address i2ox.ring_size";
+    assert_eq!(
+        dissect(&frames, fields),
+        [
+            "True|0x00000007|0x00000020|8192",
+            "True||0x00000020|8192",
+            "True|0x00000007||",
+            "False|0x00000007||",
+        ]
+    );
+}
