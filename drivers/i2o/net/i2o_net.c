@@ -28,6 +28,8 @@
 #define I2O_NET_MAX_MTU		ETH_MAX_MTU
 #define I2O_NET_TX_QUEUE_LEN	128
 #define I2O_NET_RX_QUEUE_LEN	NAPI_POLL_WEIGHT
+/* A longer packet would keep softirqs off, and an urgent sender waiting, for many frames. */
+#define I2O_NET_MAX_INLINE	2048
 /* Nothing tells us when memory is back, or a program has given up its claim. */
 #define I2O_NET_RETRY		HZ
 
@@ -59,8 +61,9 @@ static const char i2o_net_stat_names[I2O_NET_STATS][ETH_GSTRING_LEN] = {
  * @rx_queue: packets from the BP
  * @rx_room: where the receive callback waits while @rx_queue is full
  * @stats: for ethtool
- * @tx_held: the packet for which the link had no room. The transmit queue is
- *	stopped while there is one, and its lock covers this and @tx_buffer.
+ * @tx_held: a packet that is long, or for which the link had no room. The transmit
+ *	queue is stopped while there is one, and its lock covers this pointer.
+ * @tx_work: sends @tx_held
  * @tx_buffer: where a fragmented packet is put together
  */
 struct i2o_net {
@@ -74,6 +77,7 @@ struct i2o_net {
 	wait_queue_head_t rx_room;
 	atomic_long_t stats[I2O_NET_STATS];
 	struct sk_buff *tx_held;
+	struct work_struct tx_work;
 	u8 tx_buffer[I2O_NET_MAX_MTU];
 };
 
@@ -89,32 +93,16 @@ static void i2o_net_scan_now(void)
 	mod_delayed_work(system_dfl_wq, &i2o_net_scan_work, 0);
 }
 
-/* Consumes the packet, unless the link has no room for it. Then i2o_net_room() will follow. */
-static bool i2o_net_try_send(struct i2o_net *net, struct sk_buff *skb)
+/* Counts and frees a packet that the link has taken, or never will. Softirqs must be off. */
+static void i2o_net_finish(struct i2o_net *net, struct sk_buff *skb, int err)
 {
 	struct net_device *dev = net->dev;
-	struct i2o_client_msg msg = {
-		.len = skb->len,
-		.msg_class = I2O_CLASS_NORMAL,
-	};
-	int err;
-
-	if (!net->client) {
-		err = -ENETDOWN;
-	} else if (skb->len > sizeof(net->tx_buffer)) {
-		err = -EMSGSIZE;
-	} else {
-		msg.data = skb_header_pointer(skb, 0, skb->len, net->tx_buffer);
-		err = msg.data ? i2o_client_try_send(net->client, &msg) : -EFAULT;
-	}
 
 	switch (err) {
 	case 0:
 		dev_dstats_tx_add(dev, skb->len);
 		consume_skb(skb);
-		return true;
-	case -EAGAIN:
-		return false;
+		return;
 	case -EMSGSIZE:
 		atomic_long_inc(&net->stats[I2O_NET_TX_TOO_LONG]);
 		DEV_STATS_INC(dev, tx_errors);
@@ -130,6 +118,38 @@ static bool i2o_net_try_send(struct i2o_net *net, struct sk_buff *skb)
 		dev_dstats_tx_dropped(dev);
 	}
 	kfree_skb(skb);
+}
+
+/* Consumes the packet, unless the link has no room for it. Then i2o_net_room() will follow. */
+static bool i2o_net_try_send(struct i2o_net *net, struct sk_buff *skb, bool may_sleep)
+{
+	struct i2o_client_msg msg = {
+		.len = skb->len,
+		.msg_class = I2O_CLASS_NORMAL,
+	};
+	int err;
+
+	if (!net->client) {
+		err = -ENETDOWN;
+	} else if (skb->len > sizeof(net->tx_buffer)) {
+		err = -EMSGSIZE;
+	} else {
+		msg.data = skb_header_pointer(skb, 0, skb->len, net->tx_buffer);
+		if (!msg.data)
+			err = -EFAULT;
+		else if (may_sleep)
+			err = i2o_client_send(net->client, &msg, I2O_BATCH_DONTWAIT, 0);
+		else
+			err = i2o_client_try_send(net->client, &msg);
+	}
+	if (err == -EAGAIN) {
+		atomic_long_inc(&net->stats[I2O_NET_TX_STOPS]);
+		return false;
+	}
+
+	local_bh_disable();
+	i2o_net_finish(net, skb, err);
+	local_bh_enable();
 	return true;
 }
 
@@ -144,26 +164,39 @@ static netdev_tx_t i2o_net_start_xmit(struct sk_buff *skb, struct net_device *de
 	}
 
 	skb_tx_timestamp(skb);
-	if (!i2o_net_try_send(net, skb)) {
-		net->tx_held = skb;
-		netif_stop_queue(dev);
-		atomic_long_inc(&net->stats[I2O_NET_TX_STOPS]);
-	}
+	if (skb->len > I2O_NET_MAX_INLINE)
+		queue_work(system_dfl_wq, &net->tx_work);
+	else if (i2o_net_try_send(net, skb, false))
+		return NETDEV_TX_OK;
+	net->tx_held = skb;
+	netif_stop_queue(dev);
 	return NETDEV_TX_OK;
 }
 
-/* The lock makes this wait for the i2o_net_start_xmit() whose refusal it answers. */
+static void i2o_net_send_held(struct work_struct *work)
+{
+	struct i2o_net *net = container_of(work, struct i2o_net, tx_work);
+	struct netdev_queue *queue = netdev_get_tx_queue(net->dev, 0);
+	struct sk_buff *skb;
+
+	/* The lock makes this wait for the i2o_net_start_xmit() that holds the packet back. */
+	__netif_tx_lock_bh(queue);
+	skb = net->tx_held;
+	__netif_tx_unlock_bh(queue);
+	if (!skb || !i2o_net_try_send(net, skb, true))
+		return;
+
+	__netif_tx_lock_bh(queue);
+	net->tx_held = NULL;
+	netif_tx_wake_queue(queue);
+	__netif_tx_unlock_bh(queue);
+}
+
 static void i2o_net_room(struct i2o_client *client, void *context, u8 msg_class)
 {
 	struct i2o_net *net = context;
-	struct netdev_queue *queue = netdev_get_tx_queue(net->dev, 0);
 
-	__netif_tx_lock_bh(queue);
-	if (net->tx_held && i2o_net_try_send(net, net->tx_held)) {
-		net->tx_held = NULL;
-		netif_tx_wake_queue(queue);
-	}
-	__netif_tx_unlock_bh(queue);
+	queue_work(system_dfl_wq, &net->tx_work);
 }
 
 /* Returns the protocol of a message from the BP, or counts an error and returns 0. */
@@ -275,7 +308,9 @@ static void i2o_net_set_client(struct i2o_net *net, struct i2o_client *client)
 {
 	struct netdev_queue *queue = netdev_get_tx_queue(net->dev, 0);
 
+	disable_work_sync(&net->tx_work);
 	__netif_tx_lock_bh(queue);
+	enable_work(&net->tx_work);
 	net->client = client;
 	if (net->tx_held) {
 		dev_dstats_tx_dropped(net->dev);
@@ -373,6 +408,8 @@ static int i2o_net_stop(struct net_device *dev)
 	struct i2o_net *net = netdev_priv(dev);
 
 	i2o_net_disconnect(net);
+	/* The client's last callback, or a long packet, may have left work to do. */
+	i2o_net_set_client(net, NULL);
 	netif_stop_queue(dev);
 	napi_disable(&net->napi);
 	skb_queue_purge(&net->rx_queue);
@@ -455,6 +492,7 @@ static int i2o_net_create(u32 id)
 	net->id = id;
 	skb_queue_head_init(&net->rx_queue);
 	init_waitqueue_head(&net->rx_room);
+	INIT_WORK(&net->tx_work, i2o_net_send_held);
 	netif_napi_add(dev, &net->napi, i2o_net_poll);
 	netif_carrier_off(dev);
 
