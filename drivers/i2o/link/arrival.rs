@@ -151,6 +151,7 @@ impl<'a> Arrival<'a> {
         &mut self,
         rules: Option<&Table>,
         header: Header,
+        epoch: u32,
         data: &[u8],
     ) -> Option<()> {
         let context = self.context;
@@ -166,10 +167,7 @@ impl<'a> Arrival<'a> {
         let intake = rules.and_then(|it| it.intake(channel));
         if let Some(Intake::Calls(field)) = intake {
             self.classic_reply(label, field, data);
-        } else if self
-            .inbox(channel)?
-            .push_classic(label, context.epoch(), data)
-        {
+        } else if self.inbox(channel)?.push_classic(label, epoch, data) {
             self.note_message(label);
         } else if intake.is_some_and(Intake::never_waits) {
             self.count(label);

@@ -102,6 +102,8 @@ pub(super) struct State {
     /// The port's latest frame is a classic message that has yet to find room, or that came in a session. If the
     /// BP has left that unnoticed, the message is good, so it is kept until the watchdog has looked.
     pub(super) held: Option<Header>,
+    /// The epoch in which a frame that waits for room came. Messages behind it may be lost at a reset.
+    held_epoch: Option<u32>,
     /// The BP has broken the session's rules.
     pub(super) is_broken: bool,
     /// How many frames have come since the handshake began, and how many were the session's.
@@ -148,6 +150,7 @@ impl Rx {
             rules: None,
             last_bell: 0,
             held: None,
+            held_epoch: None,
             is_broken: false,
             frames: 0,
             accepted: 0,
@@ -365,6 +368,7 @@ impl Rx {
     }
 
     fn fetch(&self, state: &mut State) -> Result<Option<Header>, Fault> {
+        state.held_epoch = None;
         let result = state.port.take(&self.context.unit);
         self.report_fallback(state);
         match (result, state.port.source()) {
@@ -398,8 +402,9 @@ impl Rx {
             state.accepted = state.accepted.wrapping_add(1);
             context.counters.count(Counter::RxFrames);
         } else if result == Err(Rejection::Foreign) && state.decoder.phase() < Phase::Offering {
+            let epoch = *state.held_epoch.get_or_insert(context.epoch());
             result = arrival
-                .classic(state.rules.as_deref(), header, data)
+                .classic(state.rules.as_deref(), header, epoch, data)
                 .ok_or(Rejection::Foreign);
         }
         arrival.end_frame();
