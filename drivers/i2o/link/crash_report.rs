@@ -56,7 +56,12 @@ impl CrashReport {
             status.epoch,
             u8::from(status.is_extended)
         )?;
-        writeln!(self, "rx-path {}", status.rx_path.name())?;
+        writeln!(
+            self,
+            "state {}\nrx-path {}",
+            status.state.name(),
+            status.rx_path.name()
+        )?;
         if let Some(sample) = status.sample {
             for (name, it) in [("inbound", sample.inbound), ("outbound", sample.outbound)] {
                 writeln!(self, "{name}-free {}\n{name}-posted {}", it.free, it.posted)?;

@@ -426,7 +426,9 @@ impl<'a> Sender<'a> {
         } else {
             Flush::Full
         };
-        if terms.is_atomic {
+        // An urgent sender does not stay to post the rest of someone else's long message.
+        let is_done = lane.class == Class::Urgent && tx.framer.encoder.can_queue(lane.class);
+        if terms.is_atomic || is_done {
             tx.pump(flush);
         } else {
             tx = Tx::pump_long(&self.0.parts().tx, tx, flush);
