@@ -4,24 +4,21 @@
 ================ =========== ====== ====== ==== ===== ===== ====== ======
 Case             Contender    Msg/s Spread Gain  MB/s  Regs CPU µs p50 µs
 ================ =========== ====== ====== ==== ===== ===== ====== ======
-ext-send-32      classic       2803    ±7% 1.00 0.090  6.90    357    355
-ext-send-32      batch         9135   ±14% 3.40 0.292  2.00    109   6952
-ext-send-32      file+ext     69335   ±22% 26.2  2.22 0.114   14.4   4.78
-ext-send-32      batch+ext   140019   ±13% 51.4  4.48 0.064   7.14    414
-ext-send-32      max+ext     176399   ±24% 66.8  5.64 0.043   5.67   5652
-ext-receive-32   classic       1909   ±11% 1.00 0.061  8.00    358    486
-ext-receive-32   batch         8766   ±16% 4.54 0.281  2.02    114   1080
-ext-receive-32   file+ext     92139   ±15% 47.2  2.95 0.043   10.8   3.86
-ext-receive-32   batch+ext    98701   ±31% 56.1  3.16 0.043   10.1    228
-ext-receive-32   max+ext     100366   ±17% 51.3  3.21 0.043   9.96   9730
-ext-send-bulk    batch         6691   ±16%       13.7  2.00    149   8665
-ext-send-bulk    batch+ext     4629   ±19%       9.35  2.04    216  13024
-ext-send-bulk    file+1MiB     12.3   ±15%       12.9  1051  81115  80647
-ext-receive-bulk batch         7017    ±8%       14.3  2.02    142   6744
-ext-receive-bulk batch+ext     3967   ±18%       8.01  2.07    252    253
-ext-receive-bulk file+1MiB     13.7   ±14%       14.4  1063  72715  71383
-ext-channels     batch+ext    22854   ±12%       5.85 0.310   43.8    344
-ext-channels     batch+stall  21970   ±17%       5.62 0.311   45.5    358
-ext-ping-pong    file          1612    ±4%      0.026  9.00    508    590
-ext-ping-pong    file+ext      1546    ±4%      0.025  9.05    535    626
+ext-send-32      classic       2794    ±4% 1.00 0.089  6.92    358    338
+ext-send-32      file+ext     22969    ±5% 8.22 0.735 0.596   43.5   7.58
+ext-send-32      batch+ext   120402    ±4% 43.9  3.85 0.064   8.31    457
+ext-send-32      max+ext     160696   ±14% 54.6  5.14 0.043   6.22   6256
+ext-receive-32   classic       2331   ±12% 1.00 0.075  8.00    317    401
+ext-receive-32   file+ext    105452   ±11% 43.1  3.37 0.044   9.48   5.08
+ext-receive-32   batch+ext   104933   ±22% 51.1  3.36 0.044   9.54    296
+ext-receive-32   max+ext     105488   ±13% 49.5  3.38 0.044   9.48   4723
+ext-send-bulk    batch         9698   ±16%       19.8  2.00    103   6510
+ext-send-bulk    batch+ext     7820   ±10%       15.8  2.04    128   8191
+ext-send-bulk    file+1MiB     15.4    ±9%       16.2  1050  64852  64353
+ext-receive-bulk batch         8916    ±5%       18.2  2.02    112   6696
+ext-receive-bulk batch+ext     7430   ±13%       15.0  2.08    135    664
+ext-receive-bulk file+1MiB     14.8    ±7%       15.6  1056  67439  45491
+ext-receive-bulk batch+push   26199   ±26%       52.9 0.181   38.2    798
+ext-channels     batch+ext    35868   ±12%       9.18 0.322   27.9   1364
+ext-channels     batch+stall  34732    ±5%       8.89 0.323   28.8   1523
 ================ =========== ====== ====== ==== ===== ===== ====== ======

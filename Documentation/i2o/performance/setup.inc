@@ -5,7 +5,7 @@
 Part        Was
 =========== ==========================
 Host        AMD EPYC, 2 cores
-Load before 1.5
+Load before 3.4
 QEMU        11.1.4, TCG, one guest CPU
-Commit      3936c88
+Commit      df4f09f
 =========== ==========================
