@@ -340,7 +340,9 @@ impl Supervisor {
             self.disconnect();
             // A hang has been reported already, unless the BP went on sending.
             let outbound = life.progress.latest().map(|sample| sample.outbound);
-            if self.handshake.is_in_use() || outbound != life.reported {
+            // Without the pointers, there is no telling what it sent ahead of a handshake.
+            let may_have_sent = outbound != life.reported || life.queues.is_none();
+            if self.handshake.is_in_use() || may_have_sent {
                 self.reset();
             }
             self.handshake.start_over();
