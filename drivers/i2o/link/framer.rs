@@ -441,6 +441,11 @@ impl Framer {
         is_posted
     }
 
+    /// The number of the next frame.
+    pub(super) fn posted(&self) -> u64 {
+        self.posted
+    }
+
     /// How many frames were posted since the last [`Self::update_counters`].
     pub(super) fn recent_frames(&self) -> u32 {
         self.uncounted.frames

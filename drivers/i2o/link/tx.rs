@@ -3,7 +3,7 @@
 //! The way out: moves messages from the send queue into frames, and wakes whom that concerns.
 //!
 //! A session's frame goes as soon as it has a message, unless more are known to follow: the rest of
-//! a batch, or of a burst of sends. Then it is held until it is full, or for one jiffy at most.
+//! a batch, or of a burst of sends. Then it is held until it is full, or two jiffies at most.
 
 use super::{
     accounts::{
@@ -64,7 +64,7 @@ use kernel::{
 const FRAMES: u32 = 2;
 const ROUNDS: u32 = 64;
 
-/// The longest that a frame is held.
+/// How soon the alarm looks at a frame that is held.
 const HOLD: Msecs = 1;
 
 /// The time between the encoder's ticks.
@@ -86,6 +86,8 @@ pub(super) struct Tx {
     next_tick: Nanos,
     /// A frame with messages waits for more.
     is_holding: bool,
+    /// The number of the frame that was held when the alarm was set to [`HOLD`].
+    timed_frame: u64,
     quick_sends: u32,
     last_send: Nanos,
 }
@@ -105,6 +107,7 @@ impl Tx {
             timer: None,
             next_tick: 0,
             is_holding: false,
+            timed_frame: 0,
             quick_sends: 0,
             last_send: 0,
             context,
@@ -275,6 +278,9 @@ impl Tx {
 
         self.is_holding = flush == Flush::Full && !is_full && self.framer.encoder.unposted() > 0;
         if self.is_holding {
+            if self.timer != Some(HOLD) {
+                self.timed_frame = self.framer.posted();
+            }
             self.schedule(HOLD);
         } else if self.framer.encoder.needs_tick() {
             self.schedule(TICK);
@@ -317,14 +323,18 @@ impl Tx {
 
     pub(super) fn on_alarm(lock: &SpinLock<Self>) {
         let mut this = lock.lock();
-        this.timer = None;
+        // The alarm of a frame that has filled up and gone must not cut the next one short.
+        let is_early = this.timer.take() == Some(HOLD)
+            && this.is_holding
+            && this.timed_frame != this.framer.posted();
         let now = this.context.now();
         if now >= this.next_tick {
             // Half, since the alarm may come a jiffy early.
             this.next_tick = now + millis(TICK / 2);
             this.tick();
         }
-        drop(Self::pump_long(lock, this, Flush::All));
+        let flush = if is_early { Flush::Full } else { Flush::All };
+        drop(Self::pump_long(lock, this, flush));
     }
 
     pub(super) fn tick(&mut self) {
