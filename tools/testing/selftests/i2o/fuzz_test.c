@@ -345,8 +345,11 @@ static void put_arguments(struct fuzzer *fuzzer, struct nl_msg *msg)
 	}
 }
 
-/* The administrator may name any region, but this board has only one. */
-static void restore_stage(struct fuzzer *fuzzer)
+/*
+ * The administrator may name any region, but this board has only one. And random
+ * settings allow the doorbell and message 1 so seldom that some seeds never would.
+ */
+static void restore_settings(struct fuzzer *fuzzer)
 {
 	struct nlattr *nest;
 	struct nl_msg msg;
@@ -355,9 +358,11 @@ static void restore_stage(struct fuzzer *fuzzer)
 	nest = nl_nest_begin(&msg, I2O_A_DEV_SETTINGS);
 	nl_put_u32(&msg, I2O_A_SETTINGS_STAGE_OFFSET, STAGE_OFFSET);
 	nl_put_u32(&msg, I2O_A_SETTINGS_STAGE_SIZE, STAGE_SIZE);
+	nl_put_u32(&msg, I2O_A_SETTINGS_ALLOW_DOORBELL, dice_below(&fuzzer->dice, 2));
+	nl_put_u32(&msg, I2O_A_SETTINGS_ALLOW_MESSAGE1, dice_below(&fuzzer->dice, 2));
 	nl_nest_end(&msg, nest);
 	if (nl_call(&fuzzer->sock, &msg, NULL))
-		die("setting the staging region: %s", fuzzer->sock.error);
+		die("restoring the settings: %s", fuzzer->sock.error);
 }
 
 /* A hang would end an extended link's session, and with it the count of messages. */
@@ -399,7 +404,7 @@ static void fuzz_netlink(struct fuzzer *fuzzer)
 	fuzzer->sent += !result && command == I2O_CMD_SEND;
 	fuzzer->received += !result && command == I2O_CMD_RECV;
 	if (!result && command == I2O_CMD_DEV_SET)
-		restore_stage(fuzzer);
+		restore_settings(fuzzer);
 }
 
 static void fuzz_once(struct fuzzer *fuzzer)
@@ -449,7 +454,7 @@ TEST_F(fuzz, leaves_a_working_link_with_every_message_and_frame)
 
 	rig_start(&self->rig, BOARD, PARAMETERS);
 	fuzzer.sock = nl_open();
-	restore_stage(&fuzzer);
+	restore_settings(&fuzzer);
 	for (size_t i = 0; i < ARRAY_SIZE(fuzzer.fds); i++)
 		fuzzer.fds[i] = rig_open(&self->rig, O_RDWR | O_NONBLOCK);
 	for (long i = 0; i < calls || i < DEFAULT_CALLS; i++)
