@@ -260,7 +260,7 @@ a_dump_streams_and_tells_of_a_restart() {
 measure_writes_a_table_of_costs() {
 	rig_start --read-anywhere dump_size=20480
 	# An INTx interrupt makes QEMU trap loads. Mapped ones are too quick to time.
-	i2octl ping --count 2
+	i2octl ping "$PATIENCE" -n2 -i0
 	[ "$(boardctl stat frame_reads)" != 0 ] || skip "needs trapped frames"
 	boardctl clear-stats
 	i2octl measure --rounds 7 --output costs
