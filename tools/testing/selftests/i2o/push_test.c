@@ -201,6 +201,22 @@ TEST_F(push, comes_back_after_a_chip_reset)
 	check_new_session(_metadata, &self->rig);
 }
 
+/* To clear one bit, Linux would write back the ones that it has read, and so disable INTx. */
+TEST_F(push, leaves_the_command_register_of_a_vanished_function_alone)
+{
+	uint32_t epoch;
+
+	start_pushing(&self->rig, MANUAL);
+	epoch = rig_info(&self->rig).epoch;
+	board_do(self->bp, "clear-stats");
+	board_do(self->bp, "vanish");
+	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_DOWN));
+	EXPECT_EQ(0, board_stat(self->bp, "config_writes"));
+	board_do(self->bp, "appear");
+	ASSERT_TRUE(watch_recovery(&self->rig, epoch));
+	check_new_session(_metadata, &self->rig);
+}
+
 FAULT_FIXTURE(without_push);
 
 FIXTURE_VARIANT(without_push) { struct mode mode; bool extended; };
@@ -234,7 +250,8 @@ static bool is_ring_poisoned(const struct board *bp)
 
 /*
  * Fills pipes with poison until they have the pages that were the ring, and returns how many that
- * took. Unlike a program's own memory, a pipe's comes from the same free lists as a driver's.
+ * took, or 0 if they never get them. Unlike a program's own memory, a pipe's comes from the same
+ * free lists as a driver's.
  */
 static int poison_freed_ring(const struct board *bp, int pipes[MOST_CHUNKS], char *chunk)
 {
@@ -243,7 +260,7 @@ static int poison_freed_ring(const struct board *bp, int pipes[MOST_CHUNKS], cha
 	memset(chunk, POISON, CHUNK);
 	do {
 		if (count == MOST_CHUNKS)
-			die("the ring's pages have not become free");
+			return 0;
 		if (pipe(ends) || fcntl(ends[1], F_SETPIPE_SZ, CHUNK) < 0 ||
 		    write(ends[1], chunk, CHUNK) != CHUNK)
 			die("filling a pipe: %m");
@@ -282,12 +299,25 @@ TEST_F(freed_ring, is_never_written)
 		ASSERT_EQ(0, module_unbind(self->bp));
 
 	count = poison_freed_ring(self->bp, pipes, chunk);
+	ASSERT_LT(0, count);
 	board_do(self->bp, "push-delay 0");
 	board_do(self->bp, "resume");
 	for (int i = 0; i < count; i++)
 		EXPECT_TRUE(holds_only_poison(pipes[i], chunk));
 	EXPECT_EQ(0, board_stat(self->bp, "push_writes"));
 	EXPECT_LT(0, board_stat(self->bp, "push_refused"));
+}
+
+/* It may come back with its bus-master bit set, and with a BP that has missed the goodbye. */
+TEST_F(push, never_frees_the_ring_of_a_function_that_has_vanished)
+{
+	int pipes[MOST_CHUNKS];
+
+	close(start_pushing(&self->rig, MANUAL));
+	board_do(self->bp, "vanish");
+	ASSERT_EQ(0, module_unbind(self->bp));
+	board_do(self->bp, "appear");
+	EXPECT_EQ(0, poison_freed_ring(self->bp, pipes, allocate(CHUNK)));
 }
 
 TEST_HARNESS_MAIN
