@@ -160,10 +160,13 @@ impl RxPort {
         self.pull = pull;
     }
 
-    /// Gives up the engine and the ring, which have to be dropped by a task that may sleep. The BP
-    /// must no longer be [able to push](Unit::forbid_push).
-    pub(crate) fn take_dma(&mut self) -> impl Sized + 'static {
+    /// Gives up the engine and the ring, which have to be dropped by a task that may sleep.
+    pub(crate) fn take_dma(&mut self, unit: &Unit) -> impl Sized + 'static {
         self.source = RxPath::Words;
+        // A function that could not be stopped may come back and write, so its ring is never freed.
+        if unit.may_push() {
+            core::mem::forget(self.ring.take());
+        }
         (self.pull.take(), self.ring.take())
     }
 

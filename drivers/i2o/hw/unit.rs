@@ -315,9 +315,13 @@ impl Unit {
         self.may_push.load(Relaxed)
     }
 
-    /// Ends that. With MSI only the `last` call does, since the interrupt needs the same bit.
+    /// Ends that, unless the function does not answer. With MSI only the `last` call does, since
+    /// the interrupt needs the same bit.
     pub(crate) fn forbid_push(&self, is_last: bool) {
-        if (is_last || !self.config_space.uses_msi()) && self.may_push.xchg(false, Relaxed) {
+        let is_due = (is_last || !self.config_space.uses_msi()) && self.may_push();
+        // Without an answer, clearing one bit would write back ones for all the others.
+        if is_due && self.is_decoding().is_some() {
+            self.may_push.store(false, Relaxed);
             self.config_space.set_master(false);
             // The answer comes behind every write that the BP had begun.
             self.config_space.read32(bindings::PCI_COMMAND);

@@ -499,7 +499,7 @@ impl Supervisor {
 
         let Parts { context, rx, .. } = &*self.parts;
         context.unit.forbid_push(true);
-        let dma = rx.state.lock().port.take_dma();
+        let dma = rx.state.lock().port.take_dma(&context.unit);
         drop(dma);
         let unconfirmed = dropped.saturating_add(exact.map_or(0, |it| it.tx));
         if unconfirmed > 0 {
