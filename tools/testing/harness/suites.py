@@ -126,7 +126,8 @@ def selftest_suites(seed: int) -> list[Suite]:
         suite("x86_64-debug-leaks", ["--debug", *msi], CHECKED),
         extra(suite("mips-rest", mips, portable)),
         extra(suite("mips-push", mips, ["fault_*_extended_test"], "I2O_RX_PATH=push")),
-        extra(suite("x86_64-pull", msi, ["fault_*"], "I2O_RX_PATH=pull")),
+        # There is no pull through a bridge that swaps bytes, as pull_test shows.
+        extra(suite("x86_64-pull", msi, ["!fault_swap_*", "fault_*"], "I2O_RX_PATH=pull")),
         extra(suite("mips-wide", [*mips, "--wide-cpu"], ["wide_test"])),
     ]
 
