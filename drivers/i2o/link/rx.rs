@@ -414,6 +414,11 @@ impl Rx {
         let violation = match result {
             Ok(()) => return,
             Err(Rejection::Stale) => return context.counters.count(Counter::StaleFrames),
+            // Classic messages come only by the queue, so this must not be kept as one.
+            Err(Rejection::Foreign) if state.port.source() == RxPath::Push => {
+                context.report(Fault::BadRing);
+                return self.break_session(state);
+            }
             Err(Rejection::Foreign) => {
                 state.held = Some(header);
                 state.port.keep(header);
