@@ -22,8 +22,8 @@ def log_of(name: str) -> Path:
     return Path(os.environ["I2O_OUT"], "test-logs", f"{name}.log")
 
 
-def run(suite: Suite) -> tuple[str, Tally, float]:
-    """Gives the suite's name, its results, and the seconds that it took."""
+def run(suite: Suite) -> tuple[str, Tally, str]:
+    """Gives the suite's name, its results, and the time that it took."""
     name = suite.name
     tally, log, started = Tally(suite.scope or name), log_of(name), time.monotonic()
     log.parent.mkdir(parents=True, exist_ok=True)
@@ -38,8 +38,11 @@ def run(suite: Suite) -> tuple[str, Tally, float]:
             # The progress of long builds.
             if line.startswith("i2o: ") and ", 3 s:" not in line:
                 print(f"    {name}: {line}", end="")
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
     tally.conclude(process.returncode)
-    return name, tally, time.monotonic() - started
+    seconds, busy = time.monotonic() - started, usage.ru_utime + usage.ru_stime
+    return name, tally, f"{seconds:.0f} s ({busy:.0f} s of CPU)"
 
 
 def show_failures(log: Path) -> None:
@@ -56,8 +59,8 @@ def show_failures(log: Path) -> None:
 def run_stage(suites: list[Suite], jobs: int, total: Tally) -> None:
     with ThreadPoolExecutor(jobs) as pool:
         for done in as_completed([pool.submit(run, suite) for suite in suites]):
-            name, tally, seconds = done.result()
-            print(f"== {name}, in {seconds:.0f} s: {tally}")
+            name, tally, took = done.result()
+            print(f"== {name}, in {took}: {tally}")
             if tally.failures:
                 show_failures(log_of(name))
             total.add(name, tally)
