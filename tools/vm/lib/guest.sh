@@ -63,10 +63,10 @@ compile_selftests() {
 		OUTPUT="$out/selftests-build" INSTALL_PATH="$out/selftests" install
 }
 
-# A selftest runs these.
+# A selftest runs these. The options are those of the `cargo` suite, so that both share one build.
 compile_examples() {
 	local example
-	cargo_build -p i2o --all-features --examples
+	cargo_build --workspace --all-features --examples
 	for example in round_trip confirmed library_test channel_test service_test; do
 		put "$CARGO_TARGET_DIR/release/examples/$example" "selftests/$example.example"
 	done

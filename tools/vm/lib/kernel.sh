@@ -63,6 +63,8 @@ wanted_options() {
 }
 
 kbuild() {
+	# Clang spends a tenth of its time on warnings, which nobody reads for Linux's own code.
+	[ "$compiler" != clang ] || set -- KCFLAGS=-w "$@"
 	make -C "$kernel_source" O="$kernel_dir" -j"$(nproc)" "${kbuild_args[@]}" "$@"
 }
 

@@ -29,14 +29,13 @@ compile_samples() {
 	make -C "$I2O_TOP/samples/i2o" -j"$(nproc)" OUTPUT="$1" CFLAGS='-O2 -Wall -Wextra -Werror' \
 		KDIR="$kernel_dir" MO="$I2O_OUT/$I2O_X86/module" "${kbuild_args[@]}" \
 		KCFLAGS=-Werror programs module
-	cargo build --manifest-path "$I2O_TOP/tools/i2o/Cargo.toml" --release --locked \
-		-p i2o --example round_trip --example route_client
 }
 
 bring_samples() {
 	local file built=$I2O_OUT/$I2O_X86/samples
 	locate_kernel "$I2O_X86"
-	"$vm/build" "$I2O_X86" module
+	# The library's examples are built with the selftests.
+	"$vm/build" "$I2O_X86" module selftests
 	locked "$built" logged "$built.log" "building the samples" compile_samples "$built"
 	for file in "$built"/{channel_sender,epoll_client,netlink_listener,module/i2o_hello.ko} \
 		"$CARGO_TARGET_DIR"/release/examples/{round_trip,route_client} \
