@@ -184,7 +184,7 @@ impl Handshake {
     pub(super) fn stop(&mut self) -> u32 {
         self.stage = Stage::Idle { until: 0 };
         self.parts.rx.set_framing(Framing::None);
-        self.parts.tx.lock().set_framing(Framing::None);
+        self.parts.tx.lock().stop();
         self.parts
             .channels
             .end_session(self.parts.context.channels())
@@ -347,7 +347,7 @@ impl Handshake {
 
     /// Stops all sending, and runs `then` in the same step. What a classic BP sends still arrives.
     ///
-    /// Gives the messages that only the driver had, and a session's exact losses if there was one.
+    /// Gives the number of messages that only the driver had, and a session's exact losses.
     pub(super) fn end(&mut self, then: fn(&Context)) -> (u32, Option<Losses>) {
         let was_classic = self.stage == Stage::Classic;
         if !was_classic {
@@ -355,7 +355,7 @@ impl Handshake {
         }
         let mut tx = self.parts.tx.lock();
         let unconfirmed = tx.framer.unconfirmed();
-        let dropped = tx.abandon();
+        let unposted = tx.abandon();
         then(&self.parts.context);
         drop(tx);
 
@@ -364,7 +364,7 @@ impl Handshake {
         let is_hasty = unconfirmed.is_some() && !self.history.endings.admit(now);
         let until = if is_hasty { now + millis(REST) } else { 0 };
         self.stage = Stage::Idle { until };
-        (dropped, unconfirmed.map(|tx| Losses { tx, rx: partial }))
+        (unposted, unconfirmed.map(|tx| Losses { tx, rx: partial }))
     }
 
     /// Forgets all about a BP that has restarted.

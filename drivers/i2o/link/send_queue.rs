@@ -150,6 +150,12 @@ impl SendQueue {
         self.lanes.get(id.index())?.entries.first()
     }
 
+    /// The first entry of a lane that is `wanted`.
+    pub(super) fn find(&self, id: LaneId, wanted: impl Fn(&Entry) -> bool) -> Option<Key> {
+        let entries = self.lanes.get(id.index())?.entries;
+        self.entries.find(entries, wanted)
+    }
+
     /// Tells whether a message of the class waits for its turn.
     pub(super) fn is_crowded(&self, class: Class) -> bool {
         let turns = &self.classes[class.index()];
@@ -269,10 +275,7 @@ impl SendQueue {
 
     /// Has those of a lane's senders start again whose messages have not been accepted.
     pub(super) fn return_waiting(&mut self, id: LaneId) {
-        while let Some(key) = self
-            .entries
-            .find(self.lanes[id.index()].entries, |it| !it.is_accepted())
-        {
+        while let Some(key) = self.find(id, |it| !it.is_accepted()) {
             self.finish(key, Stage::Returned(None));
         }
     }

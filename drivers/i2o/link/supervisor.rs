@@ -415,7 +415,7 @@ impl Supervisor {
         self.liveness = None;
         let was_in_use = self.handshake.is_in_use();
         let received = rx.state.lock().port.freed();
-        let (dropped, exact) = self.handshake.end(Context::next_epoch);
+        let (unposted, exact) = self.handshake.end(Context::next_epoch);
         let (posted, frames_seen) = {
             let tx = tx.lock();
             let port = &tx.framer.supply.port;
@@ -439,7 +439,7 @@ impl Supervisor {
             0
         };
         let inherited = inherited.saturating_mul(life.packing.unwrap_or(1));
-        self.losses.tx = own.saturating_add(inherited).saturating_add(dropped);
+        self.losses.tx = own.saturating_add(inherited).saturating_add(unposted);
 
         life.was_reset = true;
         life.reported = life.progress.latest().map(|sample| sample.outbound);
@@ -490,7 +490,7 @@ impl Supervisor {
         // Once it is gone, unread messages may be dropped. No later one must arrive behind them.
         self.parts.rx.set_framing(Framing::None);
         // Gone in the same step, so that nobody takes the end of the session for a reset.
-        let (dropped, exact) = self.handshake.end(Context::set_gone);
+        let (unposted, exact) = self.handshake.end(Context::set_gone);
         self.handshake.stop();
         let _ = self.handshake.say_goodbye();
         self.disconnect();
@@ -501,7 +501,7 @@ impl Supervisor {
         context.unit.forbid_push(true);
         let dma = rx.state.lock().port.take_dma(&context.unit);
         drop(dma);
-        let unconfirmed = dropped.saturating_add(exact.map_or(0, |it| it.tx));
+        let unconfirmed = unposted.saturating_add(exact.map_or(0, |it| it.tx));
         if unconfirmed > 0 {
             context.counters.add(&[(Counter::TxLost, unconfirmed)]);
             let what = fmt!("{} messages that were sent stay unconfirmed", unconfirmed);

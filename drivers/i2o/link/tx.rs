@@ -18,6 +18,7 @@ use super::{
     },
     message::Framing,
     send_queue::{
+        Entry,
         SendQueue,
         Stage, //
     },
@@ -538,7 +539,10 @@ impl Tx {
     }
 
     /// Stops sending, and settles the ledgers for the epoch that is ending. Senders that wait get
-    /// their messages back. Gives the number of accepted messages that the queue still had.
+    /// their messages back. Gives the number of accepted messages that this leaves in doubt.
+    ///
+    /// A classic BP that only hangs keeps its queue, so the accepted messages that follow those
+    /// are kept too, until [`Self::stop`]. A call's request is not, as its caller is told so.
     pub(super) fn abandon(&mut self) -> u32 {
         let epoch = self.context.epoch();
         for account in self.accounts.all.items() {
@@ -547,19 +551,41 @@ impl Tx {
                 ledger.close(self.framer.outlets(account.channel), epoch);
             }
         }
-        let dropped = self.queue.detached;
+        let in_doubt = match self.framer.framing() {
+            Framing::Classic | Framing::Session => self.queue.detached,
+            // An earlier reset has reported them.
+            Framing::None | Framing::Handshake(_) => 0,
+        };
         for lane in LaneId::all(self.context.channels()) {
             self.queue.lane(lane).shared_mark = 0;
-            while let Some(key) = self.queue.first(lane) {
+        }
+        let is_classic = self.framer.is_classic();
+        self.evict(|it| !(is_classic && it.is_detached && it.label.tag.is_none()));
+        // The ledgers have settled those that stay.
+        for entry in self.queue.entries.items().filter(|it| it.is_detached) {
+            entry.account = None;
+        }
+        self.framer.reset_calls();
+        self.set_framing(Framing::None);
+        in_doubt
+    }
+
+    /// Sends nothing more, not even what [`Self::abandon`] has kept.
+    pub(super) fn stop(&mut self) {
+        self.evict(|it| it.is_detached);
+        self.set_framing(Framing::None);
+    }
+
+    /// Drops the `unwanted` messages, or gives them back if their senders still wait.
+    fn evict(&mut self, unwanted: impl Fn(&Entry) -> bool) {
+        for lane in LaneId::all(self.context.channels()) {
+            while let Some(key) = self.queue.find(lane, &unwanted) {
                 if let Some(entry) = self.queue.entries.get(key).filter(|it| it.is_detached) {
                     self.note_dropped(entry.label);
                 }
                 self.queue.finish(key, Stage::Returned(None));
             }
         }
-        self.framer.reset_calls();
-        self.set_framing(Framing::None);
-        dropped
     }
 
     /// Takes a message out of the queue, and gives its buffer if it still has one.

@@ -182,6 +182,62 @@ TEST_F(bp, that_hangs_and_is_rebooted_costs_one_reset)
 	EXPECT_EQ(4, COUNTER(TX_LOST));
 }
 
+#if !EXTENDED /* There, a hang ends the session and all its messages. */
+/* Leaves two messages in the BP, and a third with the driver, whose sender's turn had come. */
+static int overfill(struct __test_metadata *_metadata, struct rig *rig)
+{
+	struct task *sender;
+	int fd;
+
+	rig_start(rig, "--firmware manual --frames 2", "hang_ms=0");
+	fd = rig_open(rig, O_RDWR | O_NONBLOCK);
+	EXPECT_EQ(2, rig_fill(rig));
+	EXPECT_EQ(-EAGAIN, dev_write_text(fd, "refused"));
+	sender = rig_sleeping_sender(rig, I2O_CLASS_RELIABLE, "later");
+	board_take(&rig->board);
+	EXPECT_EQ(5, task_finish(sender));
+	EXPECT_EQ(8, dev_write_text(fd, "accepted"));
+	return fd;
+}
+
+TEST_F(bp, that_hangs_and_moves_again_gets_what_was_accepted)
+{
+	int fd = overfill(_metadata, &self->rig);
+
+	reset_as_hung(&self->rig);
+	EXPECT_EQ(-ECONNRESET, dev_write_text(fd, "x"));
+	EXPECT_EQ(3, dev_info(fd).tx_lost);
+
+	board_take(self->bp);
+	EXPECT_STREQ("later", board_take(self->bp)->data);
+	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_UP));
+	EXPECT_EQ(4, dev_write_text(fd, "next"));
+	ASSERT_STREQ("accepted", board_take(self->bp)->data);
+	EXPECT_STREQ("next", board_take(self->bp)->data);
+}
+
+TEST_F(bp, that_hangs_and_is_rebooted_gets_nothing_from_before)
+{
+	int fd = overfill(_metadata, &self->rig);
+	struct nl_sock sock = nl_open();
+
+	EXPECT_EQ(0, nl_dev_set(&sock, self->rig.id, I2O_A_SETTINGS_HANG_MS, 1));
+	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_DOWN));
+	EXPECT_EQ(-ECONNRESET, dev_write_text(fd, "x"));
+	/* This makes the restart a second reset, which must not count the message again. */
+	rig_queue(&self->rig, "last words");
+	EXPECT_STREQ("last words", dev_read_text(fd));
+	watch_more_checks(&self->rig, 2);
+
+	board_do(self->bp, "restart");
+	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_UP));
+	EXPECT_EQ(0, nl_dev_set(&sock, self->rig.id, I2O_A_SETTINGS_HANG_MS, 0));
+	exchange(_metadata, self->bp, rig_open(&self->rig, O_RDWR));
+	EXPECT_EQ(3, dev_info(fd).epoch);
+	EXPECT_EQ(3, COUNTER(TX_LOST));
+}
+#endif
+
 #if !EXTENDED /* There, it waits for credit: see extended_channel_test.c. */
 TEST_F(bp, that_waits_for_our_reader_is_not_hung)
 {

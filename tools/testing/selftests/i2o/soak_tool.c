@@ -443,7 +443,10 @@ static void judge_sends(void)
 	uint64_t arrived = stat_of("ledger_received"), lost = stat_of("lost_inbound");
 	const char *wrongs = "ledger_damaged ledger_disordered ledger_unexplained bad_headers";
 	uint64_t reported = rig_counter(&rig, I2O_A_COUNTERS_TX_LOST);
-	bool adds_up = crew_sent() == arrived + lost && lost <= reported;
+	uint64_t posted = rig_counter(&rig, I2O_A_COUNTERS_POSTED);
+	/* A restart also costs the accepted messages that wait for a frame, unseen by the board. */
+	bool adds_up = posted == arrived + lost && posted <= crew_sent() &&
+		       crew_sent() <= arrived + reported;
 
 	/* Here the board counts frames too, and netlink's share of the report goes to no file. */
 	if (rig.extended)

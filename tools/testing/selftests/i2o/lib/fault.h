@@ -52,6 +52,20 @@ static inline void fault_start(struct rig *rig, const char *options, struct mode
 	rig_start(rig, all_options, parameters);
 }
 
+/* Has the driver give up on a BP that leaves a frame untaken. Returns the epoch that ended. */
+static inline uint32_t reset_as_hung(const struct rig *rig)
+{
+	uint32_t epoch = rig_info(rig).epoch;
+	struct nl_sock sock = nl_open();
+
+	if (nl_dev_set(&sock, rig->id, I2O_A_SETTINGS_HANG_MS, 1) ||
+	    !WAIT_UNTIL(rig_info(rig).epoch > epoch) ||
+	    nl_dev_set(&sock, rig->id, I2O_A_SETTINGS_HANG_MS, 0))
+		die("the link is not reset as hung");
+	close(sock.fd);
+	return epoch;
+}
+
 /* For a flood of empty messages. On an extended link, a ring of this size does not grow. */
 static inline void start_flooded(struct rig *rig, const char *parameters)
 {

@@ -40,20 +40,6 @@ static inline int64_t call_memory(const struct rig *rig)
 	return rig_attribute(rig, I2O_A_DEV_CALL_MEMORY);
 }
 
-/* Has the driver give up on a BP that leaves a frame untaken. Returns the epoch that ended. */
-static inline uint32_t reset_as_hung(const struct rig *rig)
-{
-	uint32_t epoch = rig_info(rig).epoch;
-	struct nl_sock sock = nl_open();
-
-	if (nl_dev_set(&sock, rig->id, I2O_A_SETTINGS_HANG_MS, 1) ||
-	    !WAIT_UNTIL(rig_info(rig).epoch > epoch) ||
-	    nl_dev_set(&sock, rig->id, I2O_A_SETTINGS_HANG_MS, 0))
-		die("the link is not reset as hung");
-	close(sock.fd);
-	return epoch;
-}
-
 /* Restarts the BP, and waits until the link is up again. */
 static inline void restart_bp(const struct rig *rig)
 {
