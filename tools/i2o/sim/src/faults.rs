@@ -10,6 +10,9 @@ use crate::sched::{self, trace, MICRO, MILLI};
 use crate::sys::dma::{Mishap, MISHAP, RING};
 use crate::{dice, ram::Ram};
 
+/// The driver's setting of that name.
+pub const HANG_MS: u32 = 5000;
+
 /// A command of the model, the one that undoes it, and the most milliseconds between them.
 type Fault = (&'static str, &'static str, u32);
 
@@ -110,6 +113,13 @@ pub fn restart(has_queue_registers: bool) {
     }
     pause(dice::pick(&[1, 2000]));
     ambush(dice::pick(&["boot", "boot", "boot", "chip-reset"]));
+}
+
+/// Makes the BP hang for long enough to cause a reset, and then go on.
+pub fn hang_too_long() {
+    ambush("hang");
+    sched::nap(i64::from(HANG_MS + 1000) * MILLI);
+    ambush("resume");
 }
 
 /// For so much `time`, the BP keeps neglecting the link for up to `longest`. That is no fault.

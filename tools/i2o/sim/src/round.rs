@@ -201,7 +201,9 @@ impl Stage {
     fn storm(&mut self, round: &Round, restarts: bool) {
         let (epoch, boot_epoch, earlier_restarts) =
             (self.epoch(), self.boot_epoch(), self.restarts);
-        oracle::with(|it| it.is_stormy = true);
+        // Without a session, only a restart may cost a message. Even a reset for a hang may not.
+        let may_lose = restarts || self.config.extended;
+        oracle::with(|it| it.is_stormy = may_lose);
         sched::DEADLINE.set(sched::now() + 4 * PATIENT);
         for index in 0..fastrand::u32(1..=3) {
             if restarts && (index == 0 || dice::one_in(2)) {
@@ -209,6 +211,8 @@ impl Stage {
             } else if let Some(tolerance) = self.tolerance.filter(|_| index == 0 && dice::one_in(3))
             {
                 self.outlast(tolerance);
+            } else if !may_lose && dice::one_in(2) {
+                faults::hang_too_long();
             } else {
                 faults::disturb(self.has_session, self.is_edge);
             }
@@ -226,7 +230,9 @@ impl Stage {
         }
         self.await_link();
         let now = self.epoch();
-        oracle::with(|it| it.excuse(epoch, now));
+        if may_lose {
+            oracle::with(|it| it.excuse(epoch, now));
+        }
         if now != epoch {
             topics::excuse(&self.link);
         }

@@ -14,7 +14,7 @@ use crate::sched::{self, trace, MICRO};
 use crate::services::{Services, CHANNELS};
 use crate::sync::atomic::FIRST_EPOCH;
 use crate::sys::{bus, bus::Quads, bytes, dma, pci::ConfigSpace, pci::USES_MSI};
-use crate::{device, dice, hw, machine, oracle, pci, rules};
+use crate::{device, dice, faults, hw, machine, oracle, pci, rules};
 
 /// A world delivers at least so many.
 pub const MESSAGES: u64 = 10_000;
@@ -104,7 +104,7 @@ impl Setup {
     fn choose() -> Self {
         let config = choose_config();
         let mut settings = Settings::default();
-        settings[Setting::HangMs] = 5000;
+        settings[Setting::HangMs] = faults::HANG_MS;
         if config.queue_registers {
             settings[Setting::InflightCap] = dice::pick(&[0, 0, 0, 8]);
         }
