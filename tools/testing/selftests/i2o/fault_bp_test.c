@@ -216,24 +216,37 @@ TEST_F(bp, that_hangs_and_moves_again_gets_what_was_accepted)
 	EXPECT_STREQ("next", board_take(self->bp)->data);
 }
 
-TEST_F(bp, that_hangs_and_is_rebooted_gets_nothing_from_before)
+static void hang_and_reboot(struct __test_metadata *_metadata, struct rig *rig, bool speaks)
 {
-	int fd = overfill(_metadata, &self->rig);
+	int fd = overfill(_metadata, rig);
 	struct nl_sock sock = nl_open();
 
-	EXPECT_EQ(0, nl_dev_set(&sock, self->rig.id, I2O_A_SETTINGS_HANG_MS, 1));
-	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_DOWN));
+	EXPECT_EQ(0, nl_dev_set(&sock, rig->id, I2O_A_SETTINGS_HANG_MS, 1));
+	ASSERT_TRUE(rig_wait_state(rig, I2O_STATE_DOWN));
 	EXPECT_EQ(-ECONNRESET, dev_write_text(fd, "x"));
-	/* This makes the restart a second reset, which must not count the message again. */
-	rig_queue(&self->rig, "last words");
-	EXPECT_STREQ("last words", dev_read_text(fd));
-	watch_more_checks(&self->rig, 2);
+	/* That makes the restart a second reset. */
+	if (speaks) {
+		rig_queue(rig, "last words");
+		EXPECT_STREQ("last words", dev_read_text(fd));
+		watch_more_checks(rig, 2);
+	}
 
-	board_do(self->bp, "restart");
-	ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_UP));
-	EXPECT_EQ(0, nl_dev_set(&sock, self->rig.id, I2O_A_SETTINGS_HANG_MS, 0));
-	exchange(_metadata, self->bp, rig_open(&self->rig, O_RDWR));
-	EXPECT_EQ(3, dev_info(fd).epoch);
+	board_do(&rig->board, "restart");
+	ASSERT_TRUE(rig_wait_state(rig, I2O_STATE_UP));
+	EXPECT_EQ(0, nl_dev_set(&sock, rig->id, I2O_A_SETTINGS_HANG_MS, 0));
+	EXPECT_EQ(2 + speaks, dev_info(fd).epoch);
+	exchange(_metadata, &rig->board, rig_open(rig, O_RDWR));
+}
+
+TEST_F(bp, that_hangs_and_is_rebooted_gets_nothing_from_before)
+{
+	hang_and_reboot(_metadata, &self->rig, false);
+	EXPECT_EQ(3, COUNTER(TX_LOST));
+}
+
+TEST_F(bp, that_hangs_speaks_and_is_rebooted_has_its_losses_counted_once)
+{
+	hang_and_reboot(_metadata, &self->rig, true);
 	EXPECT_EQ(3, COUNTER(TX_LOST));
 }
 #endif
