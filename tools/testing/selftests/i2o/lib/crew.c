@@ -11,6 +11,7 @@
 #include "audit.h"
 #include "crew.h"
 #include "netlink.h"
+#include "node.h"
 #include "task.h"
 
 #define MAX_BATCH 64
@@ -20,6 +21,8 @@
 #define FRAGMENTED_ONE_IN 32
 #define SYNC_ONE_IN 64
 #define NETLINK_MAX 32760
+/* A tag's low byte is its sender's number. */
+#define NEXT_TAG 0x100
 
 struct worker {
 	const char *name;
@@ -259,9 +262,19 @@ static void sync_and_audit(struct worker *worker)
 
 static void note_reset(struct worker *worker)
 {
+	struct i2o_boot boot;
+
 	if (is_audited(worker))
 		audit(worker);
-	worker->epoch = dev_info(worker->fd).epoch;
+	boot = dev_boot(worker->fd);
+	/*
+	 * A classic BP that has restarted may get messages before the driver notices, and the
+	 * reset then drops the accepted ones behind those. The BP's ledger allows only one gap for
+	 * each restart, so the sender goes on under a new tag. No other reset may leave a gap.
+	 */
+	if (!rig->extended && boot.boot_epoch > worker->epoch)
+		worker->tag += NEXT_TAG;
+	worker->epoch = boot.epoch;
 	if (++worker->resets >= worker->epoch)
 		ksft_exit_fail_msg("%s: more ECONNRESETs than resets\n", worker->name);
 }
