@@ -405,7 +405,7 @@ attribute-sets:
       -
         name: rx-backlog
         type: u32
-        doc: Messages that waited in the BP at the last check, if known.
+        doc: Messages that waited in the BP at the last check and still do, if known.
       -
         name: leaked-frames
         type: u32

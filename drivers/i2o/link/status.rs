@@ -43,6 +43,8 @@ pub(crate) struct Status {
     pub(crate) rx_path: RxPath,
     pub(crate) queues: Option<Queues>,
     pub(crate) sample: Option<Sample>,
+    /// Those of the sample's outbound messages that are still in the BP.
+    pub(crate) rx_backlog: Option<u32>,
     pub(crate) leaked_frames: u32,
     pub(crate) rx_queued: u32,
     pub(crate) rx_memory: Option<u32>,

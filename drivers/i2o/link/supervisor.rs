@@ -566,13 +566,17 @@ impl Supervisor {
             ..
         } = &*self.parts;
         let is_extended = self.state != State::Down && self.has_session();
-        let rx_path = self.parts.rx.state.lock().port.path(&context.unit);
+        let (rx_path, received) = {
+            let port = &self.parts.rx.state.lock().port;
+            (port.path(&context.unit), port.freed())
+        };
         let (doorbell, message1) = gate.latched();
         let rx_memory = context.config().extended.then(|| rings.lock().used as u32);
         let rx_queued = channels.all().map(|it| it.inbox.lock().queued()).sum();
         let claimed = channels.first.inbox.lock().claimant().is_some();
         let tx_waiting = tx.lock().queue.waiting();
         let life = self.life.as_ref();
+        let sample = life.and_then(|life| life.progress.latest());
         Status {
             state: self.state,
             reason: self.reason,
@@ -588,7 +592,8 @@ impl Supervisor {
             call_memory: context.call_memory.used(),
             rx_path,
             queues: life.and_then(|life| life.queues),
-            sample: life.and_then(|life| life.progress.latest()),
+            sample,
+            rx_backlog: sample.map(|it| it.outbound.left(received)),
             leaked_frames: life.map_or(0, |life| life.progress.leaked()),
             rx_queued,
             rx_memory,

@@ -15,6 +15,14 @@ pub struct Depths {
     pub handled: u32,
 }
 
+impl Depths {
+    /// How many of the posted messages are left, once the agent has `handled` so many frames in all.
+    pub fn left(&self, handled: u32) -> u32 {
+        self.posted
+            .saturating_sub(handled.wrapping_sub(self.handled))
+    }
+}
+
 /// All four queues.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub struct Sample {
@@ -120,9 +128,7 @@ impl Progress {
             .saturating_sub(inbound.free);
         Some(Losses {
             tx: unfinished.saturating_add(posted.wrapping_sub(inbound.handled)),
-            rx: outbound
-                .posted
-                .saturating_sub(received.wrapping_sub(outbound.handled)),
+            rx: outbound.left(received),
         })
     }
 }

@@ -89,7 +89,7 @@ pub(super) fn put_status(writer: &mut Writer<'_>, link: &Context, status: &Statu
         (DevAttr::RxLimit, Some(config.rx_limit)),
         (DevAttr::TxWaiting, Some(status.tx_waiting)),
         (DevAttr::TxBacklog, sample.map(|s| s.inbound.posted)),
-        (DevAttr::RxBacklog, sample.map(|s| s.outbound.posted)),
+        (DevAttr::RxBacklog, status.rx_backlog),
         (DevAttr::LeakedFrames, sample.map(|_| status.leaked_frames)),
         (DevAttr::Doorbell, Some(status.doorbell)),
         (DevAttr::Message1, status.message1),

@@ -84,6 +84,18 @@ TEST_F(family, dev_get_gives_the_backlogs)
 	EXPECT_TRUE(WAIT_UNTIL(rig_attribute(&self->rig, I2O_A_DEV_RX_BACKLOG) == 2));
 }
 
+/* Or a message would count until the next check, and twice while the driver holds it. */
+TEST_F(family, rx_backlog_leaves_out_what_was_taken_since_the_check)
+{
+	for (int i = 0; i < 3; i++)
+		board_post_text(self->bp, "reliable", "x");
+	ASSERT_TRUE(WAIT_UNTIL(rig_attribute(&self->rig, I2O_A_DEV_RX_BACKLOG) == 3));
+	for (int left = 2; left >= 0; left--) {
+		ASSERT_EQ(0, nl_recv(&self->sock, 0, &self->msg));
+		EXPECT_EQ(left, rig_attribute(&self->rig, I2O_A_DEV_RX_BACKLOG));
+	}
+}
+
 TEST_F(family, dev_get_makes_no_bus_access)
 {
 	unsigned int quiet = 0;
