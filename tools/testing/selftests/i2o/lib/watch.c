@@ -6,6 +6,8 @@
 #include "watch.h"
 
 #define PROMPT_CHECKS 4
+/* The BP's announcement, its answer and its acceptance each bring on a check at once. */
+#define HANDSHAKE_CHECKS 3
 
 struct nl_sock watch_events(void)
 {
@@ -39,18 +41,23 @@ bool watch_prompt_event(const struct rig *rig, struct nl_sock *events, enum i2o_
 	uint64_t limit = watch_checks(rig) + PROMPT_CHECKS;
 	uint64_t writes = board_stat(&rig->board, "config_writes");
 	struct backoff backoff = backoff_start();
-	bool in_time;
+	uint64_t checks, allowance = 0;
+	bool has_noticed;
 
 	do {
 		/* In this order, an event that is not there was not there after those checks. */
-		in_time = watch_checks(rig) <= limit;
+		checks = watch_checks(rig);
 		/* Undoing a chip reset takes many reads, and shows that the driver has noticed. */
-		in_time |= board_stat(&rig->board, "config_writes") != writes;
-		while (!nl_next(events, event, 0))
-			if (event->genl.cmd == I2O_CMD_LINK_NTF &&
-			    nl_get(event, I2O_A_DEV_STATE) == state)
+		has_noticed = board_stat(&rig->board, "config_writes") != writes;
+		while (!nl_next(events, event, 0)) {
+			if (event->genl.cmd != I2O_CMD_LINK_NTF)
+				continue;
+			if (nl_get(event, I2O_A_DEV_STATE) == state)
 				return true;
-	} while (in_time && backoff_pause(&backoff));
+			if (nl_get(event, I2O_A_DEV_REASON) == I2O_REASON_NEGOTIATING)
+				allowance = HANDSHAKE_CHECKS;
+		}
+	} while ((checks <= limit + allowance || has_noticed) && backoff_pause(&backoff));
 	return false;
 }
 

@@ -10,8 +10,9 @@
 struct nl_sock watch_events(void);
 /*
  * Waits for the link-ntf of a fault that has just struck. False if the watchdog
- * needed more than four checks for it. Unlike a time limit, that holds however
- * the host stalls the guest; the watchdog's pace has a test of its own.
+ * needed more than four checks for it, besides those of a handshake. Unlike a
+ * time limit, that holds however the host stalls the guest; the watchdog's pace
+ * has a test of its own.
  */
 bool watch_prompt_event(const struct rig *rig, struct nl_sock *events, enum i2o_state state,
 			struct nl_msg *event);
