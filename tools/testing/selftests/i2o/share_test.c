@@ -3,6 +3,7 @@
 #include <limits.h>
 #include <sched.h>
 #include <sys/param.h>
+#include <sys/resource.h>
 
 #include "lib/duplex.h"
 #include "lib/fault.h"
@@ -12,9 +13,11 @@
 /* About a frame. */
 #define LEN 2000
 #define WARM_UP 600
-/* Enough for the scheduler to give each thread several turns. */
-#define MEASURED (kernel_has_kasan() ? 3000 : 6000)
+/* Enough for the scheduler to give each thread several turns. Classic readers need more. */
+#define MEASURED (!EXTENDED ? 9000 : kernel_has_kasan() ? 3000 : 6000)
 #define STEP 1000
+/* The nice value at which the readers together weigh as much as the senders. */
+#define EQUAL_WEIGHT (-5)
 
 static struct duplex duplex;
 
@@ -25,6 +28,13 @@ static void start_both_ways(struct rig *rig)
 
 	rig_start_bulk(rig, "--firmware sink --channels 34 --max-message 4096", "hang_ms=0");
 	duplex_start(&duplex, rig, SENDERS, READERS, LEN);
+	/*
+	 * A classic link's readers take turns at one queue. With less of the processor they
+	 * leave it full, and the shares are then the scheduler's doing and not the driver's.
+	 */
+	for (int i = 0; !EXTENDED && i < READERS; i++)
+		if (setpriority(PRIO_PROCESS, task_id(duplex.readers.members[i].task), EQUAL_WEIGHT))
+			die("setpriority: %m");
 	if (sched_setscheduler(0, SCHED_FIFO, &priority))
 		die("sched_setscheduler: %m");
 	if (!duplex_moves(&duplex, WARM_UP))
