@@ -445,13 +445,13 @@ static void judge_sends(void)
 	uint64_t reported = rig_counter(&rig, I2O_A_COUNTERS_TX_LOST);
 	uint64_t posted = rig_counter(&rig, I2O_A_COUNTERS_POSTED);
 	/* A restart also costs the accepted messages that wait for a frame, unseen by the board. */
-	bool adds_up = posted == arrived + lost && posted <= crew_sent() &&
-		       crew_sent() <= arrived + reported;
+	bool adds_up = crew_sent() <= arrived + reported;
 
 	/* Here the board counts frames too, and netlink's share of the report goes to no file. */
 	if (rig.extended)
-		adds_up = arrived <= crew_sent() && crew_sent() <= arrived + reported &&
-			  crew_unconfirmed() <= reported;
+		adds_up &= arrived <= crew_sent() && crew_unconfirmed() <= reported;
+	else
+		adds_up &= posted == arrived + lost && posted <= crew_sent();
 
 	if (stat_of(wrongs))
 		ksft_print_msg("%s: %s\n", wrongs, board_do(&rig.board, "stat %s", wrongs));
