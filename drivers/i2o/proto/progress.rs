@@ -16,7 +16,7 @@ pub struct Depths {
 }
 
 impl Depths {
-    /// How many of the posted messages are left, once the agent has `handled` so many frames in all.
+    /// How many of the posted messages are left once the agent has `handled` so many in all.
     pub fn left(&self, handled: u32) -> u32 {
         self.posted
             .saturating_sub(handled.wrapping_sub(self.handled))
