@@ -148,13 +148,22 @@ static void recover(void)
 	open_ledger(0);
 }
 
+/* Only an access that is sure to come: readers that are behind get no interrupt. */
+static const char *pick_access(void)
+{
+	static const char * const always[] = {
+		"inbound-pop", "inbound-post", "notice", "pointer-read",
+	};
+	static const char * const outbound[] = { "outbound-pop", "outbound-free" };
+
+	/* Pushed frames do not pass through the outbound port. */
+	if (rig.rx_path != I2O_RX_PATH_PUSH && dice_one_in(&dice, 3))
+		return DICE_PICK(&dice, outbound);
+	return DICE_PICK(&dice, always);
+}
+
 static void cause_outage(void)
 {
-	/* Only those that are sure to come: readers that are behind get no interrupt. */
-	static const char * const points[] = {
-		"inbound-pop", "inbound-post", "outbound-pop", "outbound-free", "notice",
-		"pointer-read",
-	};
 	static const struct { const char *fault, *cure[2]; } outages[] = {
 		{ "restart" },
 		{ "restart 1" },
@@ -165,7 +174,7 @@ static void cause_outage(void)
 		{ "vanish", { "restart", "appear" } },
 	};
 	const typeof(*outages) *outage = &DICE_PICK(&dice, outages);
-	const char *point = DICE_PICK(&dice, points);
+	const char *point = pick_access();
 	uint32_t epoch = rig_info(&rig).epoch;
 
 	/* So that sends wait in the BP, and senders for them. */
