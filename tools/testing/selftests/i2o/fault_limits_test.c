@@ -98,12 +98,13 @@ FIXTURE_VARIANT(idle) {
 	struct mode mode;
 	int flags;
 	const char *command;
+	bool goes_down;
 };
 
 FIXTURE_VARIANT_ADD(idle, with_a_reader) { { PLAIN }, O_RDONLY, "notify" };
 FIXTURE_VARIANT_ADD(idle, with_messages_and_no_reader) { { PLAIN }, O_WRONLY, "post 1 00" };
 FIXTURE_VARIANT_ADD(idle, with_no_pointers) { { NO_POINTERS }, O_RDONLY, "notify" };
-FIXTURE_VARIANT_ADD(idle, while_down) { { PLAIN }, O_RDONLY, "halt" };
+FIXTURE_VARIANT_ADD(idle, while_down) { { PLAIN }, O_RDONLY, "halt", true };
 
 /* A stalled host only lowers the rate. The window may cut a check at either end. */
 TEST_F(idle, link_costs_at_most_20_reads_a_second)
@@ -113,6 +114,9 @@ TEST_F(idle, link_costs_at_most_20_reads_a_second)
 	fault_start(&self->rig, "--frames 16", variant->mode);
 	rig_open(&self->rig, variant->flags);
 	board_do(self->bp, "%s", variant->command);
+	/* Going down takes several reads, which look like checks, and with push a write. */
+	if (variant->goes_down)
+		ASSERT_TRUE(rig_wait_state(&self->rig, I2O_STATE_DOWN));
 	watch_more_checks(&self->rig, 2);
 
 	start = now_ms();
