@@ -14,7 +14,8 @@
 #define LEN 2000
 #define WARM_UP 600
 /* Enough for the scheduler to give each thread several turns. Classic readers need more. */
-#define MEASURED (!EXTENDED ? 9000 : kernel_has_kasan() ? 3000 : 6000)
+#define MEASURED (kernel_has_kasan() ? 3000 : 6000)
+#define MEASURED_CLASSIC_READS 9000
 #define STEP 1000
 /* The nice value at which the readers together weigh as much as the senders. */
 #define EQUAL_WEIGHT (-5)
@@ -28,17 +29,30 @@ static void start_both_ways(struct rig *rig)
 
 	rig_start_bulk(rig, "--firmware sink --channels 34 --max-message 4096", "hang_ms=0");
 	duplex_start(&duplex, rig, SENDERS, READERS, LEN);
-	/*
-	 * A classic link's readers take turns at one queue. With less of the processor they
-	 * leave it full, and the shares are then the scheduler's doing and not the driver's.
-	 */
-	for (int i = 0; !EXTENDED && i < READERS; i++)
-		if (setpriority(PRIO_PROCESS, task_id(duplex.readers.members[i].task), EQUAL_WEIGHT))
-			die("setpriority: %m");
 	if (sched_setscheduler(0, SCHED_FIFO, &priority))
 		die("sched_setscheduler: %m");
 	if (!duplex_moves(&duplex, WARM_UP))
 		die("the traffic does not start");
+}
+
+static struct frames frames_during(const struct rig *rig, int messages)
+{
+	struct frames frames = frames_so_far(&rig->board);
+
+	for (int moved = 0; moved < messages; moved += STEP)
+		if (!duplex_moves(&duplex, STEP))
+			die("the traffic has stopped");
+	frames = frames_since(&rig->board, frames);
+	ksft_print_msg("%u frames sent, %u received\n", (unsigned int)frames.sent,
+		       (unsigned int)frames.received);
+	return frames;
+}
+
+static void favour_readers(void)
+{
+	for (int i = 0; i < READERS; i++)
+		if (setpriority(PRIO_PROCESS, task_id(duplex.readers.members[i].task), EQUAL_WEIGHT))
+			die("setpriority: %m");
 }
 
 FAULT_FIXTURE(beside_many_senders);
@@ -48,13 +62,17 @@ TEST_F(beside_many_senders, each_direction_gets_a_quarter_of_the_frames)
 	struct frames frames;
 
 	start_both_ways(&self->rig);
-	frames = frames_so_far(self->bp);
-	for (int moved = 0; moved < MEASURED; moved += STEP)
-		ASSERT_TRUE(duplex_moves(&duplex, STEP));
-	frames = frames_since(self->bp, frames);
-	TH_LOG("%u frames sent, %u received", (unsigned int)frames.sent,
-	       (unsigned int)frames.received);
+	frames = frames_during(&self->rig, MEASURED);
 	EXPECT_LE(frames.sent + frames.received, 4 * frames.sent);
+	/*
+	 * A classic link's readers take turns at one queue. With less of the processor they
+	 * leave it full, and their share is then the scheduler's doing and not the driver's.
+	 * What they gain comes from the senders, whose share was therefore taken first.
+	 */
+	if (!EXTENDED) {
+		favour_readers();
+		frames = frames_during(&self->rig, MEASURED_CLASSIC_READS);
+	}
 	EXPECT_LE(frames.sent + frames.received, 4 * frames.received);
 }
 
