@@ -346,6 +346,9 @@ TEST_F(idle, is_reported_and_heals)
 	ASSERT_EQ(8, dev_write_text(fd, "in doubt"));
 	reader = task_read(other, &byte, 1);
 	ASSERT_TRUE(task_sleeps(reader));
+	/* Without the pointers, a restart shows only once the last interrupt has been served. */
+	if (strstr(variant->mode.parameters, "queue_registers=0"))
+		ASSERT_TRUE(WAIT_UNTIL(board_register(self->bp, REG_OUTBOUND_MASK) != MASK_ALL));
 
 	board_do(self->bp, "%s", variant->fault);
 	ASSERT_TRUE(watch_prompt_event(&self->rig, &events, I2O_STATE_DOWN, &self->msg));
