@@ -298,6 +298,12 @@ TEST_F(bp, that_leaks_frames_shows_it)
 	EXPECT_EQ(0, rig_attribute(&self->rig, I2O_A_DEV_LEAKED_FRAMES));
 }
 
+/* Without the pointers, a restart shows only once the last interrupt has been served. */
+static bool mask_opens(struct board *bp)
+{
+	return WAIT_UNTIL(board_register(bp, REG_OUTBOUND_MASK) != MASK_ALL);
+}
+
 /* An outage of a link on which no call is under way. */
 FAULT_FIXTURE(idle);
 
@@ -306,6 +312,7 @@ FIXTURE_VARIANT(idle) {
 	const char *fault;
 	int reason;
 	const char *cure;
+	bool needs_open_mask;
 };
 
 FIXTURE_VARIANT_ADD(idle, halt) { { PLAIN }, "halt", I2O_REASON_UNIT_OFF, "boot" };
@@ -325,10 +332,10 @@ FIXTURE_VARIANT_ADD(idle, no_pointers_halt) {
 	{ NO_POINTERS }, "halt", I2O_REASON_UNIT_OFF, "boot"
 };
 FIXTURE_VARIANT_ADD(idle, no_pointers_restart_between_checks) {
-	{ NO_POINTERS }, "restart", I2O_REASON_RESTARTED
+	{ NO_POINTERS }, "restart", I2O_REASON_RESTARTED, .needs_open_mask = true
 };
 FIXTURE_VARIANT_ADD(idle, no_pointers_chip_reset) {
-	{ NO_POINTERS }, "chip-reset", I2O_REASON_RESTARTED
+	{ NO_POINTERS }, "chip-reset", I2O_REASON_RESTARTED, .needs_open_mask = true
 };
 
 TEST_F(idle, is_reported_and_heals)
@@ -346,9 +353,8 @@ TEST_F(idle, is_reported_and_heals)
 	ASSERT_EQ(8, dev_write_text(fd, "in doubt"));
 	reader = task_read(other, &byte, 1);
 	ASSERT_TRUE(task_sleeps(reader));
-	/* Without the pointers, a restart shows only once the last interrupt has been served. */
-	if (strstr(variant->mode.parameters, "queue_registers=0"))
-		ASSERT_TRUE(WAIT_UNTIL(board_register(self->bp, REG_OUTBOUND_MASK) != MASK_ALL));
+	if (variant->needs_open_mask)
+		ASSERT_TRUE(mask_opens(self->bp));
 
 	board_do(self->bp, "%s", variant->fault);
 	ASSERT_TRUE(watch_prompt_event(&self->rig, &events, I2O_STATE_DOWN, &self->msg));
@@ -520,7 +526,7 @@ TEST_F(unseen_without_pointers, restart_is_found_and_its_losses_are_covered)
 	fd = rig_open(&self->rig, O_WRONLY);
 	for (int i = 0; i < 3; i++)
 		ASSERT_EQ(4, dev_write_text(fd, "held"));
-	ASSERT_TRUE(WAIT_UNTIL(board_register(self->bp, REG_OUTBOUND_MASK) != MASK_ALL));
+	ASSERT_TRUE(mask_opens(self->bp));
 	board_do(self->bp, "at inbound-pop restart");
 	ASSERT_EQ(4, dev_write_text(fd, "late"));
 	ASSERT_TRUE(watch_recovery(&self->rig, 1));
