@@ -5,7 +5,7 @@
 //! While the bridge processor (BP) has the unit off, the registers' addresses hold its exception
 //! vectors instead. So nothing is written until reads have shown the unit to be on, and nothing
 //! from the moment that any read suggests otherwise: the unit is then *lost* until the link
-//! [revives](Unit::revive) it.
+//! [revives](Unit::revive) it. The one exception, [`Unit::silence`], makes such reads itself.
 
 use super::{
     memory::{
@@ -194,18 +194,10 @@ impl Unit {
             if !self.config.queue_registers {
                 return looks_started(bus).then_some(None).ok_or(Reason::UnitOff);
             }
-            let control = bus.read(regs::QUEUE_CONTROL);
-            let size = control.size().get();
-            if !control.enable() || control.reserved() != 0 || !size.is_power_of_two() {
-                return Err(Reason::UnitOff);
-            }
-            let base = bus.read(regs::QUEUE_BASE);
-            if base.reserved() != 0 {
-                return Err(Reason::UnitOff);
-            }
+            let (control, base) = queue_setup(bus).ok_or(Reason::UnitOff)?;
             self.control.store(control.into_raw(), Relaxed);
-            let layout = &self.config.layout;
-            let queues = layout.queues(base.into_raw(), size * regs::QUEUE_SIZE_UNIT);
+            let size = control.size().get() * regs::QUEUE_SIZE_UNIT;
+            let queues = self.config.layout.queues(base.into_raw(), size);
             queues.map(Some).ok_or(Reason::Geometry)
         })
         .unwrap_or(Err(Reason::NoResponse))
@@ -239,10 +231,17 @@ impl Unit {
         self.touch(|bus| bus.write_reg(regs::OUTBOUND_MASK::from_raw((!causes).0)))
     }
 
-    /// Masks a unit that [`Self::find`] has just shown to be on, but that cannot be used.
+    /// Masks a unit that is lost, if reads show it to be on. Any context may call this.
     pub(crate) fn silence(&self) {
+        if !self.answers() {
+            return;
+        }
         let _ = self.look(|bus| {
-            if !Causes(bus.read(regs::OUTBOUND_MASK).causes().get()) != Causes::NONE {
+            let is_on = match self.config.queue_registers {
+                true => queue_setup(bus).is_some(),
+                false => looks_started(bus),
+            };
+            if is_on && !Causes(bus.read(regs::OUTBOUND_MASK).causes().get()) != Causes::NONE {
                 bus.write_reg(regs::OUTBOUND_MASK::from_raw((!Causes::NONE).0));
             }
         });
@@ -376,6 +375,16 @@ impl Unit {
         self.touch(|bus| self.memory(bus).write(to.start() as usize, &from[..len]))?
             .map_err(|_| self.lose())
     }
+}
+
+/// Reads the registers that place the queues, unless they are not those of a unit that is on.
+fn queue_setup(bus: Bus<'_>) -> Option<(regs::QUEUE_CONTROL, regs::QUEUE_BASE)> {
+    let control = bus.read(regs::QUEUE_CONTROL);
+    if !control.enable() || control.reserved() != 0 || !control.size().get().is_power_of_two() {
+        return None;
+    }
+    let base = bus.read(regs::QUEUE_BASE);
+    (base.reserved() == 0).then_some((control, base))
 }
 
 /// Tells the registers of a started BP from its exception vectors without queue control: the

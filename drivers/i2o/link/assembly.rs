@@ -84,7 +84,7 @@ impl Link {
         self.checked.wake_all();
     }
 
-    /// Masks the unit and ends all calls. After it the link never touches the bus again.
+    /// Masks the unit and ends all calls. The unit then stays lost for good.
     pub(crate) fn retire(&self) {
         self.supervisor.lock().retire();
     }

@@ -290,6 +290,7 @@ impl Gate {
         let is_repeat = mem::replace(&mut state.is_mask_in_flight, is_ours);
         if is_ours {
             self.context.counters.count(Counter::Interrupts);
+            state.line.claim();
             ThreadedIrqReturn::WakeThread
         } else if is_repeat && matches!(state.stage, Stage::Woken | Stage::Serving) {
             ThreadedIrqReturn::Handled
@@ -300,17 +301,21 @@ impl Gate {
 
     /// Handles an interrupt that is a neighbour's, or else nobody's.
     fn on_unclaimed(&self, state: &mut State) -> ThreadedIrqReturn {
-        self.context.counters.count(Counter::UnclaimedInterrupts);
-        match state.line.judge(
-            self.context.now(),
-            self.context.irq.and_then(irq::unhandled),
-        ) {
+        let context = &*self.context;
+        context.counters.count(Counter::UnclaimedInterrupts);
+        // A unit may be on and unmasked before a check finds it: at the probe, or after a restart.
+        // The line is then ours to lower. Looking costs too many reads to do it for a neighbour.
+        if state.line.is_suspect() && context.unit.is_lost() {
+            context.unit.silence();
+        }
+        let unhandled = context.irq.and_then(irq::unhandled);
+        match state.line.judge(context.now(), unhandled) {
             Verdict::Pass => return ThreadedIrqReturn::None,
             Verdict::Pause if state.paused_line.is_none() => {
                 // Each time that the line comes back, the neighbours' handlers run too.
-                state.paused_line = self.context.irq.map(Paused::new);
+                state.paused_line = context.irq.map(Paused::new);
                 let what = fmt!("the interrupt line seems stuck; pausing it");
-                self.context.complain(Counter::Throttles, what);
+                context.complain(Counter::Throttles, what);
                 self.alarm.set(PAUSE_MS);
             }
             Verdict::Pause | Verdict::Claim => {}

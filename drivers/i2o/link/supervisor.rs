@@ -477,7 +477,7 @@ impl Supervisor {
         }
     }
 
-    /// Masks the unit and ends all calls. After it the link never touches the bus again.
+    /// Masks the unit and ends all calls. The unit then stays lost for good.
     pub(super) fn retire(&mut self) {
         if self.state == State::Gone {
             return;

@@ -51,7 +51,7 @@ pub struct LineWatch {
     passed: u32,
     /// The kernel's count at the last interrupt.
     unhandled: Option<u32>,
-    /// The interrupts since the last one that a neighbour claimed.
+    /// The interrupts since the last one that a device had a cause for.
     run: u32,
 }
 
@@ -74,6 +74,16 @@ impl LineWatch {
         self.heartbeat_due = next;
     }
 
+    /// Notes an interrupt that was ours.
+    pub fn claim(&mut self) {
+        self.run = 0;
+    }
+
+    /// Tells whether the latest interrupts were all nobody's.
+    pub fn is_suspect(&self) -> bool {
+        self.run >= SUSPECT_RUN
+    }
+
     /// Judges one interrupt. `unhandled` is the kernel's count of the earlier ones that nobody
     /// claimed; without it, every line is suspect.
     pub fn judge(&mut self, now: Nanos, unhandled: Option<u32>) -> Verdict {
@@ -83,7 +93,7 @@ impl LineWatch {
             true => 0,
             false => self.run.saturating_add(1),
         };
-        let is_suspect = self.run >= SUSPECT_RUN;
+        let is_suspect = self.is_suspect();
         let is_starving = now.saturating_sub(self.heartbeat_due) > STARVATION;
 
         let throttle = match is_suspect && now < self.strict_until {

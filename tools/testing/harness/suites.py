@@ -30,10 +30,10 @@ MSI = ["concurrency_test", "extended_long_test", "fuzz_*", "i2octl_library.sh", 
 MSI += ["memory_test", "net_test"]
 # They need io_uring, userfaultfd or the freezer, or they load both processors.
 LOAD = ["nowait_*", "page_fault_*", "share_*", "turns_*"]
-# They need two boards on one line or counts of 64-bit loads, or they race with the interrupt.
+# They need a shared or level-triggered line or counts of 64-bit loads, or race with the interrupt.
 INTX = [
-    "binding_test", "events_test", "fault_broken_test", "neighbour_test", "notice_test",
-    "poll_test", "wide_test",
+    "binding_test", "early_interrupt_test", "events_test", "fault_broken_test", "neighbour_test",
+    "notice_test", "poll_test", "wide_test",
 ]
 ON_DEBUG = CHECKED + FAILING + MSI + LOAD + INTX
 

@@ -106,3 +106,23 @@ fn a_slow_storm_is_paused_once_it_starves_threads_but_not_for_ever() {
     assert!(pauses(&line.verdicts(1..2, 2000, true)) >= 2000 / 33);
     assert_eq!(pauses(&line.verdicts(6..7, 2000, true)), 0);
 }
+
+#[test]
+fn stray_interrupts_between_our_own_are_not_blamed_for_a_late_heartbeat() {
+    let mut line = Line::new(|_| false);
+    for second in 0..1000 {
+        assert_eq!(pauses(&line.verdicts(second..second + 1, 2, false)), 0);
+        line.watch.claim();
+    }
+}
+
+#[test]
+fn only_a_run_of_interrupts_that_nobody_claims_makes_a_line_suspect() {
+    let mut line = Line::new(|n| n >= 16);
+    line.verdicts(0..15, 1, true);
+    assert!(!line.watch.is_suspect());
+    line.verdicts(15..16, 1, true);
+    assert!(line.watch.is_suspect());
+    line.verdicts(16..18, 1, true);
+    assert!(!line.watch.is_suspect());
+}
