@@ -587,8 +587,9 @@ TEST_F(known, 13_interrupt_flood_starves_nobody)
 TEST_F(known, 14_message_before_the_end_of_probe_arrives)
 {
 	static const char * const points[] = {
-		"control-read", "pointer-read", "pointer-read 4", "mask-write", "mask-read",
+		"control-read", "pointer-read", "pointer-read 3", "mask-write", "mask-read",
 	};
+	char chain[128] = "", *end = chain;
 	size_t posted;
 	int fd;
 
@@ -596,8 +597,11 @@ TEST_F(known, 14_message_before_the_end_of_probe_arrives)
 	rig_reset(&self->rig, "--firmware manual --frames 8 --startup-keeps-mask");
 	board_post_text(self->bp, "reliable", "0");
 	board_do(self->bp, "doorbell 4");
-	for (size_t i = 0; i < ARRAY_SIZE(points); i++)
-		board_do(self->bp, "at %s post reliable 3%zu", points[i], i + 1);
+	/* Each point waits for those before it, as the handler may get to the mask first. */
+	for (size_t i = 0; i < ARRAY_SIZE(points); i++) {
+		end += sprintf(end, "at %s ", points[i]);
+		board_do(self->bp, "%spost reliable 3%zu", chain, i + 1);
+	}
 	rig_load(&self->rig, "irq_limit=100");
 
 	fd = rig_open(&self->rig, O_RDONLY);
