@@ -195,16 +195,6 @@ TEST_F(net, counts_what_is_no_packet)
 	EXPECT_EQ(4, interface_statistic("rx_length_errors"));
 }
 
-static void move_to(pid_t thread, int processor)
-{
-	cpu_set_t set;
-
-	CPU_ZERO(&set);
-	CPU_SET(processor, &set);
-	if (sched_setaffinity(thread, sizeof(set), &set))
-		die("moving to processor %d: %m", processor);
-}
-
 /* Has a thread do the polling, and returns its ID. */
 static pid_t napi_thread(void)
 {

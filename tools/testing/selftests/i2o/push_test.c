@@ -236,7 +236,7 @@ TEST_F(without_push, frames_go_by_the_queues)
 
 #define POISON 0xa5
 #define CHUNK (1 << 20)
-#define MOST_CHUNKS 64
+#define MOST_CHUNKS 256
 
 static bool is_ring_poisoned(const struct board *bp)
 {
@@ -252,18 +252,28 @@ static bool is_ring_poisoned(const struct board *bp)
  * Fills pipes with poison until they have the pages that were the ring, and returns how many that
  * took, or 0 if they never get them. Unlike a program's own memory, a pipe's comes from the same
  * free lists as a driver's.
+ *
+ * Each processor keeps free pages that only it can allocate, so they take turns. Together they keep
+ * up to an eighth of the memory, so the pipes may take a quarter.
  */
 static int poison_freed_ring(const struct board *bp, int pipes[MOST_CHUNKS], char *chunk)
 {
+	long quarter = sysconf(_SC_PHYS_PAGES) / 4 / (CHUNK / getpagesize());
+	long processors = sysconf(_SC_NPROCESSORS_ONLN);
 	int count = 0, ends[2];
 
 	memset(chunk, POISON, CHUNK);
 	do {
-		if (count == MOST_CHUNKS)
+		if (count == MOST_CHUNKS || count == quarter) {
+			while (count)
+				close(pipes[--count]);
 			return 0;
+		}
+		move_to(0, count % processors);
 		if (pipe(ends) || fcntl(ends[1], F_SETPIPE_SZ, CHUNK) < 0 ||
 		    write(ends[1], chunk, CHUNK) != CHUNK)
 			die("filling a pipe: %m");
+		close(ends[1]);
 		pipes[count++] = ends[0];
 	} while (!is_ring_poisoned(bp));
 	return count;
@@ -285,20 +295,24 @@ FIXTURE_VARIANT_ADD(freed_ring, with_a_hung_bp) { false, "hang" };
 
 TEST_F(freed_ring, is_never_written)
 {
-	int fd = start_pushing(&self->rig, MANUAL), pipes[MOST_CHUNKS], count;
+	int pipes[MOST_CHUNKS], count = 0;
 	char *chunk = allocate(CHUNK);
 
-	/* Then the BP has the credit to cover much of the ring. */
-	ASSERT_TRUE(receive_source(&self->rig, fd, 200, LEN));
-	start_held_flood(&self->rig);
-	board_do(self->bp, "%s", variant->firmware);
-	close(fd);
-	if (variant->unloads)
-		module_unload();
-	else
-		ASSERT_EQ(0, module_unbind(self->bp));
+	/* Now and then the kernel gives most of the pages to others, which leaves none to watch. */
+	for (int tries = 0; !count && tries < 5; tries++) {
+		int fd = start_pushing(&self->rig, MANUAL);
 
-	count = poison_freed_ring(self->bp, pipes, chunk);
+		/* Then the BP has the credit to cover much of the ring. */
+		ASSERT_TRUE(receive_source(&self->rig, fd, 200, LEN));
+		start_held_flood(&self->rig);
+		board_do(self->bp, "%s", variant->firmware);
+		close(fd);
+		if (variant->unloads)
+			module_unload();
+		else
+			ASSERT_EQ(0, module_unbind(self->bp));
+		count = poison_freed_ring(self->bp, pipes, chunk);
+	}
 	ASSERT_LT(0, count);
 	board_do(self->bp, "push-delay 0");
 	board_do(self->bp, "resume");

@@ -10,6 +10,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/types.h>
 
 #include "kselftest.h"
 
@@ -51,6 +52,8 @@ static inline uint64_t ptr_to_u64(const void *pointer)
 
 __noreturn __printf(1, 2) void die(const char *format, ...);
 uint64_t now_ms(void);
+/* Ties a thread, or for 0 the caller, to one processor. */
+void move_to(pid_t thread, int processor);
 /* Returns so many zeros, to be freed with free(). */
 void *allocate(size_t len);
 
