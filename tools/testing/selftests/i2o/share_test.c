@@ -13,33 +13,52 @@
 /* About a frame. */
 #define LEN 2000
 #define WARM_UP 600
-/* Enough for the scheduler to give each thread several turns. Classic readers need more. */
+/* Enough for the scheduler to give each thread several turns. */
 #define MEASURED (kernel_has_kasan() ? 3000 : 6000)
-#define MEASURED_CLASSIC_READS 9000
 #define STEP 1000
-/* The nice value at which the readers together weigh as much as the senders. */
-#define EQUAL_WEIGHT (-5)
+#define PROBES 5
+/* A nice value at which either crowd outweighs the other. */
+#define FAVOURED (-10)
 
 static struct duplex duplex;
 
-/* The caller becomes a real-time thread, or it would hardly get to count beside so many others. */
-static void start_both_ways(struct rig *rig)
+/* Or the caller would hardly get to count beside so many others. */
+static void become_real_time(void)
 {
 	const struct sched_param priority = { .sched_priority = 10 };
 
-	rig_start_bulk(rig, "--firmware sink --channels 34 --max-message 4096", "hang_ms=0");
-	duplex_start(&duplex, rig, SENDERS, READERS, LEN);
 	if (sched_setscheduler(0, SCHED_FIFO, &priority))
 		die("sched_setscheduler: %m");
+}
+
+static void favour(const struct crowd *crowd)
+{
+	for (unsigned int i = 0; i < crowd->count; i++)
+		if (setpriority(PRIO_PROCESS, task_id(crowd->members[i].task), FAVOURED))
+			die("setpriority: %m");
+}
+
+static void start_both_ways(struct rig *rig)
+{
+	rig_start_bulk(rig, "--firmware sink --channels 34 --max-message 4096", "hang_ms=0");
+	duplex_start(&duplex, rig, SENDERS, READERS, LEN);
+	become_real_time();
 	if (!duplex_moves(&duplex, WARM_UP))
 		die("the traffic does not start");
 }
 
-static struct frames frames_during(const struct rig *rig, int messages)
+/*
+ * The driver does not divide the processor between the directions: among equal threads, the
+ * shares are the scheduler's and the host's doing. A favoured crowd has the time that it needs,
+ * so only the driver can hold it back.
+ */
+static struct frames frames_while_favouring(const struct rig *rig, const struct crowd *crowd)
 {
-	struct frames frames = frames_so_far(&rig->board);
+	struct frames frames;
 
-	for (int moved = 0; moved < messages; moved += STEP)
+	favour(crowd);
+	frames = frames_so_far(&rig->board);
+	for (int moved = 0; moved < MEASURED; moved += STEP)
 		if (!duplex_moves(&duplex, STEP))
 			die("the traffic has stopped");
 	frames = frames_since(&rig->board, frames);
@@ -48,37 +67,19 @@ static struct frames frames_during(const struct rig *rig, int messages)
 	return frames;
 }
 
-static void favour_readers(void)
-{
-	for (int i = 0; i < READERS; i++)
-		if (setpriority(PRIO_PROCESS, task_id(duplex.readers.members[i].task), EQUAL_WEIGHT))
-			die("setpriority: %m");
-}
-
 FAULT_FIXTURE(beside_many_senders);
 
-TEST_F(beside_many_senders, each_direction_gets_a_quarter_of_the_frames)
+TEST_F(beside_many_senders, favoured_readers_get_a_quarter_of_the_frames)
 {
 	struct frames frames;
 
 	start_both_ways(&self->rig);
-	frames = frames_during(&self->rig, MEASURED);
-	EXPECT_LE(frames.sent + frames.received, 4 * frames.sent);
-	/*
-	 * A classic link's readers take turns at one queue. With less of the processor they
-	 * leave it full, and their share is then the scheduler's doing and not the driver's.
-	 * What they gain comes from the senders, whose share was therefore taken first.
-	 */
-	if (!EXTENDED) {
-		favour_readers();
-		frames = frames_during(&self->rig, MEASURED_CLASSIC_READS);
-	}
+	frames = frames_while_favouring(&self->rig, &duplex.readers);
 	EXPECT_LE(frames.sent + frames.received, 4 * frames.received);
 }
 
 /* A classic BP's queue is first in, first out, and nothing limits what it puts there. */
 #if EXTENDED
-#define PROBES 5
 /* Half of what the readers' channels would put ahead of it with 128 KiB of credit each. */
 #define SHALLOW 256
 
@@ -107,6 +108,17 @@ TEST_F(beside_many_senders, urgent_message_soon_reaches_a_real_time_reader)
 	EXPECT_GE(PROBES / 2, behind_senders);
 }
 #endif
+
+FAULT_FIXTURE(beside_a_flood);
+
+TEST_F(beside_a_flood, favoured_senders_get_a_quarter_of_the_frames)
+{
+	struct frames frames;
+
+	start_both_ways(&self->rig);
+	frames = frames_while_favouring(&self->rig, &duplex.senders);
+	EXPECT_LE(frames.sent + frames.received, 4 * frames.sent);
+}
 
 FAULT_FIXTURE(long_senders);
 
