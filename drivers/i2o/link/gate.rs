@@ -119,7 +119,11 @@ impl Gate {
             line: LineWatch::new(context.config().irq_limit),
             paused_line: None,
         })?;
-        let alarm = Alarm::new(Priority::Normal)?;
+        // A poll stands in for the interrupt, so busy programs must not hold it up.
+        let alarm = Alarm::new(match context.irq {
+            Some(_) => Priority::Normal,
+            None => Priority::High,
+        })?;
         Ok(Arc::new(
             Self {
                 context,

@@ -78,6 +78,41 @@ TEST_F(beside_many_senders, favoured_readers_get_a_quarter_of_the_frames)
 	EXPECT_LE(frames.sent + frames.received, 4 * frames.received);
 }
 
+/* On an extended link, the reports of credit ahead of the message would give each a turn. */
+#if !EXTENDED
+TEST_F(beside_many_senders, poll_does_not_wait_for_their_turns)
+{
+	unsigned int before[SENDERS], late = 0;
+	static struct crowd senders;
+	int fd;
+
+	rig_start(&self->rig, "--firmware sink", "hang_ms=0 poll_ms=1");
+	fd = rig_open(&self->rig, O_RDONLY);
+	board_do(self->bp, "hang");
+	for (int i = 0; i < SENDERS; i++)
+		crowd_add_sender(&senders, &self->rig, 0, LEN);
+	become_real_time();
+	favour(&senders);
+	board_do(self->bp, "resume");
+
+	for (int probe = 0; probe < PROBES; probe++) {
+		unsigned int turns = 0;
+
+		ASSERT_TRUE(crowd_moves(&senders, 100));
+		board_post_text(self->bp, "reliable", "!");
+		for (int i = 0; i < SENDERS; i++)
+			before[i] = senders.members[i].messages;
+		ASSERT_STREQ("!", dev_read_text(fd));
+		for (int i = 0; i < SENDERS; i++)
+			turns += senders.members[i].messages != before[i];
+		TH_LOG("meanwhile %u senders had a turn", turns);
+		late += 4 * turns > 3 * SENDERS;
+	}
+	/* The host may stall the poll's processor now and then. */
+	EXPECT_GE(PROBES / 2, late);
+}
+#endif
+
 /* A classic BP's queue is first in, first out, and nothing limits what it puts there. */
 #if EXTENDED
 /* Half of what the readers' channels would put ahead of it with 128 KiB of credit each. */
