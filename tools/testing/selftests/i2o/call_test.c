@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Calls to the BP, which work alike on both kinds of link. */
+#include <stdlib.h>
+
 #include "lib/services.h"
 
 /* What write() sends and read() gives starts with the room for an ID. */
@@ -238,7 +240,7 @@ TEST_F(batch, gives_each_call_its_id_and_its_reply)
 	ASSERT_EQ(BATCH, move(self->fd, I2O_IOC_CALLS, requests->calls, BATCH, 0));
 	frames = board_stat(self->bp, "writes_inbound_port") - frames;
 	EXPECT_LT(0, frames);
-	EXPECT_GE(EXTENDED ? 4 : BATCH, frames);
+	EXPECT_GE(BATCH, frames);
 	EXPECT_EQ(-EAGAIN, move(self->fd, I2O_IOC_RESULTS, results->calls, BATCH, I2O_BATCH_DONTWAIT));
 
 	board_do(self->bp, "resume");
@@ -260,6 +262,36 @@ TEST_F(batch, gives_each_call_its_id_and_its_reply)
 	EXPECT_EQ(BATCH, COUNTER(CALLS));
 	EXPECT_EQ(0, call_memory(&self->rig));
 }
+
+#if EXTENDED
+static uint64_t frames_for_calls(const struct board *bp, int fd)
+{
+	struct batch *requests = new_requests(), *results = new_room();
+	uint64_t frames;
+	long taken;
+
+	board_do(bp, "hang");
+	frames = board_stat(bp, "writes_inbound_port");
+	if (move(fd, I2O_IOC_CALLS, requests->calls, BATCH, 0) != BATCH)
+		die("the calls were not all made");
+	frames = board_stat(bp, "writes_inbound_port") - frames;
+	board_do(bp, "resume");
+	for (int i = 0; i < BATCH; i += taken) {
+		taken = move(fd, I2O_IOC_RESULTS, results->calls + i, BATCH - i, 0);
+		if (taken <= 0)
+			die("the calls do not end");
+	}
+	free(requests);
+	free(results);
+	return frames;
+}
+
+TEST_F(batch, packs_its_requests_into_frames)
+{
+	/* A timer that rings during the call may add a frame. Poor packing adds one every time. */
+	EXPECT_TRUE(WAIT_UNTIL(frames_for_calls(self->bp, self->fd) <= 2));
+}
+#endif
 
 TEST_F(batch, keeps_each_deadline_and_waits_for_one_result_only)
 {
