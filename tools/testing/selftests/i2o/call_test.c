@@ -226,6 +226,18 @@ static long move(int fd, unsigned long request, struct i2o_call *calls, uint32_t
 	return SYS(ioctl(fd, request, &batch));
 }
 
+/* Returns the frames that the calls took. The BP hangs, so that their replies cause none. */
+static uint64_t call_hung_bp(struct __test_metadata *_metadata, const struct board *bp, int fd,
+			     struct batch *requests)
+{
+	uint64_t before;
+
+	board_do(bp, "hang");
+	before = board_stat(bp, "writes_inbound_port");
+	ASSERT_EQ(BATCH, move(fd, I2O_IOC_CALLS, requests->calls, BATCH, 0));
+	return board_stat(bp, "writes_inbound_port") - before;
+}
+
 ECHO_FIXTURE(batch, "");
 
 TEST_F(batch, gives_each_call_its_id_and_its_reply)
@@ -234,11 +246,7 @@ TEST_F(batch, gives_each_call_its_id_and_its_reply)
 	uint64_t frames, seen = 0;
 	long taken;
 
-	/* So that the replies cause no frames, and all come at once. */
-	board_do(self->bp, "hang");
-	frames = board_stat(self->bp, "writes_inbound_port");
-	ASSERT_EQ(BATCH, move(self->fd, I2O_IOC_CALLS, requests->calls, BATCH, 0));
-	frames = board_stat(self->bp, "writes_inbound_port") - frames;
+	frames = call_hung_bp(_metadata, self->bp, self->fd, requests);
 	EXPECT_LT(0, frames);
 	EXPECT_GE(BATCH, frames);
 	EXPECT_EQ(-EAGAIN, move(self->fd, I2O_IOC_RESULTS, results->calls, BATCH, I2O_BATCH_DONTWAIT));
@@ -264,17 +272,13 @@ TEST_F(batch, gives_each_call_its_id_and_its_reply)
 }
 
 #if EXTENDED
-static uint64_t frames_for_calls(const struct board *bp, int fd)
+static uint64_t frames_for_calls(struct __test_metadata *_metadata, const struct board *bp, int fd)
 {
 	struct batch *requests = new_requests(), *results = new_room();
 	uint64_t frames;
 	long taken;
 
-	board_do(bp, "hang");
-	frames = board_stat(bp, "writes_inbound_port");
-	if (move(fd, I2O_IOC_CALLS, requests->calls, BATCH, 0) != BATCH)
-		die("the calls were not all made");
-	frames = board_stat(bp, "writes_inbound_port") - frames;
+	frames = call_hung_bp(_metadata, bp, fd, requests);
 	board_do(bp, "resume");
 	for (int i = 0; i < BATCH; i += taken) {
 		taken = move(fd, I2O_IOC_RESULTS, results->calls + i, BATCH - i, 0);
@@ -289,7 +293,7 @@ static uint64_t frames_for_calls(const struct board *bp, int fd)
 TEST_F(batch, packs_its_requests_into_frames)
 {
 	/* A timer that rings during the call may add a frame. Poor packing adds one every time. */
-	EXPECT_TRUE(WAIT_UNTIL(frames_for_calls(self->bp, self->fd) <= 2));
+	EXPECT_TRUE(WAIT_UNTIL(frames_for_calls(_metadata, self->bp, self->fd) <= 2));
 }
 #endif
 
