@@ -2,7 +2,6 @@
 /* The module i2o_net, and with it the driver's notifier. Sending needs a kernel with IPv4. */
 #include <glob.h>
 #include <netinet/in.h>
-#include <sched.h>
 #include <sys/socket.h>
 
 #include "lib/extended.h"
@@ -216,12 +215,10 @@ static pid_t napi_thread(void)
 /* Keeps ordinary threads from processor 1, from when it sets @arg until the test clears that. */
 static long hog(void *arg)
 {
-	const struct sched_param priority = { 1 };
 	atomic_bool *is_hogging = arg;
 
 	move_to(0, 1);
-	if (sched_setscheduler(0, SCHED_FIFO, &priority))
-		die("SCHED_FIFO: %m");
+	become_real_time(1);
 	*is_hogging = true;
 	while (*is_hogging)
 		;

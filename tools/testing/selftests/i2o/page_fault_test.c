@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A program that sleeps in a page fault, in the middle of its call, holds up no other. */
-#include <sched.h>
 
 #include "lib/fault.h"
 #include "lib/snare.h"
@@ -128,13 +127,11 @@ struct look {
 
 static long look_at_message(void *arg)
 {
-	/* Ahead of the interrupt's thread, so as to have the message before that is done. */
-	const struct sched_param priority = { .sched_priority = 90 };
 	struct look *look = arg;
 	struct i2o_msg msg = { .data = ptr_to_u64(look->snare.data), .capacity = ROOM };
 
-	if (sched_setscheduler(0, SCHED_FIFO, &priority))
-		die("sched_setscheduler: %m");
+	/* Ahead of the interrupt's thread, so as to have the message before that is done. */
+	become_real_time(90);
 	return dev_recv(look->fd, &msg, 1, look->flags);
 }
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* How a busy link is shared between its two directions, and between many senders. */
 #include <limits.h>
-#include <sched.h>
 #include <sys/param.h>
 #include <sys/resource.h>
 
@@ -19,17 +18,10 @@
 #define PROBES 5
 /* A nice value at which either crowd outweighs the other. */
 #define FAVOURED (-10)
+/* The real-time priority of the test itself, which would else hardly get to count. */
+#define COUNTING 10
 
 static struct duplex duplex;
-
-/* Or the caller would hardly get to count beside so many others. */
-static void become_real_time(void)
-{
-	const struct sched_param priority = { .sched_priority = 10 };
-
-	if (sched_setscheduler(0, SCHED_FIFO, &priority))
-		die("sched_setscheduler: %m");
-}
 
 static void favour(const struct crowd *crowd)
 {
@@ -42,7 +34,7 @@ static void start_both_ways(struct rig *rig)
 {
 	rig_start_bulk(rig, "--firmware sink --channels 34 --max-message 4096", "hang_ms=0");
 	duplex_start(&duplex, rig, SENDERS, READERS, LEN);
-	become_real_time();
+	become_real_time(COUNTING);
 	if (!duplex_moves(&duplex, WARM_UP))
 		die("the traffic does not start");
 }
@@ -91,7 +83,7 @@ TEST_F(beside_many_senders, poll_does_not_wait_for_their_turns)
 	board_do(self->bp, "hang");
 	for (int i = 0; i < SENDERS; i++)
 		crowd_add_sender(&senders, &self->rig, 0, LEN);
-	become_real_time();
+	become_real_time(COUNTING);
 	favour(&senders);
 	board_do(self->bp, "resume");
 

@@ -47,6 +47,14 @@ void move_to(pid_t thread, int processor)
 		die("moving to processor %d: %m", processor);
 }
 
+void become_real_time(int priority)
+{
+	const struct sched_param param = { .sched_priority = priority };
+
+	if (sched_setscheduler(0, SCHED_FIFO, &param))
+		die("sched_setscheduler: %m");
+}
+
 void *allocate(size_t len)
 {
 	void *data = calloc(1, len);

@@ -54,6 +54,8 @@ __noreturn __printf(1, 2) void die(const char *format, ...);
 uint64_t now_ms(void);
 /* Ties a thread, or for 0 the caller, to one processor. */
 void move_to(pid_t thread, int processor);
+/* Gives the calling thread SCHED_FIFO. */
+void become_real_time(int priority);
 /* Returns so many zeros, to be freed with free(). */
 void *allocate(size_t len);
 
